@@ -1,0 +1,40 @@
+"""The list of commands."""
+
+from typing import Annotated
+
+import typer
+
+from sweepgraph import __version__
+
+from .building import build
+from .graphs import compare, scc
+from .meshes import check, mesh
+from .schedules import export, info, plot, verify
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"sweepgraph {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Sweep schedules for discrete-ordinates transport on curved unstructured meshes."""
+
+
+for command in (build, mesh, info, verify, check, scc, compare, export, plot):
+    app.command()(command)

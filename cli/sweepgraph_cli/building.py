@@ -1,0 +1,169 @@
+"""`sweepgraph build`."""
+
+import re
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+from sweepgraph.base.errors import InputError, SweepgraphError, import_extra
+from sweepgraph.base.files import plain_name
+
+from . import options
+from .console import check_output, print_fields, print_json, progress, reporting, span
+
+
+def build(
+    mesh: options.MeshPath,
+    ordinates: Annotated[
+        list[str] | None,
+        Option(
+            metavar="SET",
+            help=f"{options.ORDINATES_HELP} Repeat it for a file per set. [default: 32]",
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="[default: <mesh stem>.sweeps.h5]")
+    ] = None,
+    algorithm: options.Algorithm = "auto",
+    device: options.Device = "auto",
+    threads: options.Threads = None,
+    face_rule: options.FaceRule = "gauss",
+    tolerance: Annotated[
+        float, Option(metavar="T", help="A smaller |dot product| grazes.")
+    ] = 1e-10,
+    no_dag: Annotated[bool, Option("--no-dag", help="Leave out the condensed DAG.")] = False,
+    compress: Annotated[bool, Option("--compress", help="Deflate the datasets.")] = False,
+    break_cycles: Annotated[
+        bool, Option("--break-cycles", help="Add a cell-by-cell order, lagging the least flux.")
+    ] = False,
+    priorities: Annotated[
+        bool, Option("--priorities", help="Add each component's height.")
+    ] = False,
+    reflect: Annotated[
+        list[str] | None,
+        Option(
+            metavar="WALL", help="A mirror: a boundary's name or tag, or xmin to zmax. Repeatable."
+        ),
+    ] = None,
+    normalize: Annotated[
+        str | None, Option(metavar="4pi|1", help="Scale the weights to this sum.")
+    ] = None,
+    weld: options.Weld = False,
+    periodic: options.Periodic = False,
+    partitions: Annotated[
+        int | None, Option(metavar="P", help="Analyse the sweep on P parts made by METIS.")
+    ] = None,
+    partition: Annotated[
+        Path | None,
+        Option(help="Each cell's part: for --mpi domain, or else to analyse the sweep on."),
+    ] = None,
+    mpi: Annotated[
+        str | None, Option(metavar="ordinates|domain", help="What the ranks share out.")
+    ] = None,
+    force: options.Force = False,
+    as_json: options.Json = False,
+) -> None:
+    """Build the sweep schedules of a mesh, and write them to HDF5."""
+    started, summaries = time.perf_counter(), []
+    with _ranks(mpi) as team, reporting(quiet=bool(team and team.rank)):
+        from sweepgraph.batch import Batch
+        from sweepgraph.ordinates.sets import quadrature
+        from sweepgraph.plan import Settings
+        from sweepgraph.store.writing import check_overwrite
+        from sweepgraph.streaming import Output
+
+        sets = [quadrature(text, normalize=normalize) for text in ordinates or ["32"]]
+        paths = _output_paths(mesh, output, [chosen.name for chosen in sets])
+        leader = not (team and team.rank)
+        for path in paths if leader else ():
+            check_output(path, mesh, partition, *ordinates or ())
+            check_overwrite(path, force)
+        settings = Settings(
+            algorithm,
+            device,
+            threads,
+            face_rule,
+            tolerance,
+            not no_dag,
+            break_cycles,
+            reflect or (),
+        )
+        batch = Batch(mesh, weld, periodic, settings, partitions, partition, team, mpi)
+        for chosen, path in zip(sets, paths):
+            with progress(len(chosen), leader) as advance:
+                summary = batch.write(
+                    chosen, Output(path, compress, priorities, force, None, advance)
+                )
+            if summary:
+                summaries.append(summary | {"seconds": time.perf_counter() - started})
+                started = time.perf_counter()
+                if not as_json:
+                    _print_summary(summaries[-1])
+    if as_json and summaries:
+        print_json(summaries if len(summaries) > 1 else summaries[0])
+
+
+@contextmanager
+def _ranks(mode: str | None) -> Iterator[Any]:
+    """Under MPI, an error on any rank ends all of them, and only the first reports it."""
+    if mode is None:
+        yield None
+        return
+    from sweepgraph.distributed.team import Team
+
+    team = Team(import_extra("mpi4py.MPI", "mpi", "--mpi").COMM_WORLD)
+    try:
+        with team.together():
+            if mode not in ("ordinates", "domain"):
+                raise InputError(f"unknown MPI mode {mode!r}: use ordinates or domain")
+            yield team
+    except SweepgraphError:
+        if team.rank:
+            raise typer.Exit(1) from None
+        raise
+
+
+def _output_paths(mesh: Path, output: Path | None, names: list[str]) -> list[Path]:
+    path = output or Path(f"{plain_name(mesh).stem}.sweeps.h5")
+    if len(names) == 1:
+        return [path]
+    labels = [re.sub(r"[^\w.-]+", "-", name) for name in names]
+    if len({label.lower() for label in labels}) < len(labels):
+        labels = [f"{index}-{label}" for index, label in enumerate(labels)]
+    suffix = ".sweeps.h5" if path.name.endswith(".sweeps.h5") else path.suffix
+    return [path.parent / f"{path.name.removesuffix(suffix)}.{label}{suffix}" for label in labels]
+
+
+def _print_summary(summary: dict[str, Any]) -> None:
+    ranks = f", {summary['ranks']} ranks" if "ranks" in summary else ""
+    fields = {
+        "mesh": f"{summary['cells']:,} cells, {summary['interior_faces']:,} interior faces",
+        "ordinates": f"{summary['ordinates']:,}, with {summary['distinct_flows']:,} distinct flows",
+        "components": f"{span(summary['sccs'])}; the largest has {max(summary['largest']):,} cells",
+        "levels": span(summary["levels"]),
+    }
+    if "lagged_share" in summary:
+        bounded = (
+            "" if summary["lagging_minimal"] else " (the search to put edges back was bounded)"
+        )
+        share = f"{100 * summary['lagged_share']:.3g}% of the flux"
+        fields["lagged"] = f"{span(summary['lagged_faces'])} faces, {share}{bounded}"
+    if analysis := summary.get("partition"):
+        fields["rank graphs"] = (
+            f"{analysis['ranks']:,} ranks, {span(analysis['cycles'])} cycles, "
+            f"{span(analysis['lagged_edges'])} edges to lag, {span(analysis['stages'])} stages"
+        )
+        fields["efficiency"] = (
+            "{b_level:.0%} by b-level, {dfds:.0%} by DFDS".format(**analysis["efficiency"])
+            + f", simulating {analysis['simulated_ordinates']:,} ordinates together"
+        )
+    fields["ran"] = (
+        f"{summary['algorithm']} on {summary['device']}{ranks}, {summary['threads']} threads, "
+        f"{summary['seconds']:.2f} s"
+    )
+    print_fields(f"wrote {summary['output']}", {**fields})

@@ -1,0 +1,98 @@
+"""`sweepgraph scc` and `sweepgraph compare`."""
+
+import time
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from sweepgraph.base.files import plain_name
+
+from . import options
+from .console import check_output, print_fields, print_json, print_table, reporting
+
+
+def scc(
+    graph: Annotated[Path, Argument(metavar="GRAPH", help="Matrix Market, an edge list or .egr.")],
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="[default: <graph stem>.scc.h5]")
+    ] = None,
+    algorithm: options.Algorithm = "auto",
+    device: options.Device = "auto",
+    threads: options.Threads = None,
+    force: options.Force = False,
+    as_json: options.Json = False,
+) -> None:
+    """Label the strongly connected components of any directed graph."""
+    started, path = time.perf_counter(), output or Path(f"{plain_name(graph).stem}.scc.h5")
+    with reporting():
+        from sweepgraph.store.labels import label_file
+
+        check_output(path, graph)
+        summary = label_file(graph, path, algorithm, device, threads, force)
+    seconds = time.perf_counter() - started
+    if as_json:
+        print_json({"output": str(path), **summary, "seconds": seconds})
+        return
+    fields = {
+        "graph": "{vertices:,} vertices, {edges:,} edges".format(**summary),
+        "components": "{sccs:,}; the largest has {largest:,} vertices".format(**summary),
+        "ran": "{algorithm} on {device}".format(**summary) + f", {seconds:.2f} s",
+    }
+    print_fields(f"wrote {path}", {**fields})
+
+
+def compare(
+    source: Annotated[Path, Argument(metavar="MESH_OR_GRAPH", help="Told apart by its extension.")],
+    algorithm: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Repeatable. [default: all]")
+    ] = None,
+    ordinates: Annotated[str, Option(metavar="SET", help=options.ORDINATES_HELP)] = "32",
+    device: options.Device = "auto",
+    threads: options.Threads = None,
+    face_rule: options.FaceRule = "gauss",
+    weld: options.Weld = False,
+    periodic: options.Periodic = False,
+    time_limit: Annotated[float, Option(metavar="SECONDS", help="For each algorithm.")] = 10.0,
+    as_json: options.Json = False,
+) -> None:
+    """Time the algorithms and SciPy on the same graphs, and see that they agree."""
+    with reporting():
+        from sweepgraph.base.threads import Workers
+        from sweepgraph.scc.compare import compare as run
+        from sweepgraph.scc.compare import graphs_in
+
+        with Workers(threads) as workers:
+            graphs = graphs_in(source, ordinates, face_rule, weld, periodic, workers)
+            rows, transposing = run(graphs, algorithm or [], device, time_limit, workers)
+    if as_json:
+        results = [asdict(row) | {"vertices_per_second": row.rate} for row in rows]
+        print_json({"results": results, "transpose_seconds": transposing})
+    else:
+        header = "algorithm", "device", "seconds", "M vertices/s", "rounds", "agrees"
+        print_table([header, *map(_row, rows)])
+        print(f"Compilation is not counted, nor are the transposes ({transposing:.3g} s).")
+    raise typer.Exit(int(any(row.agrees is False for row in rows)))
+
+
+def _row(row: Any) -> tuple:
+    if row.stopped:
+        return (
+            row.algorithm,
+            row.device,
+            f"> {row.seconds:.3g}",
+            "-",
+            f"> {row.rounds:,}",
+            "stopped",
+        )
+    rounds = "-" if row.algorithm == "scipy" else row.rounds
+    return (
+        row.algorithm,
+        row.device,
+        row.seconds,
+        row.rate / 1e6,
+        rounds,
+        "yes" if row.agrees else "NO",
+    )

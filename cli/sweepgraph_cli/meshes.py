@@ -1,0 +1,78 @@
+"""`sweepgraph mesh` and `sweepgraph check`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from sweepgraph.base.errors import InputError
+
+from . import options
+from .console import check_output, print_json, reporting
+
+_NAMES = (
+    "beam-hex, star, toroid-hex, toroid-wedge, twisted-ring, mobius-strip, klein-bottle, "
+    "box-triangle, box-quad, box-tet, box-hex, box-wedge or box-pyramid."
+)
+
+
+def mesh(
+    name: Annotated[str, Argument(metavar="NAME", help=_NAMES)],
+    output: Annotated[Path | None, Option("--output", "-o", help="[default: <NAME>.msh]")] = None,
+    refine: Annotated[
+        int, Option(metavar="K", help="Split each cell 2^K times per direction.")
+    ] = 0,
+    order: Annotated[int | None, Option(help="A box's geometric order. [default: 1]")] = None,
+    jitter: Annotated[
+        float | None, Option(help="How far a box's nodes move, per spacing. [default: 0.15]")
+    ] = None,
+    seed: Annotated[int, Option(help="Of the jitter.")] = 0,
+    force: Annotated[
+        bool, Option("--force", help="Replace a file that was not generated.")
+    ] = False,
+) -> None:
+    """Generate a mesh, as a Gmsh file."""
+    with reporting():
+        from sweepgraph import generate_mesh, write_mesh
+
+        path = output or Path(f"{name}.msh")
+        if path.suffix.lower() != ".msh":
+            raise InputError(f"{path}: a generated mesh is a Gmsh file, so its name ends in .msh")
+        check_output(path)
+        generated = generate_mesh(name, refine, order=order, jitter=jitter, seed=seed)
+        write_mesh(generated, path, force=force)
+    print(f"wrote {path}: {generated.cells:,} cells, {len(generated.face_cells):,} interior faces")
+
+
+def check(
+    mesh: options.MeshPath,
+    weld: options.Weld = False,
+    periodic: options.Periodic = False,
+    as_json: options.Json = False,
+) -> None:
+    """Say what is wrong with a mesh. Exits with 1 if a fault could spoil a schedule."""
+    with reporting():
+        from sweepgraph.mesh.reading import read_quietly
+        from sweepgraph.scc.inspection import inspect_mesh
+
+        read = read_quietly(mesh, weld, periodic, None)
+        findings = inspect_mesh(read)
+    faulty = any(finding.is_fault for finding in findings)
+    counts = {
+        "dimension": read.dimension,
+        "cells": read.cells,
+        "interior_faces": len(read.face_cells),
+        "boundary_faces": len(read.boundary.cells),
+    }
+    if as_json:
+        print_json(counts | {"findings": [asdict(finding) for finding in findings]})
+    else:
+        sizes = "{dimension}D, {cells:,} cells, {interior_faces:,} interior and {boundary_faces:,} boundary faces"
+        print(f"{mesh}: {sizes.format(**counts)}")
+        for finding in findings:
+            print(f"{'fault' if finding.is_fault else 'note'}: {finding.message}")
+        if not faulty:
+            print("no faults")
+    raise typer.Exit(int(faulty))

@@ -1,0 +1,1 @@
+"""What every stage builds on: errors, limits, kernels, threads, devices and files."""

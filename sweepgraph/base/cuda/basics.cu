@@ -1,0 +1,7 @@
+KERNEL lower(int items, const int* __restrict__ groups, const int* __restrict__ values, int* least) {
+  FOR_EACH(item, items) atomicMin(&least[groups[item]], values[item]);
+}
+
+KERNEL tally(int items, const int* __restrict__ groups, int* counts) {
+  FOR_EACH(item, items) atomicAdd(&counts[groups[item]], 1);
+}

@@ -1,0 +1,54 @@
+"""The errors and the warning that users see. Each message names the cause."""
+
+import importlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import ModuleType
+
+
+class SweepgraphError(Exception):
+    """The base of every error that sweepgraph raises on purpose."""
+
+
+class InputError(SweepgraphError, ValueError):
+    """A mesh, graph, ordinate set, schedule file or option cannot be used."""
+
+
+class DeviceError(SweepgraphError, RuntimeError):
+    """The device that was asked for is missing or has failed."""
+
+
+class MeshWarning(UserWarning):
+    """The mesh has a fault that may drop dependencies between cells."""
+
+
+@contextmanager
+def naming(subject: object) -> Iterator[None]:
+    """Put `subject`, usually a path, in front of any InputError raised in the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from error.__cause__
+
+
+@contextmanager
+def parsing(what: str) -> Iterator[None]:
+    """Report whatever a parser trips over as a fault of the file that it was given."""
+    try:
+        yield
+    except SweepgraphError:
+        raise
+    except Exception as error:
+        detail = (str(error).splitlines() or [type(error).__name__])[0][:200]
+        raise InputError(f"damaged, truncated or not {what} ({detail})") from error
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say which extra brings it."""
+    try:
+        return importlib.import_module(module)
+    except (ImportError, RuntimeError) as error:
+        raise SweepgraphError(
+            f"{purpose} needs {module} ({str(error).splitlines()[0]}): "
+            f"install sweepgraph with its '{extra}' extra"
+        ) from error

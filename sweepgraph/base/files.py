@@ -1,0 +1,95 @@
+"""Reading a file however it was saved, and writing one whole or not at all."""
+
+import codecs
+import errno
+import gzip
+import os
+import re
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from .errors import InputError, SweepgraphError, parsing
+
+PathLike = str | os.PathLike[str]
+
+MARK = b"Written by sweepgraph"
+
+_BYTE_ORDER_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+def plain_name(path: PathLike) -> Path:
+    """Return the file's name without any `.gz`."""
+    name = Path(Path(path).name)
+    return name.with_suffix("") if name.suffix.lower() == ".gz" else name
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """Return a file's content, unzipped."""
+    try:
+        data = Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from error
+    if data.startswith(b"\x1f\x8b\x08"):
+        with parsing("a gzip file"):
+            data = gzip.decompress(data)
+    if not data or data.isspace():
+        raise InputError("the file is empty")
+    return data
+
+
+def as_utf8(data: bytes) -> bytes:
+    """Undo byte-order marks, UTF-16, UTF-32 and old Mac line ends. Binary data passes through."""
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
+    if re.match(rb"([\t-~]\0){8}", data):
+        encoding = "utf-16-le"
+    elif re.match(rb"(\0[\t-~]){8}", data):
+        encoding = "utf-16-be"
+    if encoding:
+        with parsing(f"{encoding} text"):
+            data = data.decode(encoding).encode()
+    while data.startswith(codecs.BOM_UTF8):
+        data = data[len(codecs.BOM_UTF8) :]
+    head = data[:4096]
+    if b"\r" in head and b"\n" not in head and b"\0" not in head:
+        data = data.replace(b"\r", b"\n")
+    return data
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Give a scratch path to write, which becomes `path` only if the block succeeds."""
+    target = Path(os.path.realpath(path))
+    if target.exists() and not target.is_file():
+        raise InputError(f"{path}: cannot be written: it is not a regular file")
+    scratch = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.partial")
+    try:
+        scratch.touch(exist_ok=False)
+        yield scratch
+        if target.exists():
+            scratch.chmod(target.stat().st_mode & 0o777)
+        scratch.replace(target)
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno in errno.errorcode else error
+        raise SweepgraphError(f"{path}: cannot be written: {reason}") from error
+    finally:
+        if scratch.exists():
+            scratch.unlink()
+
+
+def check_ours(path: PathLike, force: bool) -> None:
+    """Refuse to replace a mesh file that does not bear our mark near its start."""
+    if force or not os.path.isfile(path):
+        return
+    with suppress(OSError), open(path, "rb") as existing:
+        if MARK in existing.read(256):
+            return
+    raise InputError(
+        f"{path} exists and was not written by sweepgraph: use --force (force=True) to replace it"
+    )

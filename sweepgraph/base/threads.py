@@ -1,0 +1,72 @@
+"""Threads for kernels. Each call owns its pool, so concurrent callers share nothing."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import pairwise
+from typing import Any, TypeVar
+
+from .arrays import as_count
+from .limits import MAX_THREADS
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+GRAIN = 16_384  # with fewer items than this, waking a thread costs more than it saves
+
+
+def thread_count(threads: int | None) -> int:
+    """Check a requested count. The default is every core that this process may use."""
+    if threads is not None:
+        return as_count(threads, "threads", 1, MAX_THREADS)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Workers:
+    """A few threads, started when first needed and ended with the `with` block."""
+
+    def __init__(self, count: int | None = None) -> None:
+        self.count = thread_count(count)
+        self._pool = ThreadPoolExecutor(self.count, "sweepgraph")
+
+    def __enter__(self) -> "Workers":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._pool.shutdown(cancel_futures=True)
+
+    def stream(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """Yield results in order, running so little ahead that few are held at once."""
+        if self.count == 1:
+            yield from map(task, items)
+            return
+        running: deque[Future[Result]] = deque()
+        for item in items:
+            running.append(self._pool.submit(task, item))
+            if len(running) > self.count:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+
+    def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+        items = list(items)
+        alone = self.count == 1 or len(items) == 1
+        return list(map(task, items) if alone else self._pool.map(task, items))
+
+    def between(self, bounds: Iterable[int], task: Callable[..., Any], *arguments: Any) -> list:
+        """Run `task(begin, end, *arguments)` on each pair of successive bounds."""
+        return self.map(lambda span: task(*span, *arguments), pairwise(map(int, bounds)))
+
+    def split(self, size: int, task: Callable[..., Any], *arguments: Any) -> list:
+        """Run `task(begin, end, *arguments)` on equal shares of range(size)."""
+        shares = self.shares(size)
+        return self.between((size * i // shares for i in range(shares + 1)), task, *arguments)
+
+    def shares(self, size: int) -> int:
+        return max(1, min(self.count, size // GRAIN))
+
+
+SERIAL = Workers(1)  # never starts a thread

@@ -1,0 +1,1 @@
+"""MPI: ranks that share out the ordinates, or the cells."""

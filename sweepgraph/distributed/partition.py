@@ -1,0 +1,47 @@
+"""Partitions of a mesh: from METIS, or as the user gives them."""
+
+import io
+import os
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Int32Array, as_count, as_integers, first_outside
+from ..base.errors import InputError, import_extra, naming, parsing
+from ..base.files import as_utf8, read_bytes
+from ..base.limits import MAX_PARTS
+from ..base.text import read_table
+from ..graph.csr import simple_graph
+
+
+def partition_mesh(mesh: Any, parts: int) -> Int32Array:
+    """Return each cell's part, by METIS. `mesh` is a `Mesh` or a `Sweeps`."""
+    if as_count(parts, "the number of parts", 1, MAX_PARTS) == 1:
+        return np.zeros(mesh.cells, np.int32)
+    if mesh.cells < 2 * parts:  # METIS complains aloud, and cannot do better
+        return (np.arange(mesh.cells) * min(parts, mesh.cells) // mesh.cells).astype(np.int32)
+    pymetis = import_extra("pymetis", "mpi", "partitioning")
+    graph = simple_graph(mesh.cells, mesh.face_cells.ravel(), mesh.face_cells[:, ::-1].ravel())
+    adjacency = pymetis.CSRAdjacency(graph.offsets.astype(np.int64), graph.targets.astype(np.int64))
+    return np.array(pymetis.part_graph(parts, adjacency)[1], np.int32)
+
+
+def checked_parts(given: Any, cells: int, most: int = MAX_PARTS) -> Int32Array:
+    """Take one part per cell, as an array or as a text or `.npy` file."""
+    if isinstance(given, str | os.PathLike):
+        with naming(given):
+            data = read_bytes(given)
+            with parsing("a partition"):
+                if data.startswith(b"\x93NUMPY"):
+                    parts = np.load(io.BytesIO(data), allow_pickle=False)
+                else:
+                    parts = read_table(as_utf8(data), np.int64).rows.ravel()
+            return checked_parts(parts, cells, most)
+    parts = as_integers(given, "parts")
+    if parts.shape != (cells,):
+        raise InputError(f"a partition has one part for each of {cells:,} cells, not {parts.shape}")
+    if (cell := first_outside(parts, most)) is not None:
+        raise InputError(
+            f"cell {cell} has part {parts[cell]}, but parts run from 0 to {most - 1:,}"
+        )
+    return parts.astype(np.int32)

@@ -1,0 +1,142 @@
+"""A directed graph whose vertices are spread over the ranks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Array, BoolArray, Int32Array, Int64Array
+from ..base.jit import kernel
+from ..graph.csr import simple_graph
+from ..schedule.levels import release
+from .team import Team
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Rank r has the vertices from `starts[r]` up to `starts[r + 1]`."""
+
+    team: Team
+    starts: Int64Array
+
+    @property
+    def first(self) -> int:
+        return int(self.starts[self.team.rank])
+
+    @property
+    def count(self) -> int:
+        return int(self.starts[self.team.rank + 1]) - self.first
+
+    def own(self) -> Int64Array:
+        return np.arange(self.first, self.first + self.count)
+
+    def is_remote(self, vertices: Array) -> BoolArray:
+        return (vertices < self.first) | (vertices >= self.first + self.count)
+
+    def ranks(self, vertices: Array) -> Array:
+        return np.searchsorted(self.starts, vertices, "right") - 1
+
+    def deliver(self, vertices: Array, values: Array) -> tuple[Array, Array]:
+        """Send a value to each vertex's rank. Return the local indices and values that arrive."""
+        rows = self.team.route(
+            self.ranks(vertices), np.stack([vertices, values], 1).astype(np.int64)
+        )
+        return rows[:, 0] - self.first, rows[:, 1]
+
+    def fetch(self, values: Array, vertices: Array) -> Array:
+        """Return `values`, of which each rank has its own vertices' rows, at any vertices."""
+        remote = self.is_remote(vertices)
+        found = np.empty((len(vertices), *values.shape[1:]), values.dtype)
+        found[~remote] = values[vertices[~remote] - self.first]
+        wanted, index = np.unique(vertices[remote], return_inverse=True)
+        answers = self.team.ask(
+            self.ranks(wanted), wanted, lambda asked: values[asked - self.first]
+        )
+        found[remote] = answers[index]
+        return found
+
+
+class SpreadGraph:
+    """An edge is kept by its source's rank. A remote target appears there as an *outlet*."""
+
+    def __init__(self, layout: Layout, sources: Int64Array, targets: Int64Array) -> None:
+        self.layout, self.count = layout, layout.count
+        away = layout.is_remote(sources)
+        arrived = layout.deliver(sources[away], targets[away])
+        sources = np.concatenate([sources[~away] - layout.first, arrived[0]])
+        targets = np.concatenate([targets[~away], arrived[1]])
+        remote = layout.is_remote(targets)
+        self.outlets, index = np.unique(targets[remote], return_inverse=True)
+        targets -= layout.first
+        targets[remote] = self.count + index
+        self.local = simple_graph(self.count + len(self.outlets), sources, targets)
+
+    def at_ends(self, values: Array) -> tuple[Array, Array]:
+        """Return the values at each edge's source and at its target."""
+        extended = np.concatenate([values, self.layout.fetch(values, self.outlets)])
+        return extended[self.local.sources], extended[self.local.targets]
+
+    def edges(self) -> tuple[Int64Array, Int64Array]:
+        names = np.concatenate([self.layout.own(), self.outlets])
+        return names[self.local.sources], names[self.local.targets]
+
+    def transposed(self) -> "SpreadGraph":
+        return SpreadGraph(self.layout, *self.edges()[::-1])
+
+    def restricted(self, kept: BoolArray) -> "SpreadGraph":
+        return SpreadGraph(self.layout, *(ends[kept] for ends in self.edges()))
+
+    def contracted(self, roots: Int64Array) -> "SpreadGraph":
+        """Move every edge to its ends' roots. The other vertices are left isolated."""
+        sources, targets = self.at_ends(roots)
+        between = sources != targets
+        return SpreadGraph(self.layout, sources[between], targets[between])
+
+    def levels(self) -> tuple[Int32Array, BoolArray]:
+        """Return the longest path to each vertex, and which are on or behind a cycle and have none.
+
+        A rank goes as far as it can between exchanges, so there are as many as the most times that
+        a path changes rank.
+        """
+        waiting = np.bincount(self.local.targets, minlength=self.local.vertices).astype(np.int32)
+        np.add.at(waiting, self.layout.deliver(self.outlets, self.outlets)[0], np.int32(1))
+        levels, ready = np.zeros_like(waiting), np.flatnonzero(waiting == 0)
+        while True:
+            done = release(self.local, ready, waiting, levels)
+            done = done[done >= self.count]
+            vertices, values = self.layout.deliver(self.outlets[done - self.count], levels[done])
+            if not self.layout.team.busy:
+                return levels[: self.count], waiting[: self.count] > 0
+            np.maximum.at(levels, vertices, values.astype(np.int32))
+            np.subtract.at(waiting, vertices, np.int32(1))
+            ready = np.unique(vertices[waiting[vertices] == 0])
+
+    def maxima(self) -> Int64Array:
+        """Return for each vertex the largest that leads to it."""
+        values = np.concatenate([self.layout.own(), self.outlets])
+        told, stack = self.outlets.copy(), np.empty(len(values), np.int32)
+        raised = np.arange(self.count)[::-1].copy()
+        while True:
+            _flood(raised, values[raised], self.local.offsets, self.local.targets, values, stack)
+            news = np.flatnonzero(values[self.count :] > told)
+            told[news] = values[self.count + news]
+            vertices, offers = self.layout.deliver(self.outlets[news], told[news])
+            if not self.layout.team.busy:
+                return values[: self.count]
+            raised = np.unique(vertices[offers > values[vertices]])
+            np.maximum.at(values, vertices, offers)
+            raised = raised[np.argsort(-values[raised])]
+
+
+@kernel
+def _flood(
+    roots: Array, given: Array, offsets: Array, targets: Array, values: Array, stack: Array
+) -> None:
+    """With the roots' values descending, each vertex is raised at most once."""
+    for i in range(len(roots)):
+        stack[0], depth = roots[i], int(values[roots[i]] == given[i])
+        while depth:
+            depth -= 1
+            vertex = stack[depth]
+            for target in targets[offsets[vertex] : offsets[vertex + 1]]:
+                if values[target] < given[i]:
+                    values[target], stack[depth], depth = given[i], target, depth + 1

@@ -1,0 +1,124 @@
+"""The ranks of a communicator, and the one collective on which all else is built.
+
+Every exchange opens with a table of sizes. A rank that has failed posts a negative size there, so
+the others learn of it at their next exchange, whichever that is, and none is left waiting.
+"""
+
+import os
+import pickle
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array, offsets_of
+from ..base.errors import InputError, SweepgraphError
+
+
+class _PeerFailed(Exception):
+    """Another rank has posted a failure."""
+
+
+class Team:
+    def __init__(self, communicator: Any) -> None:
+        self.communicator = communicator
+        self.rank, self.size = communicator.Get_rank(), communicator.Get_size()
+        self.bytes_sent = self.rounds = 0  # to other ranks; exchanges
+        self.busy = False  # whether any rank sent anything in the last exchange
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """Raise on every rank, with one message, if the block raises on any."""
+        try:
+            yield
+            self._announce(np.zeros(self.size, np.int64))
+            return
+        except _PeerFailed:
+            failure = None
+        except BaseException as error:
+            failure = error
+            self._post(np.full((self.size, 2), -1))
+        known = isinstance(failure, SweepgraphError)
+        report = failure and (type(failure), str(failure)) if known else None
+        if failure is not None and not known:
+            report = SweepgraphError, f"rank {self.rank} failed: {failure!r}"
+        kind, message = next(filter(None, self.communicator.allgather(report)))
+        raise kind(message) from failure
+
+    def exchange(self, rows: Array, counts: Array) -> tuple[Array, Array]:
+        """Send `counts[r]` successive rows to each rank r. Return the rows and counts received."""
+        rows, width = np.ascontiguousarray(rows), rows.itemsize * int(np.prod(rows.shape[1:]))
+        arriving = self._announce(counts)
+        try:
+            received = np.empty((arriving.sum(), *rows.shape[1:]), rows.dtype)
+        except MemoryError:
+            self.communicator.Abort(1)  # the others are already sending
+        if self.busy:
+            ends = [
+                [data.reshape(-1).view(np.uint8), (n * width, offsets_of(n * width)[:-1])]
+                for data, n in ((rows, counts), (received, arriving))
+            ]
+            _wait(self.communicator.Ialltoallv(*ends))
+        self.rounds += 1
+        self.bytes_sent += int(counts.sum() - counts[self.rank]) * width
+        return received, arriving
+
+    def route(self, ranks: Array, rows: Array) -> Array:
+        """Send each row to its rank, and return those that arrive."""
+        order = np.argsort(ranks, kind="stable")
+        return self.exchange(rows[order], np.bincount(ranks, minlength=self.size))[0]
+
+    def ask(self, ranks: Array, questions: Array, answer: Any) -> Array:
+        """Send each question to its rank, where `answer` maps all that arrive to a row each."""
+        order = np.argsort(ranks, kind="stable")
+        asked, counts = self.exchange(questions[order], np.bincount(ranks, minlength=self.size))
+        replies, _ = self.exchange(answer(asked), counts)
+        answers = np.empty_like(replies)
+        answers[order] = replies
+        return answers
+
+    def share(self, rows: Array) -> Array:
+        """Return all ranks' rows, on every rank."""
+        return self.exchange(np.concatenate([rows] * self.size), np.full(self.size, len(rows)))[0]
+
+    def total(self, value: int) -> int:
+        return int(self.share(np.array([value], np.int64)).sum())
+
+    def swap(self, parcels: Sequence[Any]) -> list[Any]:
+        """Send each rank a Python object, or None. Return what each has sent here."""
+        packed = [
+            b"" if p is None or r == self.rank else pickle.dumps(p, 5)
+            for r, p in enumerate(parcels)
+        ]
+        sizes = np.array([len(data) for data in packed])
+        data, counts = self.exchange(np.frombuffer(b"".join(packed), np.uint8), sizes)
+        found = [
+            pickle.loads(part.data) if len(part) else None
+            for part in np.split(data, counts.cumsum()[:-1])
+        ]
+        found[self.rank] = parcels[self.rank]
+        return found
+
+    def check_same(self, value: Any, what: str) -> None:
+        if any(other != value for other in self.swap([value] * self.size)):
+            raise InputError(f"the ranks were given different {what}")
+
+    def _announce(self, counts: Array) -> Array:
+        table = self._post(np.stack([counts, np.full(self.size, counts.sum())], axis=1))
+        if table.min() < 0:
+            raise _PeerFailed
+        self.busy = bool(table[:, 1].any())
+        return table[:, 0]
+
+    def _post(self, table: Array) -> Array:
+        table, received = table.astype(np.int64), np.empty((self.size, 2), np.int64)
+        _wait(self.communicator.Ialltoall(table, received))
+        return received
+
+
+def _wait(request: Any) -> None:
+    """Poll, but let ranks that share a core have it."""
+    while not request.Test():
+        if hasattr(os, "sched_yield"):
+            os.sched_yield()

@@ -1,0 +1,1 @@
+"""Directed graphs: the upwind flow of a batch of ordinates, CSR graphs and their files."""

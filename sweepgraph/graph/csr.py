@@ -1,0 +1,102 @@
+"""Directed graphs in compressed sparse rows, on either device."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..base.arrays import AnyArray, Array, offsets_of, owners
+from ..base.devices import Device, Host
+from ..base.jit import kernel, prefetch, u32
+
+HOST = Host()
+
+
+@dataclass(eq=False)
+class Graph:
+    """Self-loops and repeated edges are allowed. Kernels trust the arrays, so check at the door."""
+
+    offsets: AnyArray  # (vertices + 1,) int32
+    targets: AnyArray  # (edges,) int32
+    device: Device = HOST
+    _transposed: "Graph | None" = field(default=None, repr=False)
+
+    @property
+    def vertices(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def degrees(self) -> AnyArray:
+        return self.offsets[1:] - self.offsets[:-1]
+
+    @property
+    def sources(self) -> AnyArray:
+        """Each edge's source."""
+        if isinstance(self.device, Host):
+            return owners(self.offsets)
+        sources = self.device.xp.empty(len(self.targets), np.int32)
+        arguments = self.vertices, self.offsets, sources
+        self.device.launch("graph/cuda/graphs.cu:list_sources", self.vertices, *arguments)
+        return sources
+
+    @property
+    def transposed(self) -> "Graph":
+        """The graph with every edge reversed. It is made once."""
+        if self._transposed is None:
+            self._transposed = from_edges(self.vertices, self.targets, self.sources, self.device)
+        return self._transposed
+
+    def on(self, device: Device) -> "Graph":
+        """Return this host graph for use on a device, or by a host's threads."""
+        reverse = self._transposed and self._transposed.on(device)
+        return Graph(device.put(self.offsets), device.put(self.targets), device, reverse)
+
+
+def from_edges(vertices: int, sources: AnyArray, targets: AnyArray, device: Device = HOST) -> Graph:
+    if not isinstance(device, Host):
+        return _from_keys(vertices, _sorted_keys(sources, targets), device)
+    sources, targets = (np.require(ends, np.int32, "CW") for ends in (sources, targets))
+    offsets = offsets_of(np.bincount(sources, minlength=vertices), np.int32)
+    grouped = np.empty(len(targets), np.int32)
+    _group(sources, targets, offsets[:-1].copy(), grouped)
+    return Graph(offsets, grouped, device)
+
+
+def condensed(graph: Graph, labels: AnyArray, vertices: int) -> Graph:
+    """Merge the vertices that share a label. Targets come out ascending, with no repeats."""
+    sources, targets = labels[graph.sources], labels[graph.targets]
+    return simple_graph(vertices, sources, targets, graph.device)
+
+
+def simple_graph(
+    vertices: int, sources: AnyArray, targets: AnyArray, device: Device = HOST
+) -> Graph:
+    """Make a graph of these edges, less self-loops and repeats, with ascending targets."""
+    keys = _sorted_keys(sources, targets)
+    wanted = (keys >> 32) != (keys & 0xFFFFFFFF)
+    wanted[1:] &= keys[1:] != keys[:-1]
+    return _from_keys(vertices, keys[device.indices(wanted)], device)
+
+
+def _sorted_keys(sources: AnyArray, targets: AnyArray) -> AnyArray:
+    keys = sources.astype(np.int64) << 32 | targets
+    keys.sort()
+    return keys
+
+
+def _from_keys(vertices: int, keys: AnyArray, device: Device) -> Graph:
+    if isinstance(device, Host):
+        offsets = offsets_of(np.bincount(keys >> 32, minlength=vertices))
+    else:
+        offsets = device.xp.searchsorted(keys, device.xp.arange(vertices + 1, dtype=np.int64) << 32)
+    return Graph(offsets.astype(np.int32), (keys & 0xFFFFFFFF).astype(np.int32), device)
+
+
+@kernel
+def _group(sources: Array, targets: Array, cursors: Array, grouped: Array) -> None:
+    last = len(sources) - 1
+    for edge in range(len(sources)):
+        prefetch(cursors, sources[min(edge + 32, last)])
+        prefetch(grouped, cursors[u32(sources[min(edge + 16, last)])])
+        source = u32(sources[edge])
+        grouped[u32(cursors[source])] = targets[edge]
+        cursors[source] += 1

@@ -1,0 +1,1 @@
+"""Flow and upwind graphs on a CUDA device."""

@@ -1,0 +1,65 @@
+"""What the later stages need of a mesh or a list of faces, whichever was given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array, Int32Array
+from ..base.errors import InputError
+from ..base.threads import Workers
+from ..mesh.geometry import Geometry, MeshNormals
+from ..mesh.mesh import Mesh
+from ..mesh.nearby import morton_order
+from ..mesh.rules import FaceRule
+from .face_list import FaceList
+from .flow import Normals
+from .neighbours import Neighbours, list_neighbours
+
+
+@dataclass(frozen=True)
+class Domain:
+    cells: int
+    face_cells: Int32Array
+    normals: Normals
+    boundary_normals: Normals | None
+    local_order: Callable[[], Array]
+    derived: dict[str, Any]  # shared by all geometries of one topology
+
+    def neighbours(self, workers: Workers) -> Neighbours:
+        if "neighbours" not in self.derived:
+            found = list_neighbours(self.cells, self.face_cells, self.local_order, workers)
+            self.derived["neighbours"] = found
+        return self.derived["neighbours"]
+
+
+def domain_of(source: Mesh | FaceList, rule: FaceRule) -> Domain:
+    if isinstance(source, Mesh):
+        return mesh_domain(source._geometry, rule)
+    if rule != FaceRule("gauss"):
+        raise InputError(f"face rule {rule} needs a mesh: given normals are the samples themselves")
+    cells, pairs = source.cells, source._face_cells
+    return Domain(
+        cells, pairs, source._normals, None, lambda: _banded(cells, pairs), source._derived
+    )
+
+
+def mesh_domain(geometry: Geometry, rule: FaceRule) -> Domain:
+    topology = geometry.topology
+    cells = topology.cells
+
+    def along_curve() -> Array:
+        first, third = (cells.nodes[cells.offsets[:-1] + corner] for corner in (0, 2))
+        return morton_order(geometry.points.take(first, 0) + geometry.points.take(third, 0))
+
+    inner, outer = MeshNormals(geometry, rule), MeshNormals(geometry, rule, on_boundary=True)
+    return Domain(len(cells), topology.faces.cells, inner, outer, along_curve, topology.derived)
+
+
+def _banded(cells: int, face_cells: Int32Array) -> Array:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    links = coo_array((np.ones(len(face_cells), bool), face_cells.T), shape=(cells, cells))
+    return reverse_cuthill_mckee(links.tocsr())

@@ -1,0 +1,109 @@
+"""Faces that a solver lists itself, in place of a mesh."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..base.arrays import (
+    AnyArray,
+    Array,
+    FloatArray,
+    Int32Array,
+    as_count,
+    as_finite,
+    as_integers,
+    first_outside,
+)
+from ..base.devices import on_device, to_host
+from ..base.errors import InputError
+from ..base.limits import MAX_CELLS, MAX_INDEX, check_limit
+
+
+@dataclass(frozen=True)
+class GivenNormals:
+    samples: AnyArray  # (samples, 3, faces), on either device
+    exact = False
+
+    def __len__(self) -> int:
+        return self.samples.shape[2]
+
+    def chunks(self, faces: Array | None = None) -> Iterator[Array]:
+        count, size = len(self if faces is None else faces), 1 + 32_768 // len(self.samples)
+        return (np.arange(first, min(first + size, count)) for first in range(0, count, size))
+
+    def vectors(self, chunk: Array) -> FloatArray:
+        return np.take(self.samples, chunk, axis=2)
+
+    def polynomials(self, chunk: Array) -> None:
+        return None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FaceList:
+    """Face pairs with their normals, which `build` takes as it takes a mesh. See `make_faces`."""
+
+    cells: int
+    _face_cells: Int32Array
+    _normals: GivenNormals
+    _derived: dict[str, Any] = field(default_factory=dict)
+
+    def with_normals(self, normals: ArrayLike) -> "FaceList":
+        """Return the same faces with new normals. All work on the topology is kept."""
+        return replace(self, _normals=_checked_normals(normals, len(self._face_cells)))
+
+
+def make_faces(face_cells: ArrayLike, normals: ArrayLike, *, cells: int) -> FaceList:
+    """Take (faces, 2) cell pairs, and normals that point from each pair's first cell to its second.
+
+    `normals` is (faces, 3), or (faces, samples, 3) for curved faces; 2 components will do in 2D.
+    Their lengths matter only to `break_cycles`, which takes them for areas. The faces keep their
+    order in the results. If the normals are a CuPy array, the results are too.
+    """
+    count = as_count(cells, "cells", 1, MAX_CELLS)
+    pairs = as_integers(to_host(face_cells), "face_cells")
+    pairs = pairs if pairs.size else pairs.reshape(0, 2)
+    if pairs.ndim != 2 or pairs.shape[1] != 2:
+        raise InputError(f"face_cells must have the shape (faces, 2), not {pairs.shape}")
+    check_limit(len(pairs), MAX_INDEX // 2, "faces")
+    if (entry := first_outside(pairs, count)) is not None:
+        raise InputError(
+            f"face {entry // 2} refers to cell {pairs.flat[entry]}, but there are {count:,} cells, "
+            "counted from 0: pass interior faces only"
+        )
+    return FaceList(
+        count, np.array(pairs, np.int32, order="C"), _checked_normals(normals, len(pairs))
+    )
+
+
+def _checked_normals(normals: Any, faces: int) -> GivenNormals:
+    xp: Any = np
+    if on_device(normals):
+        import cupy as xp
+
+        array = xp.asarray(normals)
+        if array.dtype.kind not in "iuf":
+            raise InputError(f"normals must be real numbers, not {array.dtype}")
+    else:
+        array = as_finite(normals, "normals")
+    if not faces and not array.size:
+        return GivenNormals(xp.zeros((1, 3, 0), np.float64))
+    if (
+        array.ndim not in (2, 3)
+        or len(array) != faces
+        or array.shape[-1] not in (2, 3)
+        or not array.size
+    ):
+        raise InputError(
+            f"normals must be ({faces}, 3) or ({faces}, samples, 3), not {array.shape}"
+        )
+    array = array.reshape(faces, -1, array.shape[-1]).transpose(1, 2, 0)
+    samples = xp.zeros((len(array), 3, faces), np.float64)
+    samples[:, : array.shape[1]] = array
+    sizes = abs(samples).max(axis=(0, 1))
+    usable = to_host((sizes > 1e-140) & (sizes < 1e140))
+    if not usable.all():
+        raise InputError(f"the normal of face {np.argmin(usable)} is zero, NaN or out of range")
+    return GivenNormals(samples)

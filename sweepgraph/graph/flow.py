@@ -1,0 +1,123 @@
+"""Which way each ordinate crosses each face."""
+
+from collections.abc import Iterator
+from hashlib import blake2b
+from typing import Protocol
+
+import numpy as np
+
+from ..base.arrays import Array, FloatArray, Int32Array, UInt8Array
+from ..base.jit import inline, kernel
+from ..base.threads import Workers
+from .exact import exact_flow
+
+FORWARD, BACKWARD = 1, 2  # the bits of a face's flow: first → second, and second → first
+FlowKey = tuple[bytes, bytes]  # digests of the two bits; the opposite flow has them swapped
+
+TOLERANCE = 1e-10  # the default
+
+_TILE = 256
+_UNDECIDED = 4
+
+
+class Normals(Protocol):
+    """A source of faces' sample normals, such as `MeshNormals`."""
+
+    def __len__(self) -> int: ...
+    @property
+    def exact(self) -> bool: ...
+    def chunks(self, faces: Array | None = None) -> Iterator[Array]: ...
+    def vectors(self, chunk: Array) -> FloatArray: ...
+    def polynomials(self, chunk: Array) -> FloatArray | None: ...
+
+
+def face_flow(normals: Normals, directions: Array, tolerance: float, workers: Workers) -> Array:
+    """Return the flow as (ordinates, faces) bytes."""
+    directions = np.array(directions, order="C")
+    flow = np.empty((len(directions), len(normals)), np.uint8)
+
+    def decide(chunk: Array) -> None:
+        if normals.exact and (polynomials := normals.polynomials(chunk)) is not None:
+            bits = exact_flow(polynomials, directions, tolerance)
+        else:
+            bits = np.empty((len(directions), len(chunk)), np.uint8)
+            vectors = normals.vectors(chunk)
+            units, box = np.zeros((len(vectors), 3, _TILE)), np.empty((2, 3, _TILE))
+            _classify(vectors, directions, tolerance, units, box, bits)
+        unbroken = chunk[-1] - chunk[0] + 1 == len(chunk)
+        flow[:, slice(chunk[0], chunk[-1] + 1) if unbroken else chunk] = bits
+
+    workers.map(decide, normals.chunks())
+    return flow
+
+
+def flow_key(flow: UInt8Array) -> FlowKey:
+    forward, backward = (
+        blake2b(np.packbits(flow & bit).data, digest_size=16).digest()
+        for bit in (FORWARD, BACKWARD)
+    )
+    return forward, backward
+
+
+def flow_edges(face_cells: Int32Array, flow: UInt8Array) -> tuple[Array, Array, Array]:
+    """Return each edge's face, source and target. The forward edges come first."""
+    forward, backward = np.flatnonzero(flow & FORWARD), np.flatnonzero(flow & BACKWARD)
+    first, second = face_cells.T
+    sources = np.concatenate([first[forward], second[backward]])
+    targets = np.concatenate([second[forward], first[backward]])
+    return np.concatenate([forward, backward]), sources, targets
+
+
+@inline
+def _normalise(vectors: Array, first: int, count: int, units: Array, box: Array) -> None:
+    """Make a tile of vectors unit, and find the box that holds each face's samples."""
+    for sample in range(len(vectors)):
+        given, unit = vectors[sample], units[sample]
+        x, y, z = given[0, first:], given[1, first:], given[2, first:]
+        for i in range(count):
+            square = x[i] * x[i] + y[i] * y[i] + z[i] * z[i]
+            scale = 1 / np.sqrt(square) if square > 0 else 0.0
+            unit[0, i], unit[1, i], unit[2, i] = x[i] * scale, y[i] * scale, z[i] * scale
+        for axis in range(3):
+            low, high, value = box[0, axis], box[1, axis], unit[axis]
+            for i in range(count):
+                low[i] = value[i] if sample == 0 or value[i] < low[i] else low[i]
+                high[i] = value[i] if sample == 0 or value[i] > high[i] else high[i]
+
+
+@kernel
+def _classify(
+    vectors: Array, directions: Array, tolerance: float, units: Array, box: Array, bits: Array
+) -> None:
+    """Settle most faces by the two extreme corners of their box, and the rest sample by sample.
+
+    Rounding is monotonic, so the corners bound the samples' dot products to the last bit.
+    """
+    for first in range(0, vectors.shape[2], _TILE):
+        count = min(_TILE, vectors.shape[2] - first)
+        _normalise(vectors, first, count, units, box)
+        for ordinate in range(len(directions)):
+            x, y, z = directions[ordinate, 0], directions[ordinate, 1], directions[ordinate, 2]
+            out = bits[ordinate, first:]
+            low_x, low_y, low_z = box[int(x < 0), 0], box[int(y < 0), 1], box[int(z < 0), 2]
+            if len(vectors) == 1:
+                for i in range(count):
+                    dot = x * low_x[i] + y * low_y[i] + z * low_z[i]
+                    out[i] = (dot > tolerance) * FORWARD | (dot < -tolerance) * BACKWARD
+                continue
+            top_x, top_y, top_z = box[int(x >= 0), 0], box[int(y >= 0), 1], box[int(z >= 0), 2]
+            undecided = 0
+            for i in range(count):
+                least = x * low_x[i] + y * low_y[i] + z * low_z[i]
+                most = x * top_x[i] + y * top_y[i] + z * top_z[i]
+                certain = (least > tolerance) * FORWARD | (most < -tolerance) * BACKWARD
+                possible = (most > tolerance) * FORWARD | (least < -tolerance) * BACKWARD
+                out[i] = certain if certain == possible else _UNDECIDED
+                undecided += certain != possible
+            for i in range(count if undecided else 0):
+                if out[i] == _UNDECIDED:
+                    found = 0
+                    for s in range(len(vectors)):
+                        dot = x * units[s, 0, i] + y * units[s, 1, i] + z * units[s, 2, i]
+                        found |= (dot > tolerance) * FORWARD | (dot < -tolerance) * BACKWARD
+                    out[i] = found

@@ -1,0 +1,117 @@
+"""The doors for a directed graph: SciPy's sparse arrays, edge lists and files."""
+
+import os
+import re
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array, as_count, as_integers, first_outside
+from ..base.devices import to_host
+from ..base.errors import InputError, naming, parsing
+from ..base.files import PathLike, as_utf8, plain_name, read_bytes
+from ..base.limits import MAX_INDEX, check_limit
+from ..base.text import read_table
+from .csr import Graph, from_edges
+
+GRAPH_SUFFIXES = (".mtx", ".egr", ".txt", ".csv", ".tsv", ".el", ".edges", ".edgelist")
+_MOST_UNUSED = 100_000_000  # vertices beyond those that a file's edges could mention
+
+
+def as_graph(graph: Any, vertices: int | None = None) -> Graph:
+    """Check a square sparse array, whose stored entries are the edges, or an (edges, 2) list."""
+    if hasattr(graph, "tocoo"):
+        if (
+            graph.ndim != 2
+            or graph.shape[0] != graph.shape[1]
+            or vertices not in (None, graph.shape[0])
+        ):
+            raise InputError(f"a graph's matrix has a row and column per vertex, not {graph.shape}")
+        if graph.format == "csr":
+            return _from_rows(graph.shape[0], to_host(graph.indptr), to_host(graph.indices))
+        entries = graph.tocoo()
+        graph, vertices = np.stack([to_host(entries.row), to_host(entries.col)], 1), graph.shape[0]
+    if isinstance(graph, str | os.PathLike):
+        raise InputError("a graph is a sparse array or an edge list: read a file with read_graph")
+    edges = as_integers(to_host(graph), "edges")
+    edges = edges if edges.size else edges.reshape(0, 2)
+    if edges.ndim != 2 or edges.shape[1] != 2:
+        raise InputError(f"an edge list has the shape (edges, 2), not {edges.shape}")
+    if vertices is None:
+        vertices = max(0, int(edges.max()) + 1) if edges.size else 0
+    count = as_count(vertices, "the number of vertices", 0, MAX_INDEX)
+    check_limit(len(edges), MAX_INDEX, "edges")
+    _check_ends(edges, count, per_edge=2)
+    return from_edges(count, edges[:, 0], edges[:, 1])
+
+
+def _check_ends(ends: Array, vertices: int, per_edge: int) -> None:
+    if (entry := first_outside(ends, vertices)) is not None:
+        raise InputError(
+            f"edge {entry // per_edge} has vertex {ends.flat[entry]}, but there are {vertices:,} "
+            "vertices, counted from 0"
+        )
+
+
+def _from_rows(vertices: int, offsets: Array, targets: Array) -> Graph:
+    check_limit(max(vertices, len(targets)), MAX_INDEX, "vertices or edges")
+    ordered = len(offsets) == vertices + 1 and not (offsets[1:] < offsets[:-1]).any()
+    if not ordered or offsets[0] != 0 or offsets[-1] != len(targets):
+        raise InputError("damaged: the row offsets do not run from 0 up to the number of edges")
+    _check_ends(targets, vertices, per_edge=1)
+    return Graph(np.require(offsets, np.int32, "CWA"), np.require(targets, np.int32, "CWA"))
+
+
+def to_scipy(graph: Graph) -> Any:
+    from scipy.sparse import csr_array
+
+    values = np.ones(len(graph.targets), bool)
+    return csr_array((values, graph.targets, graph.offsets), shape=(graph.vertices,) * 2)
+
+
+def read_graph(path: PathLike) -> tuple[Any, Array | None]:
+    """Read Matrix Market, an edge list as SNAP saves them, or ECL's `.egr`.
+
+    Return a SciPy sparse array, and each vertex's id in the file. An edge list's vertices are its
+    distinct ids, ascending. The other formats count their own, and have None for ids.
+    """
+    with naming(path):
+        data = read_bytes(path)
+        if plain_name(path).suffix.lower() == ".egr":
+            return to_scipy(_read_egr(data)), None
+        data = as_utf8(data)
+        with parsing("a graph"):
+            if data.lstrip()[:14].lower() == b"%%matrixmarket":
+                return to_scipy(_read_matrix_market(data.lstrip())), None
+            edges = read_table(data, np.int64, columns=(0, 1)).rows
+        if not edges.size:
+            raise InputError("not a graph: no line holds a pair of vertices")
+        ids, compact = np.unique(edges, return_inverse=True)
+        return to_scipy(as_graph(compact.reshape(-1, 2))), ids
+
+
+def _read_egr(data: bytes) -> Graph:
+    values = np.frombuffer(data, "<i4", len(data) // 4)
+    vertices, edges = values[:2].tolist() if len(values) > 2 else (-1, -1)
+    unweighted = 3 + vertices + edges
+    if min(vertices, edges) < 0 or len(data) not in (4 * unweighted, 4 * (unweighted + edges)):
+        raise InputError("truncated or not an .egr graph: its size does not fit its header")
+    return _from_rows(vertices, values[2 : 3 + vertices], values[3 + vertices : unweighted])
+
+
+def _read_matrix_market(data: bytes) -> Graph:
+    banner = data[:200].split(b"\n")[0].lower().split()
+    header = re.search(rb"(?m)^\s*(\d+)[ \t]+(\d+)[ \t]+(\d+)\s*?$", data)
+    if banner[1:3] != [b"matrix", b"coordinate"] or not header:
+        raise InputError("a Matrix Market graph needs the coordinate format, and a line of sizes")
+    rows, columns, count = map(int, header.groups())
+    if rows != columns:
+        raise InputError(f"a graph's matrix is square, not {rows:,} by {columns:,}")
+    body = b"\n" * data.count(b"\n", 0, header.end()) + data[header.end() :]
+    edges = read_table(body, np.int64, columns=(0, 1), titled=False).rows.reshape(-1, 2) - 1
+    if len(edges) != count:
+        raise InputError(
+            f"truncated or damaged: {count:,} entries are announced, not {len(edges):,}"
+        )
+    check_limit(rows - 2 * count, _MOST_UNUSED, "isolated vertices")
+    return as_graph(edges if banner[4] == b"general" else np.vstack([edges, edges[:, ::-1]]), rows)

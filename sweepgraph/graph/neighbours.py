@@ -1,0 +1,137 @@
+"""One table of neighbours that serves every ordinate, in a numbering that suits the cache."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Array, Int32Array, UInt8Array, offsets_of
+from ..base.jit import kernel, prefetch, u32, u64
+from ..base.threads import Workers
+from .csr import Graph
+
+MASK_BITS = 8
+_NEAR = 8_192  # cells this close in number share the second-level cache
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbours:
+    """Each cell's slots. A cell's *place* is its number here, which users never see.
+
+    If no cell has more than `MASK_BITS` neighbours, all get `width` slots, and spare ones lead back
+    to the cell. An ordinate's graph is then a byte per cell.
+    """
+
+    cell_at: Int32Array  # (cells,) by place
+    place_of: Int32Array  # (cells,) by cell
+    offsets: Int32Array  # (cells + 1,) by place, into the slots
+    places: Int32Array  # (slots,) the neighbour
+    ends: Array  # (slots,) uint32: twice the face, plus 1 in its second cell
+    width: int  # 0 if the cells have different numbers of slots
+
+    def __len__(self) -> int:
+        return len(self.cell_at)
+
+    @property
+    def table(self) -> Int32Array:
+        return self.places.reshape(len(self), self.width)
+
+    def graph(self, flow: UInt8Array) -> Graph:
+        """Return the upwind graph of one ordinate, by place."""
+        offsets, targets = np.zeros_like(self.offsets), np.empty(len(self.places) + 1, np.int32)
+        if len(flow):
+            _list_downwind(self.offsets, self.places, self.ends, flow, offsets, targets)
+        return Graph(offsets, targets[: offsets[-1]])
+
+    def masks(self, flow: Array, rows: Sequence[int], workers: Workers) -> UInt8Array:
+        """Return (rows, 2, cells) bytes, with a bit for each downwind and each upwind slot."""
+        masks = np.zeros((-(-len(rows) // 8) * 8, 2, len(self)), np.uint8)
+        words = np.empty(flow.shape[1], np.uint64)
+        ends = self.ends.reshape(self.table.shape)
+        for first in range(0, len(rows) if len(words) else 0, 8):
+            chosen = np.resize(np.array(rows[first : first + 8], np.int64), 8)
+            workers.split(len(words), _interleave, flow, chosen, words)
+            workers.split(
+                len(self), _gather_masks, self.table, ends, words, masks[first : first + 8]
+            )
+        return masks[: len(rows)]
+
+
+def list_neighbours(
+    cells: int, face_cells: Int32Array, local_order: Callable[[], Array], workers: Workers
+) -> Neighbours:
+    """`local_order` is asked for a better numbering, unless the cells' own is local already."""
+    sample = face_cells[:: 1 + len(face_cells) // 4096]
+    scattered = len(sample) and np.mean(np.abs(sample[:, 1] - sample[:, 0]) > _NEAR) > 0.34
+    cell_at = np.array(local_order() if scattered else np.arange(cells), np.int32)
+    place_of = np.empty(cells, np.int32)
+    place_of[cell_at] = np.arange(cells, dtype=np.int32)
+
+    ends = face_cells.reshape(-1)
+    degrees = np.bincount(ends, minlength=cells)[cell_at]
+    width = max(4, degrees.max() + degrees.max() % 2)  # few widths, so few kernels to compile
+    width = int(width) if width <= MASK_BITS and width * cells < 2**31 else 0
+    counts = np.full(cells, width) if width else degrees
+    offsets = offsets_of(counts, np.int32)
+    places = np.repeat(np.arange(cells, dtype=np.int32), counts)
+    slot_ends = np.zeros(len(places), np.uint32)
+    workers.split(cells, _fill_slots, place_of[ends], offsets[:-1].copy(), places, slot_ends)
+    return Neighbours(cell_at, place_of, offsets, places, slot_ends, width)
+
+
+@kernel
+def _fill_slots(
+    begin: int, end: int, end_places: Array, cursors: Array, places: Array, ends: Array
+) -> None:
+    """Each thread reads every face but fills only its own cells, so slots have a fixed order."""
+    last = len(end_places) - 1
+    for face_end in range(len(end_places)):
+        coming = min(max(end_places[min(face_end + 32, last)], begin), end - 1)
+        prefetch(places, cursors[coming])
+        prefetch(ends, cursors[coming])
+        place = end_places[face_end]
+        if begin <= place < end:
+            slot = u32(cursors[place])
+            places[slot], ends[slot] = end_places[face_end ^ 1], face_end
+            cursors[place] += 1
+
+
+@kernel
+def _list_downwind(
+    slots: Array, places: Array, ends: Array, flow: Array, offsets: Array, targets: Array
+) -> None:
+    edges = 0
+    for place in range(len(slots) - 1):
+        for slot in range(u32(slots[place]), u32(slots[place + 1])):
+            targets[u64(edges)] = places[slot]
+            edges += flow[u32(ends[slot] >> 1)] >> (ends[slot] & 1) & (places[slot] != place)
+        offsets[place + 1] = edges
+
+
+@kernel
+def _interleave(begin: int, end: int, flow: Array, rows: Array, words: Array) -> None:
+    """Give each face one word with a byte per ordinate, so that one cache miss serves eight."""
+    for face in range(u64(begin), u64(end)):
+        word = u64(0)
+        for lane in range(8):
+            word |= u64(flow[u64(rows[lane]), face]) << u64(8 * lane)
+        words[face] = word
+
+
+@kernel
+def _gather_masks(
+    begin: int, end: int, table: Array, ends: Array, words: Array, masks: Array
+) -> None:
+    ones = u64(0x0101010101010101)
+    for place in range(u64(begin), u64(end)):
+        coming = min(place + u64(8), u64(end - 1))
+        down = up = u64(0)
+        for slot in range(u64(table.shape[1])):
+            prefetch(words, ends[coming, slot] >> 1)
+            second = u64(ends[place, slot] & 1)
+            word = words[u32(ends[place, slot] >> 1)] * u64(u64(table[place, slot]) != place)
+            down |= (word >> second & ones) << slot
+            up |= (word >> (second ^ u64(1)) & ones) << slot
+        for lane in range(8):
+            masks[lane, 0, place] = down >> u64(8 * lane)
+            masks[lane, 1, place] = up >> u64(8 * lane)

@@ -1,0 +1,1 @@
+"""Meshes: cell types, reading, faces, normals and generators."""

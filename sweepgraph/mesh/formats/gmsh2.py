@@ -1,0 +1,109 @@
+"""Version 2.2 of Gmsh's format."""
+
+from collections.abc import Iterator
+from itertools import groupby
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.errors import InputError
+from ..cells import CellType
+from ..elements import Elements
+from .cursor import whole
+from .gmsh_sections import Sections, check_total
+from .gmsh_types import gmsh_type
+
+
+class Version2(Sections):
+    def read(self) -> Elements:
+        return self.walk(
+            {
+                b"Nodes": self.points,
+                b"ParametricNodes": self.parametric_points,
+                b"Elements": self.elements,
+                b"Periodic": self.periodic,
+            }
+        )
+
+    def points(self) -> None:
+        count = int(self.cursor.line())
+        with self.numbers(np.float64):
+            if self.binary:
+                rows = self.cursor.binary(
+                    count, np.dtype([("id", self.integer), ("x", self.real, 3)])
+                )
+                self.set_points(rows["id"], rows["x"])
+            else:
+                rows = self.source.binary(4 * count, self.real).reshape(-1, 4)
+                self.set_points(whole(rows[:, 0]), rows[:, 1:])
+
+    def parametric_points(self) -> None:
+        ids, points = [], []
+        count = int(self.cursor.line())
+        with self.numbers(np.float64):
+            for _ in range(count):
+                ids += self.take(1, self.integer)
+                points.append(self.take(3, self.real))
+                dimension, _ = self.take(2, self.integer)
+                self.take(dimension % 3, self.real)
+        self.set_points(np.array(ids), np.array(points).reshape(-1, 3))
+
+    def elements(self) -> None:
+        count = int(self.cursor.line())
+        if self.binary:
+            values = self.cursor.binary((self.end - self.cursor.position) // 4, self.integer)
+        else:
+            values = self.cursor.text(self.end, np.int64)
+        runs = list(_binary_runs(values) if self.binary else _text_runs(values))
+        check_total(sum(len(table) for _, table in runs), count, "elements")
+        for kind, alike in groupby(runs, key=lambda run: run[0]):
+            table = np.concatenate([table for _, table in alike])
+            self.add(kind, table[:, 0], table[:, 2:], table[:, 1])
+
+    def periodic(self) -> None:
+        words = iter(self.cursor.data[self.cursor.position : self.end].split())
+        for _ in range(int(next(words))):
+            *_, word = (next(words) for _ in range(4))
+            affine = [float(next(words)) for _ in range(16 * (word == b"Affine"))]
+            pairs = [int(next(words)) for _ in range(2 * int(next(words) if affine else word))]
+            self.link(np.array(pairs, np.int64), np.array(affine))
+
+
+def _text_runs(values: Array) -> Iterator[tuple[CellType, Array]]:
+    """Each element is: number, type, count of tags, tags, nodes."""
+    while len(values):
+        kind, tags = gmsh_type(int(values[1])), int(values[2])
+        table = _alike(values, 3 + tags + kind.size, slice(1, 3), tags)
+        values = values[table.size :]
+        yield kind, _without_tags(table, 3, tags)
+
+
+def _binary_runs(values: Array) -> Iterator[tuple[CellType, Array]]:
+    """Each run is: type, count, count of tags, and then each element's number, tags and nodes."""
+    while len(values):
+        kind, count, tags = gmsh_type(int(values[0])), int(values[1]), int(values[2])
+        if count < 1:
+            raise InputError("damaged: a run of elements is empty")
+        width = 1 + tags + kind.size
+        table = _alike(values, 3 + count * width, slice(0, 3), tags)
+        values = values[table.size :]
+        yield kind, _without_tags(table[:, 3:].reshape(-1, width), 1, tags)
+
+
+def _alike(values: Array, width: int, header: slice, tags: int) -> Array:
+    """Return as rows the leading records that have the first one's header."""
+    if tags < 0 or width > len(values):
+        raise InputError("truncated or damaged: an element is incomplete")
+    table, count = values[: len(values) // width * width].reshape(-1, width), 1
+    while count < len(table):
+        same = (table[count : 16 * count, header] == table[0, header]).all(axis=1)
+        if not same.all():
+            return table[: count + np.argmin(same)]
+        count *= 16
+    return table
+
+
+def _without_tags(table: Array, first_tag: int, tags: int) -> Array:
+    """Return rows of number, physical tag and nodes."""
+    physical = table[:, first_tag] if tags else np.zeros(len(table), table.dtype)
+    return np.column_stack([table[:, 0], physical, table[:, first_tag + tags :]])

@@ -1,0 +1,87 @@
+"""Version 4.1 of Gmsh's format."""
+
+import numpy as np
+
+from ..elements import Elements
+from .cursor import Cursor
+from .gmsh_sections import Sections, check_total
+from .gmsh_types import gmsh_type
+
+
+class Version4(Sections):
+    def __init__(self, cursor: Cursor, endian: str, size: int) -> None:
+        super().__init__(cursor, endian, size)
+        self.physical: dict[tuple[int, int], int] = {}
+        self.ghosts: set[int] = set()  # entities of the top dimension that hold copies of cells
+        self.dimension = 0
+
+    def read(self) -> Elements:
+        return self.walk(
+            {
+                b"Entities": self.entities,
+                b"PartitionedEntities": lambda: self.entities(partitioned=True),
+                b"Nodes": self.points,
+                b"Elements": self.elements,
+                b"Periodic": self.periodic,
+            }
+        )
+
+    def entities(self, partitioned: bool = False) -> None:
+        with self.numbers(np.float64):
+            if partitioned:
+                _, ghosts = self.take(2, self.size)
+                self.ghosts = set(self.take(2 * ghosts, self.integer)[::2])
+            counts = self.take(4, self.size)
+            self.dimension = 3 if counts[3] else 2
+            self.found.model_dimension = max(self.dimension, self.found.model_dimension or 0)
+            for dimension, count in enumerate(counts):
+                for _ in range(count):
+                    tag, *parent = self.take(3 if partitioned else 1, self.integer)
+                    if partitioned:
+                        self._list()
+                    self.take(6 if dimension else 3, self.real)
+                    groups = self._list()
+                    if groups and (not parent or parent[0] == dimension):
+                        self.physical[dimension, tag] = abs(groups[0])
+                    if dimension:
+                        self._list()
+
+    def _list(self) -> list[int]:
+        return self.take(self.take(1, self.size)[0], self.integer)
+
+    def points(self) -> None:
+        ids, points = [np.empty(0, np.int64)], [np.empty((0, 3))]
+        with self.numbers(np.float64):
+            blocks, total, _, _ = self.take(4, self.size)
+            for _ in range(blocks):
+                dimension, _, parametric = self.take(3, self.integer)
+                (count,) = self.take(1, self.size)
+                ids.append(self.source.binary(count, self.size))
+                width = 3 + (dimension if parametric else 0)
+                points.append(
+                    self.source.binary(count * width, self.real).reshape(-1, width)[:, :3]
+                )
+        check_total(sum(map(len, ids)), total, "nodes")
+        self.set_points(np.concatenate(ids), np.concatenate(points))
+
+    def elements(self) -> None:
+        seen = 0
+        with self.numbers(np.int64):
+            blocks, total, _, _ = self.take(4, self.size)
+            for _ in range(blocks):
+                dimension, entity, number = self.take(3, self.integer)
+                (count,) = self.take(1, self.size)
+                kind, seen = gmsh_type(number), seen + count
+                table = self.source.binary(count * (1 + kind.size), self.size)
+                table = table.reshape(count, 1 + kind.size)
+                tags = np.broadcast_to(self.physical.get((dimension, entity), 0), count)
+                if entity not in self.ghosts or dimension < self.dimension:
+                    self.add(kind, table[:, 0], table[:, 1:], tags)
+        check_total(seen, total, "elements")
+
+    def periodic(self) -> None:
+        with self.numbers(np.float64):
+            for _ in range(self.take(1, self.size)[0]):
+                self.take(3, self.integer)
+                affine = self.source.binary(self.take(1, self.size)[0], self.real)
+                self.link(self.source.binary(2 * self.take(1, self.size)[0], self.size), affine)

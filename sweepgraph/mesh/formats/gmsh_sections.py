@@ -1,0 +1,92 @@
+"""What versions 2.2 and 4.1 of Gmsh's format share: named sections of numbers."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.errors import InputError
+from ..cells import CellType
+from ..connectivity import uniform_cells
+from ..elements import Block, Elements, Link, NodeNumbers
+from .cursor import Cursor, Tokens
+
+RESAVE = "save it as version 4.1 or 2.2 (gmsh FILE -0 -format msh41)"
+
+
+class Sections:
+    """A walk through a file that gathers its elements."""
+
+    def __init__(self, cursor: Cursor, endian: str, size: int) -> None:
+        self.cursor, self.binary = cursor, bool(endian)
+        self.source: Cursor | Tokens = cursor
+        self.integer, self.real = np.dtype(endian + "i4"), np.dtype(endian + "f8")
+        self.size = np.dtype(f"{endian}i{size}")
+        self.found = Elements(np.empty((0, 3)), [], model_dimension=None)
+        self.nodes = NodeNumbers(np.empty(0))
+        self.end = 0
+
+    def walk(self, handlers: dict[bytes, Callable[[], None]]) -> Elements:
+        """Call the handler of each section that has one."""
+        handlers = {b"PhysicalNames": self.names, **handlers}
+        name, data = b"MeshFormat", self.cursor.data
+        while name:
+            self.end = data.find(b"$End" + name, self.cursor.position)
+            if self.end < 0:
+                raise InputError(f"truncated: section ${name[:30].decode('latin-1')} has no end")
+            if handler := handlers.pop(name, None):
+                handler()
+            elif name in (b"Nodes", b"Elements"):
+                raise InputError(f"there are two ${name.decode()} sections: {RESAVE}")
+            self.cursor.position = self.end
+            self.cursor.line()
+            while (line := self.cursor.line()) and not line.startswith(b"$"):
+                pass
+            name = line[1:]
+        return self.found
+
+    @contextmanager
+    def numbers(self, dtype: type) -> Iterator[None]:
+        """Make the rest of the section the source, and see that all of it is used."""
+        tokens = None if self.binary else Tokens(self.cursor.text(self.end, dtype))
+        self.source = tokens or self.cursor
+        yield
+        rest = self.cursor.data[self.cursor.position : self.end]
+        if rest.strip() or (tokens and tokens.position < len(tokens.values)):
+            raise InputError("damaged: a section holds more than its header says")
+
+    def take(self, count: int, dtype: np.dtype) -> list:
+        return self.source.binary(count, dtype).tolist()
+
+    def names(self) -> None:
+        text = self.cursor.data[self.cursor.position : self.end].decode(errors="replace")
+        for dimension, tag, name in re.findall(r'(\d)\s+(\d+)\s+"(.*)"', text):
+            self.found.tag_names[int(dimension), int(tag)] = name
+            if dimension == "3":
+                self.found.model_dimension = 3
+
+    def add(self, kind: CellType, ids: Array, nodes: Array, tags: Array) -> None:
+        if kind.shape.dimension:
+            cells = uniform_cells(kind, self.nodes.rows(nodes, ids))
+            self.found.blocks.append(Block(cells, ids, tags))
+
+    def link(self, pairs: Array, affine: Array) -> None:
+        turn = affine.reshape(4, 4)[:3, :3] if len(affine) else np.eye(3)
+        rotates = not np.allclose(turn, np.eye(3), atol=1e-9)
+        # A file that saves only some entities still lists the pairs of the others.
+        pairs = pairs.reshape(-1, 2)
+        self.found.links.append(Link(self.nodes.rows(pairs[self.nodes.has(pairs).all(1)]), rotates))
+
+    def set_points(self, ids: Array, points: Array) -> None:
+        if not np.isfinite(points).all():
+            raise InputError(
+                f"node {ids[np.argmin(np.isfinite(points).all(1))]} is NaN or infinite"
+            )
+        self.found.points, self.nodes = points, NodeNumbers(ids)
+
+
+def check_total(found: int, announced: int, what: str) -> None:
+    if found != announced:
+        raise InputError(f"damaged: {announced:,} {what} are announced, but there are {found:,}")

@@ -1,0 +1,86 @@
+"""Meshes as meshio holds them, and arrays that follow its names and node orders."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...base.arrays import Array, FloatArray, as_integers
+from ...base.errors import InputError
+from ..cells import HEXAHEDRON, PYRAMID, SHAPES, WEDGE, CellType, cell_type
+from ..connectivity import Cells, polygon_cells, uniform_cells
+from ..elements import Block, Elements, Link
+from ..mesh import checked_points
+from ..polyhedra import checked_polyhedra
+from .node_orders import best_fitting, from_vtk
+from .vtk_cells import TAG_NAMES, prisms
+
+_ALIASES = {"quadrilateral": "quad", "tetrahedron": "tetra", "curve": "line"}
+
+
+def from_meshio(mesh: Any) -> Elements:
+    tags = next((mesh.cell_data[name] for name in TAG_NAMES if name in mesh.cell_data), None)
+    found = from_arrays(mesh.points, [(block.type, block.data) for block in mesh.cells], tags)
+    if "gmsh:physical" in mesh.cell_data:
+        for name, entry in mesh.field_data.items():
+            if np.shape(entry) == (2,):
+                found.tag_names[int(entry[1]), int(entry[0])] = name
+    for _, _, _, pairs in getattr(mesh, "gmsh_periodic", None) or ():
+        pairs = np.asarray(pairs, np.int64).reshape(-1, 2)
+        found.links.append(Link(pairs[((pairs >= 0) & (pairs < len(found.points))).all(axis=1)]))
+    return found
+
+
+def from_arrays(
+    points: Any, cells: Iterable[tuple[str, Any]], tags: Sequence[Array] | None = None
+) -> Elements:
+    points, blocks = checked_points(points), []
+    for index, (name, data) in enumerate(cells):
+        if name != "vertex" and len(data):
+            marks = None if tags is None else np.asarray(tags[index]).reshape(len(data), -1)[:, 0]
+            blocks.append(Block(_cells(str(name), data, points), tags=marks))
+    return Elements(points, blocks)
+
+
+def _cells(name: str, data: Any, points: FloatArray) -> Cells:
+    if name.startswith("polyhedron"):
+        counts = np.array([len(cell) for cell in data])
+        return checked_polyhedra(counts, *_ragged([face for cell in data for face in cell]))
+    if name.startswith("polygon"):
+        return polygon_cells(*_ragged(data))
+    nodes = as_integers(data, f"{name} cells")
+    if nodes.ndim != 2:
+        raise InputError(f"{name} cells must have the shape (cells, nodes), not {nodes.shape}")
+    if (name, nodes.shape[1]) in (("penta_prism", 10), ("hexa_prism", 12)):
+        return prisms(nodes)
+    match = re.fullmatch(r"(vtk_lagrange_)?([a-z]+)(\d*)", name.lower())
+    shape = SHAPES.get(_ALIASES.get(match[2], match[2])) if match else None
+    if match is None or shape is None:
+        raise InputError(
+            f"unknown cell type {name!r}: use {', '.join(SHAPES)}, polygon or polyhedron"
+        )
+    if not match[1] and nodes.shape[1] != int(match[3] or len(shape.corners)):
+        raise InputError(f"{name} cells cannot have {nodes.shape[1]} nodes")
+    kind = cell_type(shape, nodes.shape[1])
+    orders = _possible_orders(kind, lagrange=bool(match[1]))
+    if len(orders) > 1:
+        orders = [best_fitting(kind, nodes, points, orders)]
+    return uniform_cells(kind, nodes if kind.order == 1 else nodes[:, orders[0]])
+
+
+def _possible_orders(kind: CellType, lagrange: bool) -> list[Array]:
+    """meshio turns most quadratic cells into VTK's order, and leaves the rest as it found them."""
+    gmsh = np.arange(kind.size)
+    if lagrange:
+        return [from_vtk(kind), *([from_vtk(kind, True)] if kind.shape is HEXAHEDRON else [])]
+    if kind in (CellType(WEDGE, 2), CellType(PYRAMID, 2)):
+        return [from_vtk(kind), gmsh]
+    return [from_vtk(kind) if kind.order == 2 else gmsh]
+
+
+def _ragged(rows: Any) -> tuple[Array, Array]:
+    if isinstance(rows, np.ndarray) and rows.ndim == 2:
+        return np.full(len(rows), rows.shape[1]), as_integers(rows, "nodes").ravel()
+    nodes = as_integers([node for row in rows for node in row], "nodes")
+    return np.array([len(row) for row in rows], np.int64), nodes.reshape(len(nodes))

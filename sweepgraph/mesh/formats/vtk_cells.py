@@ -1,0 +1,152 @@
+"""VTK's cell types, which its XML and legacy formats share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.arrays import Array, FloatArray, groups, ranges
+from ...base.errors import InputError
+from ...base.jit import kernel
+from ..cells import HEXAHEDRON, LINE, PYRAMID, QUAD, TETRA, TRIANGLE, WEDGE, CellType, cell_type
+from ..connectivity import Cells, polygon_cells, uniform_cells
+from ..elements import Block
+from ..polyhedra import checked_polyhedra
+from .node_orders import best_fitting, from_vtk
+
+POLYGON, POLYHEDRON = 7, 42
+LINEAR = {LINE: 3, TRIANGLE: 5, QUAD: 9, TETRA: 10, HEXAHEDRON: 12, WEDGE: 13, PYRAMID: 14}
+LAGRANGE = {LINE: 68, TRIANGLE: 69, QUAD: 70, TETRA: 71, HEXAHEDRON: 72, WEDGE: 73}
+_LAGRANGE_SHAPES = {code: shape for shape, code in LAGRANGE.items()}
+_FIXED = {code: CellType(shape) for shape, code in LINEAR.items()} | {
+    8: CellType(QUAD),
+    11: CellType(HEXAHEDRON),
+    21: CellType(LINE, 2),
+    22: CellType(TRIANGLE, 2),
+    23: CellType(QUAD, 2, True),
+    24: CellType(TETRA, 2),
+    25: CellType(HEXAHEDRON, 2, True),
+    26: CellType(WEDGE, 2, True),
+    27: CellType(PYRAMID, 2, True),
+    28: CellType(QUAD, 2),
+    29: CellType(HEXAHEDRON, 2),
+    32: CellType(WEDGE, 2),
+}
+_AXIS_ORDER = {8: [0, 1, 3, 2], 11: [0, 1, 3, 2, 4, 5, 7, 6]}  # pixels and voxels
+CODES = {kind: code for code, kind in _FIXED.items() if code not in _AXIS_ORDER}
+_PRISM_SIDES = {15: 5, 16: 6}
+_IGNORED = {0, 1, 2, 4, 35, 75}  # empty cells, vertices and lines that mark nothing
+TAG_NAMES = ("gmsh:physical", "CellEntityIds", "attribute", "material", "medit:ref")
+
+
+@dataclass(frozen=True)
+class Grid:
+    """An unstructured grid's cells as VTK holds them."""
+
+    types: Array
+    starts: Array  # into `connectivity`
+    sizes: Array
+    connectivity: Array
+    polyhedra: Cells | None = None  # the faces of the cells of that type, in order
+    tags: Array | None = None
+    ghosts: Array | None = None
+
+
+def vtk_blocks(grid: Grid, points: FloatArray) -> list[Block]:
+    if not len(grid.types) == len(grid.starts) == len(grid.sizes):
+        raise InputError("damaged: the cells and their types differ in number")
+    ends = grid.starts + grid.sizes
+    if ((grid.starts < 0) | (grid.sizes < 0) | (ends > len(grid.connectivity))).any():
+        raise InputError("damaged: a cell's offset lies outside the connectivity")
+    blocks = []
+    for code, members in groups(grid.types):
+        if code in _IGNORED:
+            continue
+        if code == POLYHEDRON:
+            if grid.polyhedra is None or len(grid.polyhedra) != len(members):
+                raise InputError("damaged: the polyhedra do not all have their faces")
+            parts = [(members, grid.polyhedra)]
+        else:
+            parts = []
+            for size, at in groups(grid.sizes[members]):
+                nodes = grid.connectivity[grid.starts[members[at], None] + np.arange(size)]
+                parts.append((members[at], _cells(code, nodes, points, members[at[0]])))
+        for places, cells in parts:
+            if grid.ghosts is not None:  # bit 0 marks a copy of another piece's cell
+                own = np.flatnonzero(grid.ghosts[places] & 1 == 0)
+                places, cells = places[own], cells.take(own)
+            tags = None if grid.tags is None else grid.tags[places]
+            blocks.append(Block(cells, tags=tags, positions=places))
+    return blocks
+
+
+def _cells(code: int, nodes: Array, points: FloatArray, first: int) -> Cells:
+    count, size = nodes.shape
+    if code == POLYGON:
+        return polygon_cells(np.full(count, size), nodes.ravel())
+    if code in _LAGRANGE_SHAPES:
+        kind = cell_type(_LAGRANGE_SHAPES[code], size)
+        order = from_vtk(kind)
+        if kind.shape is HEXAHEDRON:  # by geometry, as writers do not keep the version truthful
+            order = best_fitting(kind, nodes, points, [order, from_vtk(kind, before_vtk9=True)])
+        return uniform_cells(kind, nodes[:, order])
+    if code not in _FIXED and code not in _PRISM_SIDES:
+        raise InputError(
+            f"cell {first} has VTK type {code}, which is not supported: save linear, quadratic "
+            "or Lagrange cells, polygons or polyhedra"
+        )
+    if size != (_FIXED[code].size if code in _FIXED else 2 * _PRISM_SIDES[code]):
+        raise InputError(f"cell {first} has {size} nodes, which VTK type {code} cannot have")
+    if code in _PRISM_SIDES:
+        return prisms(nodes)
+    return uniform_cells(_FIXED[code], nodes[:, _AXIS_ORDER.get(code, from_vtk(_FIXED[code]))])
+
+
+def prisms(nodes: Array) -> Cells:
+    """Make polyhedra of prisms that list one end's corners and then the other's."""
+    count, sides = len(nodes), nodes.shape[1] // 2
+    bottom = np.arange(sides)
+    following = np.roll(bottom, -1)
+    walls = np.stack([bottom, following, following + sides, bottom + sides], axis=1)
+    columns = np.concatenate([bottom[::-1], bottom + sides, walls.ravel()])
+    sizes = np.tile([sides, sides, *[4] * sides], count)
+    return checked_polyhedra(np.full(count, sides + 2), sizes, nodes[:, columns].ravel())
+
+
+def counted_runs(values: Array, count: int) -> tuple[Array, Array]:
+    """Return the starts and sizes of runs that each begin with their length."""
+    starts = _run_starts(values, np.zeros(1, np.int64), np.array([count]), np.array([len(values)]))
+    return starts, values[starts - 1]
+
+
+def streamed_polyhedra(stream: Array, starts: Array, ends: Array) -> Cells:
+    """Read polyhedra that each give their count of faces, and each face its count of nodes."""
+    counts = stream[starts]
+    face_starts = _run_starts(stream, starts + 1, counts, ends)
+    sizes = stream[face_starts - 1]
+    return checked_polyhedra(counts, sizes, stream[ranges(face_starts, sizes)])
+
+
+def _run_starts(values: Array, begins: Array, counts: Array, ends: Array) -> Array:
+    arrays = [np.array(array, np.int64) for array in (values, begins, counts, ends)]
+    sane = (begins >= 0) & (ends <= len(values)) & (counts >= 0) & (counts <= ends - begins)
+    if sane.all() and counts.sum() <= len(values):
+        starts = np.empty(counts.sum(), np.int64)
+        if _walk(*arrays, starts):
+            return starts
+    raise InputError("truncated or damaged: the counts in the cell list do not add up")
+
+
+@kernel
+def _walk(values: Array, begins: Array, counts: Array, ends: Array, starts: Array) -> bool:
+    run = 0
+    for group in range(len(begins)):
+        position = begins[group]
+        for _ in range(counts[group]):
+            if position >= ends[group] or not 0 <= values[position] < ends[group] - position:
+                return False
+            starts[run] = position + 1
+            position += 1 + values[position]
+            run += 1
+        if position != ends[group]:
+            return False
+    return True

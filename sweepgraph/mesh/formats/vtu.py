@@ -1,0 +1,149 @@
+"""VTK's XML unstructured grids.
+
+meshio refuses current versions and mixed polyhedra, keeps one piece of several, and regroups
+polyhedra out of file order.
+"""
+
+import base64
+import lzma
+import re
+import zlib
+from dataclasses import replace
+from itertools import pairwise
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from ...base.arrays import Array, offsets_of, ranges
+from ...base.errors import InputError
+from ...base.text import numbers
+from ..connectivity import Cells, checked_nodes
+from ..elements import Block, Elements
+from ..polyhedra import checked_polyhedra
+from .cursor import Cursor, whole
+from .vtk_cells import POLYHEDRON, TAG_NAMES, Grid, streamed_polyhedra, vtk_blocks
+
+_INFLATERS = {
+    "vtkZLibDataCompressor": zlib.decompressobj,
+    "vtkLZMADataCompressor": lzma.LZMADecompressor,
+}
+
+
+def read_vtu(data: bytes) -> Elements:
+    file = _File(data)
+    if file.root.get("type") != "UnstructuredGrid":
+        raise InputError(f"VTK {file.root.get('type')} is not supported: save one .vtu file")
+    all_points: list[Array] = [np.empty((0, 3))]
+    blocks: list[Block] = []
+    first_node = first_cell = 0
+    for piece in file.root.iterfind("UnstructuredGrid/Piece"):
+        if not (count := int(piece.attrib["NumberOfCells"])):
+            continue
+        (holder,) = piece.iterfind("Points/DataArray")
+        points = file.array(holder).reshape(int(piece.attrib["NumberOfPoints"]), -1)
+        for block in vtk_blocks(_grid(file, piece, count), points):
+            cells = checked_nodes(block.cells, len(points), "cell", block.positions)
+            cells = replace(cells, nodes=cells.nodes + first_node)
+            assert block.positions is not None
+            blocks.append(replace(block, cells=cells, positions=block.positions + first_cell))
+        all_points.append(np.pad(points, ((0, 0), (0, 3 - points.shape[1]))))
+        first_node, first_cell = first_node + len(points), first_cell + count
+    return Elements(np.concatenate(all_points), blocks)
+
+
+def _grid(file: "_File", piece: Element, count: int) -> Grid:
+    arrays = {
+        holder.get("Name"): whole(file.array(holder)).astype(np.int64)
+        for holder in piece.iterfind("Cells/DataArray")
+    }
+    if len(arrays["types"]) != count:
+        raise InputError(f"damaged: {count:,} cells are announced, not {len(arrays['types']):,}")
+    per_cell = {holder.get("Name"): holder for holder in piece.iterfind("CellData/DataArray")}
+    if "HigherOrderDegrees" in per_cell:
+        degrees = file.array(per_cell["HigherOrderDegrees"]).reshape(count, 3)
+        used = np.isin(arrays["types"], (70, 72, 73))[:, None] & (degrees > 0)
+        used[arrays["types"] == 70, 2] = False  # a quadrilateral has no third direction
+        if (used & (degrees != degrees[:, :1])).any():
+            raise InputError("a cell's order differs by direction: save one order in all")
+    tags = next((file.array(per_cell[name]) for name in TAG_NAMES if name in per_cell), None)
+    ghosts = file.array(per_cell["vtkGhostType"]) if "vtkGhostType" in per_cell else None
+    starts, sizes = _spans(arrays["offsets"])
+    polyhedra = _polyhedra(arrays) if POLYHEDRON in arrays["types"] else None
+    return Grid(arrays["types"], starts, sizes, arrays["connectivity"], polyhedra, tags, ghosts)
+
+
+def _spans(ends: Array, total: int | None = None) -> tuple[Array, Array]:
+    sizes = np.diff(ends, prepend=0)
+    if total is not None and (sizes.min() < 0 or ends[-1] > total):
+        raise InputError("damaged: a polyhedron's offset is out of range")
+    return ends - sizes, sizes
+
+
+def _polyhedra(arrays: dict[str | None, Array]) -> Cells:
+    chosen = arrays["types"] == POLYHEDRON
+    if "faces" in arrays:  # the layout before VTK 9.4
+        starts, sizes = _spans(arrays["faceoffsets"][chosen], len(arrays["faces"]))
+        return streamed_polyhedra(arrays["faces"], starts, starts + sizes)
+    listed, nodes = arrays["polyhedron_to_faces"], arrays["face_connectivity"]
+    starts, counts = _spans(arrays["polyhedron_offsets"], len(listed))
+    faces = listed[ranges(starts[chosen], counts[chosen])]
+    if faces.min() < 0:
+        raise InputError("damaged: a polyhedron refers to a face that is missing")
+    starts, sizes = _spans(arrays["face_offsets"], len(nodes))
+    return checked_polyhedra(
+        counts[chosen], sizes[faces], nodes[ranges(starts[faces], sizes[faces])]
+    )
+
+
+class _File:
+    """The XML tree, and the decoding of its arrays."""
+
+    def __init__(self, data: bytes) -> None:
+        self.appended, self.raw = b"", False
+        if tag := re.search(rb"<AppendedData([^>]*)>\s*_", data):
+            end = data.rindex(b"</AppendedData>")
+            self.appended, self.raw = data[tag.end() : end], b"raw" in tag[1]
+            data = data[: tag.start()] + b"</VTKFile>"
+        text = data.decode(errors="replace").lstrip()
+        self.root = ElementTree.fromstring(text)
+        self.endian = ">" if self.root.get("byte_order") == "BigEndian" else "<"
+        self.header = self._dtype(self.root.get("header_type", "UInt32"))
+        self.offsets = sorted(
+            {int(a.get("offset", 0)) for a in self.root.iter() if "offset" in a.attrib}
+        )
+
+    def _dtype(self, name: str) -> np.dtype:
+        return np.dtype(name.lower()).newbyteorder(self.endian)  # type: ignore[arg-type]
+
+    def array(self, holder: Element) -> Array:
+        dtype, form = self._dtype(holder.attrib["type"]), holder.get("format", "ascii")
+        text = "".join([holder.text or "", *(child.tail or "" for child in holder)]).encode()
+        if form == "ascii":
+            return numbers(text, np.float64 if dtype.kind == "f" else np.int64)
+        if form == "appended":
+            start = int(holder.attrib["offset"])
+            text = self.appended[start : next((o for o in self.offsets if o > start), None)]
+        if form != "appended" or not self.raw:  # the header may be encoded apart from the data
+            pieces = re.findall(rb"[^=]+=*", b"".join(text.split()))
+            text = b"".join(map(base64.b64decode, pieces))
+        return np.frombuffer(self._payload(Cursor(text)), dtype)
+
+    def _payload(self, cursor: Cursor) -> bytes:
+        compressor = self.root.get("compressor")
+        (count,) = cursor.binary(1, self.header)
+        if not compressor:
+            return cursor.binary(count, "u1").tobytes()
+        if compressor not in _INFLATERS:
+            raise InputError(
+                f"{compressor} is not supported: save with zlib, LZMA or no compression"
+            )
+        block_size, _, *sizes = cursor.binary(int(count) + 2, self.header).tolist()
+        packed = cursor.binary(sum(sizes), "u1")
+        blocks = []
+        for begin, end in pairwise(offsets_of(np.array(sizes, np.int64))):
+            inflater = _INFLATERS[compressor]()
+            blocks.append(inflater.decompress(packed[begin:end].tobytes(), block_size + 1))
+            if not inflater.eof:
+                raise InputError("truncated or damaged: a compressed block does not end")
+        return b"".join(blocks)

@@ -1,0 +1,1 @@
+"""Ordinate sets: quadratures on the unit sphere."""

@@ -1,0 +1,65 @@
+"""Quadratures made of rings of equally spaced azimuths, and the equal-weight spiral."""
+
+from fractions import Fraction
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+
+from ..base.arrays import Array, FloatArray, as_count, ranges
+from ..base.errors import InputError
+from ..base.limits import MAX_ORDINATES, MAX_POLAR_LEVELS
+
+Rule = tuple[FloatArray, FloatArray]  # directions, and weights that sum to 4π
+
+
+def product(polar: int, azimuthal: int) -> Rule:
+    """Gauss–Legendre cosines times equal azimuths. Degree min(2·polar, azimuthal) − 1."""
+    as_count(polar, "the number of polar levels", 1, MAX_POLAR_LEVELS)
+    as_count(polar * azimuthal, "the number of ordinates", 1, MAX_ORDINATES)
+    return _rings(*leggauss(polar), np.full(polar, azimuthal))
+
+
+def triangular(order: int) -> Rule:
+    """Gauss–Legendre–Chebyshev with 4, 8, … azimuths from each pole.
+
+    It has order·(order + 2) ordinates. Degree 3, and 2·order − 1 in z alone.
+    """
+    as_count(order * (order + 2), "the number of ordinates", 1, MAX_ORDINATES)
+    if order % 2:
+        raise InputError(f"a triangular set has an even order, not {order}")
+    from_pole = np.minimum(np.arange(order), np.arange(order)[::-1]) + 1
+    return _rings(*leggauss(order), 4 * from_pole)
+
+
+def circle(count: int) -> Rule:
+    """Equal steps in the xy plane. Degree count − 1 on that circle."""
+    as_count(count, "the number of ordinates", 1, MAX_ORDINATES)
+    return _rings(np.zeros(1), np.full(1, 2.0), np.array([count]))
+
+
+def spiral(count: int) -> Rule:
+    """Equal steps in z, each turned by the golden angle. Degree 0."""
+    steps = np.arange(as_count(count, "the number of ordinates", 1, MAX_ORDINATES))
+    directions = _directions((2 * steps + 1) / count - 1, steps * np.pi * (3 - 5**0.5))
+    return directions, np.full(count, 4 * np.pi / count)
+
+
+def by_count(count: int) -> Rule:
+    """The product set with about twice as many azimuths as cosines, if 8 divides the count."""
+    if as_count(count, "the number of ordinates", 1, MAX_ORDINATES) % 8:
+        return spiral(count)
+    ratios = {p: Fraction(count, 2 * p * p) for p in range(2, count, 2) if count % (4 * p) == 0}
+    polar = min(ratios, key=lambda p: (max(ratios[p], 1 / ratios[p]), p))
+    return product(polar, count // polar)
+
+
+def _rings(cosines: FloatArray, weights: FloatArray, sizes: Array) -> Rule:
+    size = np.repeat(sizes, sizes)
+    azimuths = (ranges(0 * sizes, sizes) + 0.5) * 2 * np.pi / size
+    directions = _directions(np.repeat(cosines, sizes), azimuths)
+    return directions, np.repeat(weights, sizes) * 2 * np.pi / size
+
+
+def _directions(cosines: FloatArray, azimuths: FloatArray) -> FloatArray:
+    sines = np.sqrt(1 - cosines**2)
+    return np.stack([sines * np.cos(azimuths), sines * np.sin(azimuths), cosines], axis=1)

@@ -1,0 +1,110 @@
+"""From whatever names an ordinate set to its directions and weights."""
+
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..base.arrays import FloatArray, as_count, as_finite, frozen
+from ..base.devices import to_host
+from ..base.errors import InputError, naming
+from ..base.files import plain_name
+from ..base.limits import MAX_ORDINATES
+from .lebedev import lebedev
+from .level_symmetric import level_symmetric
+from .mirrors import mirror_images
+from .product import Rule, by_count, circle, product, spiral, triangular
+from .tables import read_ordinate_table
+
+_N = r"(-?\d{1,12})"
+_FAMILIES: dict[str, Callable[..., Rule]] = {
+    _N: by_count,
+    f"product:{_N}x{_N}": product,
+    f"(?:s|level-symmetric:){_N}": level_symmetric,
+    f"lebedev:{_N}": lebedev,
+    f"triangular:{_N}": triangular,
+    f"circle:{_N}": circle,
+    f"spiral:{_N}": spiral,
+}
+_NAMES = "a count, product:PxA, S2 to S16, lebedev:D, triangular:N, circle:N, spiral:N or half:NAME"
+_TOTALS = {"4pi": 4 * np.pi, "1": 1.0}
+
+
+@dataclass(frozen=True, eq=False)
+class Ordinates:
+    """Unit directions (N, 3) with their weights (N,). Make them with `quadrature`."""
+
+    directions: FloatArray
+    weights: FloatArray
+    name: str = "array"
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+
+OrdinatesLike = Ordinates | int | str | os.PathLike[str] | ArrayLike
+
+
+def quadrature(ordinates: OrdinatesLike, *, normalize: str | int | None = None) -> Ordinates:
+    """Return the set for a count, a name, a table's path, or an (N, 3) or (N, 4) array.
+
+    Built-in weights sum to 4π and given ones are kept, unless `normalize` is "4pi" or 1.
+    """
+    if isinstance(ordinates, Ordinates):
+        found = _from_rows(
+            np.column_stack([ordinates.directions, ordinates.weights]), ordinates.name
+        )
+    elif isinstance(ordinates, int | np.integer):
+        found = _from_rows(np.column_stack(by_count(ordinates)), str(ordinates))  # type: ignore[arg-type]
+    elif isinstance(ordinates, str | os.PathLike):
+        found = _from_text(ordinates)
+    else:
+        found = _from_rows(to_host(ordinates), "array")
+    if normalize is None:
+        return found
+    if str(normalize) not in _TOTALS:
+        raise InputError(f"weights can be normalised to 4pi or 1, not {normalize!r}")
+    if not found.weights.sum() > 0:
+        raise InputError("the weights cannot be normalised, as their sum is not positive")
+    weights = found.weights * (_TOTALS[str(normalize)] / found.weights.sum())
+    return Ordinates(found.directions, frozen(weights), found.name)
+
+
+def _from_text(text: str | os.PathLike[str]) -> Ordinates:
+    if isinstance(text, str):
+        name = text.strip().lower()
+        if name.startswith("half:"):
+            return _upper_half(_from_text(text.strip()[5:]))
+        for pattern, family in _FAMILIES.items():
+            if match := re.fullmatch(pattern, name):
+                return _from_rows(np.column_stack(family(*map(int, match.groups()))), text.strip())
+        if not os.path.exists(text):
+            raise InputError(f"ordinates {text!r} is not a file, nor {_NAMES}")
+    with naming(text):
+        return _from_rows(read_ordinate_table(text), plain_name(Path(text)).stem)
+
+
+def _from_rows(rows: ArrayLike, name: str) -> Ordinates:
+    table = as_finite(rows, "ordinates")
+    if table.ndim != 2 or table.shape[1] not in (3, 4):
+        raise InputError(f"ordinates are rows of x, y, z and perhaps a weight, not {table.shape}")
+    count = as_count(len(table), "the number of ordinates", 1, MAX_ORDINATES)
+    directions = table[:, :3].copy()
+    lengths = np.hypot(np.hypot(*directions.T[:2]), directions[:, 2])
+    if not lengths.all():
+        raise InputError(f"row {np.argmin(lengths)} of the ordinates is a zero direction")
+    directions /= np.where(np.abs(lengths - 1) > 1e-15, lengths, 1)[:, None]
+    weights = table[:, 3].copy() if table.shape[1] == 4 else np.full(count, 4 * np.pi / count)
+    return Ordinates(frozen(directions), frozen(weights), name)
+
+
+def _upper_half(whole: Ordinates) -> Ordinates:
+    """A problem that is uniform in z needs one of each pair of mirror images."""
+    mirror_images(whole.directions, np.array([0.0, 0.0, 1.0]))
+    z = whole.directions[:, 2]
+    rows = np.column_stack([whole.directions, whole.weights * np.where(z > 1e-12, 2, 1)])
+    return _from_rows(rows[z >= -1e-12], f"half:{whole.name}")

@@ -1,0 +1,115 @@
+"""Builds under MPI: for a mesh that is already distributed, and for one file from many ranks."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .base.arrays import Int32Array, Int64Array, as_integers
+from .base.devices import open_cuda
+from .base.errors import DeviceError, InputError, parsing
+from .base.threads import Workers, thread_count
+from .distributed.domain_mode import DomainSolver
+from .distributed.ghosts import Parcel, piece_of
+from .distributed.local_sweeps import LocalSweeps, local_sweeps
+from .distributed.team import Team
+from .mesh.assemble import cells_of
+from .mesh.faults import shape_faults
+from .mesh.formats.meshio_meshes import from_arrays
+from .mesh.geometry import MeshNormals
+from .mesh.mesh import warn_of
+from .ordinates.mirrors import by_axis
+from .ordinates.sets import OrdinatesLike, quadrature
+from .plan import Plan, Settings
+from .schedule.batches import Solved
+
+
+def build_distributed(
+    communicator: Any,
+    points: ArrayLike,
+    cells: Mapping[str, Any] | Iterable[tuple[str, Any]],
+    *,
+    cell_ids: ArrayLike,
+    node_ids: ArrayLike,
+    ordinates: OrdinatesLike = 32,
+    face_rule: str = "gauss",
+    tolerance: float = 1e-10,
+    threads: int | None = 1,
+) -> LocalSweeps:
+    """Return the labels and levels of this rank's cells. Every rank of the communicator calls it.
+
+    `points` and `cells` are this rank's own, without ghosts, as `make_mesh` takes them; there may
+    be none. `cell_ids` and `node_ids` are the global numbers of those cells and points. An error on
+    any rank is raised on all.
+    """
+    team = Team(communicator)
+    with team.together(), Workers(threads) as workers:
+        rule, _, _ = Settings(device="cpu", face_rule=face_rule, tolerance=tolerance).resolve(
+            workers
+        )
+        checked = quadrature(ordinates)
+        team.check_same(
+            (str(rule), tolerance, checked.directions.tobytes()), "ordinates or options"
+        )
+        piece, geometry, ours = piece_of(team, _parcel(points, cells, cell_ids, node_ids), workers)
+        warn_of(shape_faults(geometry) if geometry else [], f"rank {team.rank}")
+        normals = MeshNormals(geometry, rule) if geometry else None
+        return local_sweeps(team, piece, normals, ours, checked, float(tolerance), workers)
+
+
+def _parcel(
+    points: ArrayLike, cells: Any, cell_ids: ArrayLike, node_ids: ArrayLike
+) -> Parcel | None:
+    with parsing("pairs of a cell type and an array"):
+        blocks = list(cells.items() if isinstance(cells, Mapping) else cells)
+        if not any(len(data) for _, data in blocks):
+            return None
+        elements = from_arrays(points, blocks)
+    own, _ = cells_of(elements)
+    nodes = _ids(node_ids, len(elements.points), "node_ids")
+    homes = np.arange(len(own), dtype=np.int32)
+    return Parcel(own, elements.points, nodes, _ids(cell_ids, len(own), "cell_ids"), homes)
+
+
+def _ids(given: ArrayLike, count: int, name: str) -> Int64Array:
+    ids = as_integers(given, name).astype(np.int64)
+    if ids.shape != (count,) or ids.min() < 0:
+        raise InputError(f"{name} must be {count:,} numbers from 0 up, not of shape {ids.shape}")
+    return ids
+
+
+def share_node(team: Team, settings: Settings) -> Settings:
+    """Give the ranks on one machine equal shares of its cores, and different GPUs."""
+    place = os.uname().nodename if hasattr(os, "uname") else ""
+    cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
+    everyone = team.swap([(place, cores)] * team.size)
+    if settings.device != "cpu":
+        try:
+            cuda = open_cuda().xp.cuda
+            before = sum(other == place for other, _ in everyone[: team.rank])
+            cuda.Device(before % cuda.runtime.getDeviceCount()).use()
+        except DeviceError:
+            pass  # choosing the device reports this, if it matters
+    share = max(1, thread_count(None) // everyone.count((place, cores)))
+    return replace(settings, threads=share if settings.threads is None else settings.threads)
+
+
+def shared_ordinates(team: Team, plan: Plan) -> Iterator[Solved]:
+    """Solve a share of the ordinates. Rank 0 is given everyone's results, and the others none."""
+    own = plan.solve(by_axis(plan.header.directions)[team.rank :: team.size])
+    while True:
+        solved = next(own, None)
+        arrived = team.swap([solved, *[None] * (team.size - 1)])
+        if not team.total(solved is not None):
+            return
+        yield from filter(None, arrived)
+
+
+def shared_domain(team: Team, plan: Plan, parts: Int32Array) -> Iterator[Solved]:
+    """Solve all ordinates from rank 0, while the other ranks `serve`."""
+    solver = DomainSolver(team, parts, plan.domain, plan.workers, plan.settings.dag)
+    yield from replace(plan, solver=solver).solve()
+    solver.dismiss()

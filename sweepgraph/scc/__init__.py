@@ -1,0 +1,1 @@
+"""Strongly connected components: one module per algorithm, listed in `registry`."""

@@ -1,0 +1,1 @@
+"""The CUDA kernels of the algorithms, and the code that launches them."""

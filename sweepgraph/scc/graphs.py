@@ -1,0 +1,81 @@
+"""Components of any graph: the public functions.
+
+Each takes a square SciPy sparse array, whose stored entries are the edges from row to column, or an
+(edges, 2) list. A list's `vertices` is by default one more than its largest.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import AnyArray, Int32Array
+from ..base.devices import Host, on_device
+from ..base.errors import InputError
+from ..base.threads import Workers
+from ..graph.csr import Graph, from_edges, simple_graph
+from ..graph.inputs import as_graph
+from .articulation import articulation
+from .multistep import undirected_labels
+from .registry import choose
+
+
+def strong_components(
+    graph: Any,
+    *,
+    vertices: int | None = None,
+    algorithm: str = "auto",
+    device: str = "auto",
+    threads: int | None = None,
+) -> AnyArray:
+    """Label each vertex with the smallest vertex of its strongly connected component."""
+    checked = as_graph(graph, vertices)
+    with Workers(threads) as workers:
+        method, place = choose(algorithm, device, workers, checked)
+        placed = checked.on(place)
+        labels = by_smallest(placed, method(placed))
+    return labels if on_device(getattr(graph, "indices", graph)) else place.read(labels)
+
+
+def by_smallest(graph: Graph, labels: AnyArray) -> AnyArray:
+    return graph.device.least(labels, graph.device.xp.arange(graph.vertices, dtype=np.int32))
+
+
+def weak_components(
+    graph: Any, *, vertices: int | None = None, threads: int | None = None
+) -> Int32Array:
+    """Label each vertex with the smallest that it is joined to, ignoring the edges' directions."""
+    return _connected(symmetric(as_graph(graph, vertices)), threads)
+
+
+def connected_components(
+    graph: Any, *, vertices: int | None = None, threads: int | None = None
+) -> Int32Array:
+    """Label each vertex of an undirected graph with the smallest of its component.
+
+    An edge list may name each edge once. A sparse array must be symmetric.
+    """
+    given = as_graph(graph, vertices)
+    both = symmetric(given)
+    if hasattr(graph, "tocoo"):
+        distinct = [simple_graph(g.vertices, g.sources, g.targets) for g in (given, both)]
+        if len(distinct[0].targets) != len(distinct[1].targets):
+            raise InputError(
+                "the matrix is not symmetric: use weak_components or strong_components"
+            )
+    return _connected(both, threads)
+
+
+def articulation_vertices(graph: Any, *, vertices: int | None = None) -> Int32Array:
+    """Return, ascending, the vertices whose removal splits a component. Directions are ignored."""
+    return articulation(symmetric(as_graph(graph, vertices)))
+
+
+def symmetric(graph: Graph) -> Graph:
+    ends = graph.sources, graph.targets
+    both = from_edges(graph.vertices, np.concatenate(ends), np.concatenate(ends[::-1]))
+    return Graph(both.offsets, both.targets, _transposed=both)
+
+
+def _connected(graph: Graph, threads: int | None) -> Int32Array:
+    with Workers(threads) as workers:
+        return by_smallest(graph, undirected_labels(graph.on(Host(workers))))

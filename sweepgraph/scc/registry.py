@@ -1,0 +1,78 @@
+"""The algorithms by name. Each takes (graph, run) and labels a component by one of its vertices."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..base.arrays import AnyArray
+from ..base.devices import Device, choose_device
+from ..base.errors import InputError
+from ..base.threads import Workers
+from ..graph.csr import Graph
+from .coloring import coloring
+from .ecl import SWITCHES, ecl
+from .forward_backward import forward_backward
+from .hybrid import TRAVERSALS, hybrid
+from .multistep import multistep
+from .obf import obf
+from .run import Run
+from .tarjan import tarjan
+
+ALGORITHMS: dict[str, Callable[[Graph, Run], AnyArray]] = {
+    "tarjan": tarjan,
+    "ecl": ecl,
+    "fb": forward_backward,
+    "fb-trim": partial(forward_backward, trim=True),
+    "coloring": coloring,
+    "obf": obf,
+    "hybrid": hybrid,
+    "multistep": multistep,
+}
+CPU_ONLY = ("tarjan", "multistep")
+_OPTIONS = {"ecl": SWITCHES, "hybrid": TRAVERSALS}
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    name: str
+    options: frozenset[str] = frozenset()
+
+    def __str__(self) -> str:
+        return f"{self.name}:{'+'.join(sorted(self.options))}" if self.options else self.name
+
+    def __call__(self, graph: Graph, run: Run | None = None) -> AnyArray:
+        run = run or Run()
+        run.options = self.options
+        return ALGORITHMS[self.name](graph, run)
+
+
+def choose(
+    algorithm: str, device: str, workers: Workers, graph: Graph | None = None
+) -> tuple[Algorithm, Device]:
+    """Resolve both names. `auto` takes a mesh for granted unless it is shown a graph."""
+    name, _, listed = str(algorithm).partition(":")
+    options = frozenset(listed.split("+") if listed else ())
+    if name != "auto" and name not in ALGORITHMS:
+        raise InputError(f"unknown algorithm {name!r}: use auto, {', '.join(ALGORITHMS)}")
+    if not options <= set(_OPTIONS.get(name, ())) or (name == "hybrid" and len(options) > 1):
+        known = ", ".join(_OPTIONS.get(name, ())) or "none"
+        raise InputError(f"{name} cannot take {listed!r}: its options are {known}")
+    if name in CPU_ONLY and device == "cuda":
+        raise InputError(f"{name} has no CUDA version: use device cpu, or the algorithm ecl")
+    chosen = choose_device(device, workers, cuda_able=name not in CPU_ONLY)
+    if "no-persistence" in options and chosen.name == "cpu":
+        raise InputError("persistent threads exist only on a GPU: no-persistence needs device cuda")
+    if name == "auto":
+        skewed = graph is not None and is_power_law(graph)
+        name = "ecl" if chosen.name == "cuda" else "multistep" if skewed else "tarjan"
+    return Algorithm(name, options), chosen
+
+
+def is_power_law(graph: Graph) -> bool:
+    """Whether the busiest 1% of the vertices have over a tenth of the edges."""
+    if graph.vertices < 1_000:
+        return False
+    busiest = np.sort(graph.degrees)[-graph.vertices // 100 :]
+    return 10 * int(busiest.sum()) > len(graph.targets) > graph.vertices

@@ -1,0 +1,1 @@
+"""From components to schedules: levels, condensation, cycle breaking and priorities."""

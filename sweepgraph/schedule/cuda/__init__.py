@@ -1,0 +1,1 @@
+"""Levels, order and the condensed DAG on a CUDA device."""

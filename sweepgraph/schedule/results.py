@@ -1,0 +1,105 @@
+"""A sweep schedule, with its arrays named as in the file."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, TypeVar
+
+from ..base.arrays import AnyArray, Array, FloatArray, Int32Array, frozen
+from ..base.devices import to_host
+from ..graph.csr import Graph, simple_graph
+from ..graph.flow import flow_edges
+from .levels import heights_of
+
+Holder = TypeVar("Holder")
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """What follows from the flow alone, and so is shared by ordinates with the same flow."""
+
+    face_flow: AnyArray  # (faces,) uint8; bit 0: first → second, bit 1: second → first
+    labels: AnyArray  # (cells,) each cell's component
+    order: AnyArray  # (cells,) by (component, cell): a valid sweep
+    component_offsets: AnyArray  # (components + 1,) into `order`
+    level_offsets: AnyArray  # (levels + 1,) into the components
+    dag_offsets: AnyArray | None = None  # (components + 1,) into `dag_targets`
+    dag_targets: AnyArray | None = None  # downwind components, ascending
+
+    @property
+    def has_cycles(self) -> bool:
+        """Whether any component has more than one cell."""
+        return len(self.component_offsets) <= len(self.order)
+
+
+@dataclass(frozen=True, eq=False)
+class Acyclic:
+    """A cell-by-cell sweep, made possible by lagging a few faces."""
+
+    face_flow: AnyArray  # the flow less the lagged edges
+    lagged_faces: AnyArray  # the faces that lost a bit, ascending
+    order: AnyArray  # cells by (level, cell)
+    level_offsets: AnyArray  # into `order`
+    lagged_flux: float = 0.0
+    total_flux: float = 0.0  # through all interior faces
+    minimal: bool = True  # false if a work limit ended the search for edges to put back
+
+    def levels(self) -> Iterator[AnyArray]:
+        """Yield each level's cells. They do not depend on each other."""
+        return _slices(self.order, self.level_offsets)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Sweep(Schedule):
+    """One ordinate's schedule. Its arrays are read-only, as ordinates may share them."""
+
+    direction: FloatArray
+    weight: float
+    boundary_flow: AnyArray | None = None  # per boundary face; bit 0: outflow, bit 1: inflow
+    acyclic: Acyclic | None = None
+    _face_cells: Int32Array = field(repr=False)
+
+    def levels(self) -> Iterator[AnyArray]:
+        """Yield each level's cells, grouped by component. Its components are independent."""
+        return _slices(self.order, self.component_offsets[self.level_offsets])
+
+    def components(self) -> Iterator[AnyArray]:
+        """Yield each component's cells, in an order in which they can be solved."""
+        return _slices(self.order, self.component_offsets)
+
+    @cached_property
+    def heights(self) -> Int32Array:
+        """Each component's b-level: the length of the longest path that starts at it."""
+        return frozen(heights_of(dag_of(self, self._face_cells)))
+
+    def __repr__(self) -> str:
+        components, levels = len(self.component_offsets) - 1, len(self.level_offsets) - 1
+        return f"<Sweep: {len(self.order):,} cells, {components:,} components, {levels:,} levels>"
+
+
+def _slices(array: AnyArray, offsets: AnyArray) -> Iterator[AnyArray]:
+    return (array[begin:end] for begin, end in pairwise(to_host(offsets).tolist()))
+
+
+def dag_of(schedule: Schedule, face_cells: Int32Array) -> Graph:
+    """Return the condensed DAG on the host, from the flow if the schedule was built without it."""
+    if schedule.dag_offsets is not None:
+        return Graph(to_host(schedule.dag_offsets).copy(), to_host(schedule.dag_targets).copy())
+    _, sources, targets = flow_edges(face_cells, to_host(schedule.face_flow))
+    labels = to_host(schedule.labels)
+    return simple_graph(len(schedule.component_offsets) - 1, labels[sources], labels[targets])
+
+
+def arrays_of(holder: Any, kind: type) -> dict[str, Array]:
+    """Return, by name, the arrays among the fields that `kind` defines."""
+    values = {entry.name: getattr(holder, entry.name) for entry in fields(kind)}
+    return {
+        name: value for name, value in values.items() if hasattr(value, "shape") and value.shape
+    }
+
+
+def converted(holder: Holder, convert: Callable[[Any], Any]) -> Holder:
+    """Return a copy of a schedule with a function applied to each of its arrays."""
+    arrays = arrays_of(holder, type(holder))
+    return replace(holder, **{name: convert(a) for name, a in arrays.items()})  # type: ignore[type-var]

@@ -1,0 +1,56 @@
+"""Figures that describe one ordinate's schedule."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Int32Array
+from ..graph.flow import flow_edges
+from .levels import heights_of
+from .results import Acyclic, Schedule, dag_of
+
+
+@dataclass(frozen=True)
+class Statistics:
+    edges: int
+    mean_degree: float
+    max_in_degree: int
+    max_out_degree: int
+    reentrant_faces: int
+    sccs: int
+    size1: int
+    size2: int
+    largest: int
+    dag_edges: int
+    levels: int
+    critical_path: int  # the cells on the dearest chain of components
+    mean_parallelism: float  # all cells over those
+    peak_parallelism: int  # the components of the widest level
+    lagged_faces: int | None = None
+    lagged_share: float | None = None  # of the flux
+    acyclic_levels: int | None = None
+
+
+def statistics(schedule: Schedule, acyclic: Acyclic | None, face_cells: Int32Array) -> Statistics:
+    _, sources, targets = flow_edges(face_cells, schedule.face_flow)
+    sizes, dag = np.diff(schedule.component_offsets), dag_of(schedule, face_cells)
+    critical_path = int((heights_of(dag, sizes) + sizes).max())
+    return Statistics(
+        edges=len(sources),
+        mean_degree=len(sources) / len(schedule.order),
+        max_in_degree=int(np.bincount(targets, minlength=1).max()),
+        max_out_degree=int(np.bincount(sources, minlength=1).max()),
+        reentrant_faces=int(np.count_nonzero(schedule.face_flow == 3)),
+        sccs=len(sizes),
+        size1=int(np.count_nonzero(sizes == 1)),
+        size2=int(np.count_nonzero(sizes == 2)),
+        largest=int(sizes.max()),
+        dag_edges=len(dag.targets),
+        levels=len(schedule.level_offsets) - 1,
+        critical_path=critical_path,
+        mean_parallelism=len(schedule.order) / critical_path,
+        peak_parallelism=int(np.diff(schedule.level_offsets).max()),
+        lagged_faces=None if acyclic is None else len(acyclic.lagged_faces),
+        lagged_share=None if acyclic is None else acyclic.lagged_flux / (acyclic.total_flux or 1),
+        acyclic_levels=None if acyclic is None else len(acyclic.level_offsets) - 1,
+    )

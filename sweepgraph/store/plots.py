@@ -1,0 +1,116 @@
+"""Pictures of one ordinate's sweep: where its cycles are, its wavefront, and its level widths."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array, FloatArray
+from ..base.errors import InputError, import_extra
+from ..base.files import PathLike, replacing
+from ..mesh.mesh import Mesh
+from ..schedule.results import Sweep
+from .export import cell_fields
+
+_MOST_DOTS = 40_000
+_BANDS = 24  # of levels, alternately shaded, so that the fronts show
+
+
+def plot_sweep(mesh: Mesh, sweep: Sweep, title: str, path: PathLike) -> None:
+    form = Path(path).suffix.lower().lstrip(".")
+    if form not in ("png", "svg", "pdf"):
+        raise InputError(f"{path}: a plot's name ends in .png, .svg or .pdf")
+    figure = import_extra("matplotlib.figure", "plot", "plotting").Figure(
+        (13, 4.4), layout="constrained"
+    )
+    fields, (polygons, owners) = cell_fields(sweep), _skin(mesh)
+    grid = figure.add_gridspec(1, 3, width_ratios=[5, 5, 3])
+    _draw_cycles(_scene(figure, grid[0], mesh), mesh, polygons, fields["component_size"])
+    _draw_wavefront(_scene(figure, grid[1], mesh), polygons, fields["level"], owners)
+    _draw_widths(figure.add_subplot(grid[2]), sweep)
+    direction = ", ".join(f"{x:.2f}" for x in sweep.direction)
+    figure.suptitle(f"{title}, Ω = ({direction})")
+    with replacing(path) as scratch:
+        figure.savefig(scratch, format=form, dpi=120)
+
+
+def _skin(mesh: Mesh) -> tuple[FloatArray, Array]:
+    """Return the polygons that can be seen from outside, and their cells."""
+    topology = mesh._geometry.topology
+    if mesh.dimension == 3:
+        return mesh.points[topology.sides.rings(topology.faces.boundary)], mesh.boundary.cells
+    cells = topology.cells
+    corners = np.array([kind.corners for kind in cells.types])[cells.kinds, None]
+    rings = cells.nodes[
+        cells.offsets[:-1, None] + np.minimum(np.arange(corners.max()), corners - 1)
+    ]
+    return mesh.points[rings], np.arange(mesh.cells)
+
+
+def _scene(figure: Any, place: Any, mesh: Mesh) -> Any:
+    low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
+    if mesh._geometry.planar:
+        axes = figure.add_subplot(place, aspect="equal")
+    else:
+        axes = figure.add_subplot(place, projection="3d", computed_zorder=False, elev=42)
+        high = np.maximum(high, low + 1e-3 * np.max(high - low))
+        axes.set_box_aspect(high - low, zoom=1.25)
+        axes.set_zlim(low[2], high[2])
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+    axes.set_axis_off()
+    return axes
+
+
+def _fill(axes: Any, polygons: FloatArray, colours: Any) -> None:
+    from matplotlib.collections import PolyCollection
+    from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+
+    style = {
+        "facecolors": colours,
+        "linewidths": 0,
+        "antialiased": False,
+        "rasterized": True,
+        "clip_on": False,
+    }
+    if axes.name != "3d":
+        axes.add_collection(PolyCollection(polygons[:, :, :2], **style))
+    elif len(polygons):
+        axes.add_collection3d(Poly3DCollection(polygons, **style), autolim=False)
+
+
+def _draw_cycles(axes: Any, mesh: Mesh, polygons: FloatArray, sizes: Array) -> None:
+    from matplotlib.colors import LogNorm
+
+    _fill(axes, polygons, (0.45, 0.5, 0.6, 0.12))
+    cyclic = np.flatnonzero(sizes > 1)
+    axes.set_title(f"{len(cyclic):,} of {mesh.cells:,} cells are on cycles")
+    if len(cyclic):
+        shown = cyclic[:: 1 + len(cyclic) // _MOST_DOTS]
+        centres = mesh.points[mesh._geometry.topology.cells.table(shown, 3)[:, ::2]].mean(axis=1)
+        scale, area = LogNorm(2, max(3, sizes.max())), np.clip(3e4 / len(shown), 1.5, 40)
+        style = {"c": sizes[shown], "norm": scale, "s": area, "cmap": "plasma", "linewidths": 0}
+        dots = axes.scatter(
+            *centres.T[: 3 if axes.name == "3d" else 2], **style, rasterized=True, clip_on=False
+        )
+        axes.figure.colorbar(
+            dots, ax=axes, label="cells in the component", location="bottom", shrink=0.6
+        )
+
+
+def _draw_wavefront(axes: Any, polygons: FloatArray, levels: Array, owners: Array) -> None:
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import Normalize
+
+    scale = ScalarMappable(Normalize(0, max(1, levels.max())), "viridis")
+    colours = scale.to_rgba(levels[owners])
+    colours[levels[owners] // (1 + levels.max() // _BANDS) % 2 == 1, :3] *= 0.82
+    _fill(axes, polygons, colours)
+    axes.set_title("Wavefront")
+    axes.figure.colorbar(scale, ax=axes, label="level", location="bottom", shrink=0.6)
+
+
+def _draw_widths(axes: Any, sweep: Sweep) -> None:
+    widths = np.diff(sweep.component_offsets[sweep.level_offsets])
+    axes.stairs(widths, fill=True, color="#31688e")
+    axes.set(title=f"Width of the {len(widths):,} levels", xlabel="level", ylabel="cells")
+    axes.spines[["top", "right"]].set_visible(False)

@@ -1,0 +1,188 @@
+"""Reading schedule files. Whatever is returned is safe to index with."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ..base.arrays import Array, first_outside, frozen
+from ..base.errors import InputError, naming, parsing
+from ..base.files import PathLike
+from ..base.limits import MAX_CELLS, MAX_INDEX, MAX_ORDINATES, check_limit
+from ..mesh.mesh import Boundary, Mesh
+from ..mesh.reading import read_mesh
+from ..schedule.reflections import Reflections
+from ..schedule.results import Acyclic, Sweep
+from ..schedule.statistics import Statistics, statistics
+from .header import FORMAT, FORMAT_VERSION, Header
+
+_BEST_COMPRESSION = 1_100  # deflate cannot do better
+
+
+@contextmanager
+def open_schedule(path: PathLike, keep: bool = False) -> Iterator["ScheduleFile"]:
+    """With `keep`, datasets that ordinates share are read once, and held."""
+    with naming(path):
+        try:
+            open(path, "rb").close()
+        except OSError as error:
+            raise InputError(f"cannot be read: {error.strerror}") from error
+        with parsing("a schedule file"):
+            file = h5py.File(path, locking=False)
+    with file:
+        yield ScheduleFile(file, path, keep)
+
+
+class ScheduleFile:
+    def __init__(self, file: h5py.File, path: PathLike, keep: bool = False) -> None:
+        self.file, self.path = file, path
+        self._kept: dict[Any, Array] | None = {} if keep else None
+        with naming(path), parsing("a schedule file"):
+            self.header = self._header()
+
+    def __len__(self) -> int:
+        return len(self.header)
+
+    def __getitem__(self, ordinate: int) -> Sweep:
+        if not 0 <= ordinate < len(self):
+            raise IndexError(ordinate)
+        with naming(self.path), parsing("a schedule file"):
+            return self._sweep(f"sweeps/{ordinate}", ordinate)
+
+    def statistics(self) -> Iterator[Statistics]:
+        sweeps = (self[ordinate] for ordinate in range(len(self)))
+        return (statistics(sweep, sweep.acyclic, self.header.face_cells) for sweep in sweeps)
+
+    def its_mesh(self, path: PathLike) -> Mesh:
+        """Read a mesh as it was read for this file, and see that it is the same."""
+        recorded = self.header.provenance
+        weld, periodic = (bool(recorded.get(name)) for name in ("weld", "periodic"))
+        mesh = read_mesh(path, weld=weld, periodic=periodic)
+        if recorded.get("mesh_hash") != mesh._hash or self.header.cells != mesh.cells:
+            raise InputError(f"{self.path} was not built from {path}: their hashes differ")
+        return mesh
+
+    def array(self, name: str, dtype: type, *shape: int | None, below: int | None = None) -> Array:
+        """Read a dataset. A length of None is free, and `below` bounds the values."""
+        if name not in self.file:
+            raise InputError(f"damaged: /{name} is missing")
+        dataset = self.file[name]
+        fits = len(shape) == dataset.ndim and all(
+            n in (None, m) for n, m in zip(shape, dataset.shape)
+        )
+        stored = dataset.id.get_storage_size() * _BEST_COMPRESSION >= dataset.nbytes
+        if not (fits and stored and dataset.dtype.newbyteorder("=") == dtype):
+            raise InputError(f"damaged: /{name} has the wrong shape or type")
+        check_limit(dataset.size, MAX_INDEX, f"values in /{name}")
+        if self._kept is not None and dataset.id in self._kept:
+            values = self._kept[dataset.id]
+        else:
+            values = frozen(dataset[()].astype(dtype, copy=False))
+        if below is not None and first_outside(values, below) is not None:
+            raise InputError(f"damaged: /{name} has a value out of range")
+        if self._kept is not None:
+            self._kept[dataset.id] = values
+        return values
+
+    def optional(self, name: str, dtype: type, *shape: int | None, below: int | None = None) -> Any:
+        return self.array(name, dtype, *shape, below=below) if name in self.file else None
+
+    def _offsets(self, name: str, total: int, length: int | None = None, step: int = 1) -> Array:
+        values = self.array(name, np.int32, length, below=total + 1)
+        if len(values) < 2 or values[0] or values[-1] != total or np.diff(values).min() < step:
+            raise InputError(f"damaged: /{name} does not rise from 0 to {total:,}")
+        return values
+
+    def _header(self) -> Header:
+        attributes = {name: _plain(value) for name, value in self.file.attrs.items()}
+        if attributes.pop("format", None) != FORMAT:
+            raise InputError("not a schedule file")
+        if (version := attributes.pop("format_version")) != FORMAT_VERSION:
+            raise InputError(
+                f"format version {version} is unknown or newer than this sweepgraph, which reads "
+                f"version {FORMAT_VERSION}: upgrade sweepgraph"
+            )
+        cells, dimension = int(attributes.pop("cells")), int(attributes.pop("dimension"))
+        check_limit(cells, MAX_CELLS, "cells")
+        face_cells = self.array("mesh/face_cells", np.int32, None, 2, below=cells)
+        directions = self.array("ordinates/directions", np.float64, None, 3)
+        count = len(directions)
+        check_limit(count, MAX_ORDINATES, "ordinates")
+        if not count or len(self.file["sweeps"]) != count:
+            raise InputError(f"damaged: {count} ordinates have {len(self.file['sweeps'])} sweeps")
+        return Header(
+            cells,
+            dimension,
+            face_cells,
+            directions,
+            self.array("ordinates/weights", np.float64, count),
+            attributes,
+            self.optional("mesh/face_local", np.int32, len(face_cells), 2),
+            self.optional("mesh/cell_ids", np.int64, cells),
+            self._boundary(cells) if "boundary" in self.file else None,
+            self._reflections(count) if "reflections" in self.file else None,
+        )
+
+    def _boundary(self, cells: int) -> Boundary:
+        owners = self.array("boundary/cells", np.int32, None, below=cells)
+        local, tags = (
+            self.array(f"boundary/{n}", np.int32, len(owners)) for n in ("local", "tags")
+        )
+        names = {name: int(tag) for name, tag in self.file["boundary"].attrs.items()}
+        return Boundary(owners, local, tags, names)
+
+    def _reflections(self, count: int) -> Reflections:
+        normals = self.array("reflections/normals", np.float64, None, 3)
+        return Reflections(
+            normals,
+            self.array("reflections/images", np.int32, len(normals), count, below=count),
+            self.array("reflections/order", np.int32, count, below=count),
+            self.array("reflections/lagged", np.int32, None, 2),
+        )
+
+    def _sweep(self, group: str, ordinate: int) -> Sweep:
+        header = self.header
+        cells, faces = header.cells, len(header.face_cells)
+        component_offsets = self._offsets(f"{group}/component_offsets", cells)
+        components = len(component_offsets) - 1
+        dag_offsets = dag_targets = boundary_flow = None
+        if {"dag_offsets", "dag_targets"} & set(self.file[group]):
+            dag_targets = self.array(f"{group}/dag_targets", np.int32, None, below=components)
+            dag_offsets = self._offsets(f"{group}/dag_offsets", len(dag_targets), components + 1, 0)
+        if header.boundary:
+            count = len(header.boundary.cells)
+            boundary_flow = self.array(f"{group}/boundary_flow", np.uint8, count, below=4)
+        return Sweep(
+            self.array(f"{group}/face_flow", np.uint8, faces, below=4),
+            self.array(f"{group}/labels", np.int32, cells, below=components),
+            self.array(f"{group}/order", np.int32, cells, below=cells),
+            component_offsets,
+            self._offsets(f"{group}/level_offsets", components),
+            dag_offsets,
+            dag_targets,
+            direction=header.directions[ordinate],
+            weight=float(header.weights[ordinate]),
+            boundary_flow=boundary_flow,
+            acyclic=self._acyclic(f"{group}/acyclic") if "acyclic" in self.file[group] else None,
+            _face_cells=header.face_cells,
+        )
+
+    def _acyclic(self, group: str) -> Acyclic:
+        cells, faces = self.header.cells, len(self.header.face_cells)
+        attributes = self.file[group].attrs
+        return Acyclic(
+            self.array(f"{group}/face_flow", np.uint8, faces, below=4),
+            self.array(f"{group}/lagged_faces", np.int32, None, below=faces),
+            self.array(f"{group}/order", np.int32, cells, below=cells),
+            self._offsets(f"{group}/level_offsets", cells),
+            float(attributes.get("lagged_flux", 0)),
+            float(attributes.get("total_flux", 0)),
+            bool(attributes.get("minimal", True)),
+        )
+
+
+def _plain(value: Any) -> Any:
+    value = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+    return value.decode() if isinstance(value, bytes) else value
