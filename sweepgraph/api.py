@@ -121,5 +121,6 @@ def build_file(
 ) -> None:
     """`build` straight into a file, so that memory does not grow with the number of ordinates."""
     check_overwrite(path, force)
+    options |= {"keep_on_device": False}
     with planned(mesh, ordinates, Settings(**options)) as plan:
         write_plan(plan, plan.solve(), Output(path, compress, priorities, force))

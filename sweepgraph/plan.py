@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from .base.arrays import frozen
+from .base.arrays import digest, frozen
 from .base.devices import Device, Host
 from .base.errors import InputError
 from .base.threads import Workers
@@ -93,6 +93,7 @@ def planned(mesh: Any, ordinates: OrdinatesLike, settings: Settings) -> Iterator
             "algorithm": str(algorithm),
             "device": device.name,
             "quadrature": checked.name.encode(errors="replace").decode(),
+            "ordinates_hash": digest(checked.directions, checked.weights),
         }
         header = _header(source, domain, checked, provenance, settings.reflecting)
         if isinstance(device, Host):
@@ -113,10 +114,16 @@ def _header(
     if isinstance(walls, str | int | np.integer):
         walls = [walls]
     mirrors = reflections(ordinates.directions, walls, mesh) if len(walls) else None
-    common = frozen(domain.face_cells), ordinates.directions, ordinates.weights
+    faces, directions, weights = frozen(domain.face_cells), ordinates.directions, ordinates.weights
+    header = Header(domain.cells, 3, faces, directions, weights, provenance, reflections=mirrors)
     if mesh is None:
-        return Header(domain.cells, 3, *common, provenance, reflections=mirrors)
+        return header
     periodic = bool(mesh._geometry.topology.links)
     provenance |= {"mesh_hash": mesh._hash, "weld": int(mesh._welded), "periodic": int(periodic)}
-    details = mesh.face_local, mesh.cell_ids, mesh.boundary, mirrors
-    return Header(domain.cells, mesh.dimension, *common, provenance, *details)
+    return replace(
+        header,
+        dimension=mesh.dimension,
+        face_local=mesh.face_local,
+        cell_ids=mesh.cell_ids,
+        boundary=mesh.boundary,
+    )

@@ -10,11 +10,11 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from sweepgraph.base.errors import InputError, SweepgraphError, import_extra
+from sweepgraph.base.errors import InputError, SweepgraphError, counted, import_extra
 from sweepgraph.base.files import plain_name
 
 from . import options
-from .console import check_output, print_fields, print_json, progress, reporting, span
+from .console import check_output, mesh_size, print_fields, print_json, progress, reporting, span
 
 
 def build(
@@ -140,11 +140,12 @@ def _output_paths(mesh: Path, output: Path | None, names: list[str]) -> list[Pat
 
 
 def _print_summary(summary: dict[str, Any]) -> None:
-    ranks = f", {summary['ranks']} ranks" if "ranks" in summary else ""
+    ranks = f", {counted(summary['ranks'], 'rank')}" if "ranks" in summary else ""
+    flows, largest = counted(summary["distinct_flows"], "distinct flow"), max(summary["largest"])
     fields = {
-        "mesh": f"{summary['cells']:,} cells, {summary['interior_faces']:,} interior faces",
-        "ordinates": f"{summary['ordinates']:,}, with {summary['distinct_flows']:,} distinct flows",
-        "components": f"{span(summary['sccs'])}; the largest has {max(summary['largest']):,} cells",
+        "mesh": mesh_size(summary["cells"], summary["interior_faces"]),
+        "ordinates": f"{summary['ordinates']:,}, with {flows}",
+        "components": f"{span(summary['sccs'])}; the largest has {counted(largest, 'cell')}",
         "levels": span(summary["levels"]),
     }
     if "lagged_share" in summary:
@@ -163,7 +164,7 @@ def _print_summary(summary: dict[str, Any]) -> None:
             + f", simulating {analysis['simulated_ordinates']:,} ordinates together"
         )
     fields["ran"] = (
-        f"{summary['algorithm']} on {summary['device']}{ranks}, {summary['threads']} threads, "
-        f"{summary['seconds']:.2f} s"
+        f"{summary['algorithm']} on {summary['device']}{ranks}, "
+        f"{counted(summary['threads'], 'thread')}, {summary['seconds']:.2f} s"
     )
     print_fields(f"wrote {summary['output']}", {**fields})

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from sweepgraph.base.errors import InputError
+from sweepgraph.base.errors import InputError, counted
 
 
 def say(message: str) -> None:
@@ -39,6 +39,10 @@ def number(value: object) -> str:
     if isinstance(value, float):
         return f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"
     return f"{value:,}" if isinstance(value, int) else str(value)
+
+
+def mesh_size(cells: int, faces: int) -> str:
+    return f"{counted(cells, 'cell')}, {counted(faces, 'interior face')}"
 
 
 def span(values: Sequence[float]) -> str:

@@ -38,7 +38,7 @@ def scc(
         return
     fields = {
         "graph": "{vertices:,} vertices, {edges:,} edges".format(**summary),
-        "components": "{sccs:,}; the largest has {largest:,} vertices".format(**summary),
+        "components": "{sccs:,}; the largest is of size {largest:,}".format(**summary),
         "ran": "{algorithm} on {device}".format(**summary) + f", {seconds:.2f} s",
     }
     print_fields(f"wrote {path}", {**fields})

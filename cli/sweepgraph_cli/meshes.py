@@ -10,7 +10,7 @@ from typer import Argument, Option
 from sweepgraph.base.errors import InputError
 
 from . import options
-from .console import check_output, print_json, reporting
+from .console import check_output, mesh_size, print_json, reporting
 
 _NAMES = (
     "beam-hex, star, toroid-hex, toroid-wedge, twisted-ring, mobius-strip, klein-bottle, "
@@ -43,7 +43,7 @@ def mesh(
         check_output(path)
         generated = generate_mesh(name, refine, order=order, jitter=jitter, seed=seed)
         write_mesh(generated, path, force=force)
-    print(f"wrote {path}: {generated.cells:,} cells, {len(generated.face_cells):,} interior faces")
+    print(f"wrote {path}: {mesh_size(generated.cells, len(generated.face_cells))}")
 
 
 def check(
@@ -69,8 +69,8 @@ def check(
     if as_json:
         print_json(counts | {"findings": [asdict(finding) for finding in findings]})
     else:
-        sizes = "{dimension}D, {cells:,} cells, {interior_faces:,} interior and {boundary_faces:,} boundary faces"
-        print(f"{mesh}: {sizes.format(**counts)}")
+        size = mesh_size(read.cells, len(read.face_cells))
+        print(f"{mesh}: {read.dimension}D, {size}, {counts['boundary_faces']:,} on the boundary")
         for finding in findings:
             print(f"{'fault' if finding.is_fault else 'note'}: {finding.message}")
         if not faulty:

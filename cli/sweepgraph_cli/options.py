@@ -9,7 +9,10 @@ MeshPath = Annotated[Path, Argument(metavar="MESH", help="A mesh file.")]
 SchedulePath = Annotated[Path, Argument(metavar="SCHEDULE", help="A file that `build` wrote.")]
 
 ALGORITHM_HELP = "auto, tarjan, ecl, fb, fb-trim, coloring, obf, hybrid or multistep."
-ORDINATES_HELP = "A count, product:PxA, S2 to S16, lebedev:D, triangular:N, circle:N, half:NAME or a table's path."
+ORDINATES_HELP = (
+    "A count, product:PxA, S2 to S16, lebedev:D, triangular:N, circle:N, spiral:N, half:NAME "
+    "or a table's path."
+)
 Algorithm = Annotated[str, Option(metavar="NAME", help=ALGORITHM_HELP)]
 Device = Annotated[str, Option(metavar="auto|cpu|cuda", help="auto takes a GPU if one works.")]
 Threads = Annotated[int | None, Option(metavar="N", help="CPU threads. [default: all cores]")]

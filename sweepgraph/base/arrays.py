@@ -1,5 +1,6 @@
 """Array types, the checks that guard compiled code, and a few index idioms."""
 
+import hashlib
 from collections.abc import Iterator
 from typing import Any
 
@@ -103,6 +104,14 @@ def frozen(array: Array) -> Array:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+def digest(*arrays: Array) -> str:
+    """Return 32 hexadecimal digits that stand for the arrays' bytes, in little-endian order."""
+    state = hashlib.blake2b(digest_size=16)
+    for array in arrays:
+        state.update(np.ascontiguousarray(array, array.dtype.newbyteorder("<")).data)
+    return state.hexdigest()
 
 
 def unit(vectors: FloatArray, axis: int = -2) -> FloatArray:

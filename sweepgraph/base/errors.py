@@ -22,6 +22,11 @@ class MeshWarning(UserWarning):
     """The mesh has a fault that may drop dependencies between cells."""
 
 
+def counted(count: int, one: str, several: str = "") -> str:
+    """Word a count, as in "1 face" or "2,048 faces"."""
+    return f"{count:,} {one if count == 1 else several or one + 's'}"
+
+
 @contextmanager
 def naming(subject: object) -> Iterator[None]:
     """Put `subject`, usually a path, in front of any InputError raised in the block."""

@@ -1,7 +1,6 @@
 """Reading a file however it was saved, and writing one whole or not at all."""
 
 import codecs
-import errno
 import gzip
 import os
 import re
@@ -76,7 +75,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
             scratch.chmod(target.stat().st_mode & 0o777)
         scratch.replace(target)
     except OSError as error:
-        reason = os.strerror(error.errno) if error.errno in errno.errorcode else error
+        reason = os.strerror(error.errno) if error.errno else error
         raise SweepgraphError(f"{path}: cannot be written: {reason}") from error
     finally:
         if scratch.exists():

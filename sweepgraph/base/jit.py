@@ -23,6 +23,7 @@ Kernel = Callable[..., Any]
 # An unsigned index spares Numba its test for negative ones, which is felt in the tightest loops.
 u32: Any = np.uint32
 u64: Any = np.uint64
+i64: Any = np.int64
 
 
 def kernel(function: Kernel) -> Kernel:

@@ -70,3 +70,9 @@ class Workers:
 
 
 SERIAL = Workers(1)  # never starts a thread
+
+
+def uninterrupted(task: Callable[..., Result], *arguments: Any) -> Result:
+    """Run a task where no signal handler runs. A Ctrl-C is raised once the task is done."""
+    with ThreadPoolExecutor(1, "sweepgraph") as pool:
+        return pool.submit(task, *arguments).result()

@@ -31,7 +31,7 @@ def distsync(graph: SpreadGraph) -> SpreadComponents:
     meta = graph.contracted(roots)
     del graph
     (levels, after_cycle), (heights, before_cycle) = meta.levels(), meta.transposed().levels()
-    if layout.team.total(after_cycle.any()):
+    if layout.team.total(int(after_cycle.any())):
         merged = _crossing_roots(
             meta.restricted(np.logical_and(*meta.at_ends(after_cycle & before_cycle)))
         )

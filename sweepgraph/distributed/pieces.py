@@ -47,7 +47,7 @@ def piece_components(team: Team, piece: Piece, flow: UInt8Array) -> PieceCompone
     members = members[np.lexsort((smallest[members], found.roots[members]))]
     roots, first = np.unique(found.roots[members], return_index=True)
     np.minimum.at(smallest, *layout.deliver(roots, smallest[members[first]]))
-    arrays = [smallest, found.levels, found.heights]
+    arrays: list[Array] = [smallest, found.levels, found.heights]
     for array in arrays:
         array[members] = layout.fetch(array, found.roots[members])
     shape = len(flow), len(piece.cell_ids)

@@ -1,13 +1,12 @@
 """How well a partition will sweep. None of this needs MPI."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import BoolArray, Int32Array
-from ..base.devices import to_host
 from ..graph.csr import from_edges
 from ..graph.flow import flow_edges
 from ..scc.graphs import by_smallest
@@ -15,7 +14,7 @@ from ..scc.run import Run
 from ..scc.tarjan import tarjan
 from ..schedule.feedback import feedback_edges
 from ..schedule.levels import longest_paths
-from ..schedule.results import Sweep, arrays_of, converted
+from ..schedule.results import Sweep, arrays_of, on_host
 from ..store.writing import Writer
 from .partition import checked_parts
 from .simulation import efficiencies, joined, tasks_of
@@ -65,18 +64,12 @@ def analyse(sweeps: Any, parts: Int32Array) -> PartitionAnalysis:
     count = min(len(sweeps), max(1, _MOST_TASKS // len(parts)))
     chosen = set(np.random.default_rng(0).permutation(len(sweeps))[:count].tolist())
     for ordinate in range(len(sweeps)):
-        sweep = _on_host(sweeps[ordinate])
+        sweep = on_host(sweeps[ordinate])
         tasks = tasks_of(sweep, sweep._face_cells, parts)
         graphs.append(_rank_graph(sweep, parts, ranks, efficiencies(tasks, ranks)))
         if ordinate in chosen:
             together.append(tasks)
     return PartitionAnalysis(ranks, graphs, efficiencies(joined(together), ranks), count)
-
-
-def _on_host(sweep: Sweep) -> Sweep:
-    return replace(
-        converted(sweep, to_host), acyclic=sweep.acyclic and converted(sweep.acyclic, to_host)
-    )
 
 
 def _rank_graph(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Array, Int32Array, offsets_of
-from ..base.jit import kernel
+from ..base.jit import i64, kernel
 from ..graph.csr import Graph, simple_graph
 from ..graph.flow import flow_edges
 from ..schedule.levels import heights_of
@@ -102,11 +102,9 @@ def _makespan(
         while running and running[0] >> 31 == now:
             task = heapq.heappop(running) & task_bits
             idle[ranks[task]] = True
-            stirred.append(np.int64(ranks[task]))
+            stirred.append(i64(ranks[task]))
             for target in targets[offsets[task] : offsets[task + 1]]:
                 waiting[target] -= 1
                 if not waiting[target]:
-                    heapq.heappush(
-                        ready[ranks[target]], -np.int64(priorities[target]) << 31 | target
-                    )
-                    stirred.append(np.int64(ranks[target]))
+                    heapq.heappush(ready[ranks[target]], -i64(priorities[target]) << 31 | target)
+                    stirred.append(i64(ranks[target]))

@@ -54,7 +54,7 @@ class Graph:
 def from_edges(vertices: int, sources: AnyArray, targets: AnyArray, device: Device = HOST) -> Graph:
     if not isinstance(device, Host):
         return _from_keys(vertices, _sorted_keys(sources, targets), device)
-    sources, targets = (np.require(ends, np.int32, "CW") for ends in (sources, targets))
+    sources, targets = (np.require(ends, np.int32, ["C", "W"]) for ends in (sources, targets))
     offsets = offsets_of(np.bincount(sources, minlength=vertices), np.int32)
     grouped = np.empty(len(targets), np.int32)
     _group(sources, targets, offsets[:-1].copy(), grouped)

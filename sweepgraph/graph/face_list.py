@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,11 @@ class GivenNormals:
         return (np.arange(first, min(first + size, count)) for first in range(0, count, size))
 
     def vectors(self, chunk: Array) -> FloatArray:
-        return np.take(self.samples, chunk, axis=2)
+        return np.take(self._on_host, chunk, axis=2)
+
+    @cached_property
+    def _on_host(self) -> FloatArray:
+        return to_host(self.samples)
 
     def polynomials(self, chunk: Array) -> None:
         return None
@@ -81,8 +86,9 @@ def make_faces(face_cells: ArrayLike, normals: ArrayLike, *, cells: int) -> Face
 def _checked_normals(normals: Any, faces: int) -> GivenNormals:
     xp: Any = np
     if on_device(normals):
-        import cupy as xp
+        import cupy
 
+        xp = cupy
         array = xp.asarray(normals)
         if array.dtype.kind not in "iuf":
             raise InputError(f"normals must be real numbers, not {array.dtype}")

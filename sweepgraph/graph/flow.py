@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..base.arrays import Array, FloatArray, Int32Array, UInt8Array
+from ..base.arrays import Array, FloatArray, UInt8Array
 from ..base.jit import inline, kernel
 from ..base.threads import Workers
 from .exact import exact_flow
@@ -59,7 +59,7 @@ def flow_key(flow: UInt8Array) -> FlowKey:
     return forward, backward
 
 
-def flow_edges(face_cells: Int32Array, flow: UInt8Array) -> tuple[Array, Array, Array]:
+def flow_edges(face_cells: Array, flow: UInt8Array) -> tuple[Array, Array, Array]:
     """Return each edge's face, source and target. The forward edges come first."""
     forward, backward = np.flatnonzero(flow & FORWARD), np.flatnonzero(flow & BACKWARD)
     first, second = face_cells.T

@@ -59,7 +59,8 @@ def _from_rows(vertices: int, offsets: Array, targets: Array) -> Graph:
     if not ordered or offsets[0] != 0 or offsets[-1] != len(targets):
         raise InputError("damaged: the row offsets do not run from 0 up to the number of edges")
     _check_ends(targets, vertices, per_edge=1)
-    return Graph(np.require(offsets, np.int32, "CWA"), np.require(targets, np.int32, "CWA"))
+    offsets, targets = (np.require(a, np.int32, ["C", "W", "A"]) for a in (offsets, targets))
+    return Graph(offsets, targets)
 
 
 def to_scipy(graph: Graph) -> Any:

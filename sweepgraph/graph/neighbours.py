@@ -28,6 +28,7 @@ class Neighbours:
     places: Int32Array  # (slots,) the neighbour
     ends: Array  # (slots,) uint32: twice the face, plus 1 in its second cell
     width: int  # 0 if the cells have different numbers of slots
+    in_rows: bool  # most cells are next to the following one, as in a structured mesh
 
     def __len__(self) -> int:
         return len(self.cell_at)
@@ -61,22 +62,35 @@ def list_neighbours(
     cells: int, face_cells: Int32Array, local_order: Callable[[], Array], workers: Workers
 ) -> Neighbours:
     """`local_order` is asked for a better numbering, unless the cells' own is local already."""
-    sample = face_cells[:: 1 + len(face_cells) // 4096]
-    scattered = len(sample) and np.mean(np.abs(sample[:, 1] - sample[:, 0]) > _NEAR) > 0.34
+    sample = (
+        face_cells[np.random.default_rng(0).integers(len(face_cells), size=4_096)]
+        if len(face_cells)
+        else face_cells
+    )
+    gaps = np.abs(sample[:, 1] - sample[:, 0])
+    scattered = np.count_nonzero(gaps > _NEAR) > 0.4 * len(gaps)
     cell_at = np.array(local_order() if scattered else np.arange(cells), np.int32)
     place_of = np.empty(cells, np.int32)
     place_of[cell_at] = np.arange(cells, dtype=np.int32)
 
     ends = face_cells.reshape(-1)
     degrees = np.bincount(ends, minlength=cells)[cell_at]
-    width = max(4, degrees.max() + degrees.max() % 2)  # few widths, so few kernels to compile
-    width = int(width) if width <= MASK_BITS and width * cells < 2**31 else 0
+    most = int(degrees.max())
+    width = max(4, most + most % 2)  # few widths, so few kernels to compile
+    width = width if width <= MASK_BITS and width * cells < 2**31 else 0
     counts = np.full(cells, width) if width else degrees
     offsets = offsets_of(counts, np.int32)
     places = np.repeat(np.arange(cells, dtype=np.int32), counts)
     slot_ends = np.zeros(len(places), np.uint32)
     workers.split(cells, _fill_slots, place_of[ends], offsets[:-1].copy(), places, slot_ends)
-    return Neighbours(cell_at, place_of, offsets, places, slot_ends, width)
+    in_rows = not scattered and np.count_nonzero(gaps == 1) * len(face_cells) > 0.7 * cells * len(
+        gaps
+    )
+    if width and in_rows:
+        workers.split(
+            cells, _farthest_first, places.reshape(-1, width), slot_ends.reshape(-1, width)
+        )
+    return Neighbours(cell_at, place_of, offsets, places, slot_ends, width, bool(in_rows))
 
 
 @kernel
@@ -94,6 +108,21 @@ def _fill_slots(
             slot = u32(cursors[place])
             places[slot], ends[slot] = end_places[face_end ^ 1], face_end
             cursors[place] += 1
+
+
+@kernel
+def _farthest_first(begin: int, end: int, table: Array, ends: Array) -> None:
+    """A depth-first search then finishes a structured mesh row by row, not across the rows."""
+    for place in range(begin, end):
+        for slot in range(1, table.shape[1]):
+            other, face_end = table[place, slot], ends[place, slot]
+            while slot and abs(table[place, slot - 1] - place) < abs(other - place):
+                table[place, slot], ends[place, slot] = (
+                    table[place, slot - 1],
+                    ends[place, slot - 1],
+                )
+                slot -= 1
+            table[place, slot], ends[place, slot] = other, face_end
 
 
 @kernel

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..base.arrays import Array, Int32Array, frozen
-from ..base.errors import InputError
+from ..base.errors import InputError, counted
 from ..base.threads import Workers
 from .connectivity import Cells, checked_nodes, join_cells
 from .elements import Block, Elements, Link
@@ -77,7 +77,7 @@ def _connect_distinct(
 
 def _repeats(count: int) -> Finding:
     message = (
-        f"{count:,} repeated cells were dropped, and the rest numbered without them: list each "
+        f"dropped {counted(count, 'repeated cell')}, and numbered the rest from 0: list each "
         "cell once (Gmsh 2.2 repeats a cell for each physical group; version 4.1 does not)"
     )
     return Finding("repeated_cells", count, message)

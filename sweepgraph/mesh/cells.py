@@ -168,7 +168,7 @@ def _inside(shape: Shape, order: int) -> Int64Array:
     """The interior nodes form a smaller cell of the same shape."""
     if shape is WEDGE:
         heights = _shrunk(LINE, order - 2)[:, ::-1] + [0, 0, 1]
-        return (_inside(TRIANGLE, order)[:, None] + heights).reshape(-1, 3)
+        return (_inside(TRIANGLE, order)[:, None] + heights).reshape(-1, 3).astype(np.int64)
     loss = {TRIANGLE: 3, QUAD: 2, TETRA: 4, HEXAHEDRON: 2, PYRAMID: 3}[shape]
     return _shrunk(shape, order - loss) + (np.arange(3) < shape.dimension)
 

@@ -91,8 +91,9 @@ def checked_nodes(cells: Cells, node_count: int, what: str, numbers: Array | Non
     if (entry := first_outside(cells.nodes, node_count)) is not None:
         cell = np.searchsorted(cells.offsets, entry, "right") - 1
         raise InputError(
-            f"{what} {cell if numbers is None else numbers[cell]} refers to node {cells.nodes[entry]}, which is missing: there are "
-            f"{node_count:,} nodes, counted from 0"
+            f"{what} {cell if numbers is None else numbers[cell]} refers to node "
+            f"{cells.nodes[entry]}, which is missing: there are {node_count:,} nodes, "
+            "counted from 0"
         )
     return replace(cells, nodes=np.array(cells.nodes, np.int32))
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Array, groups
+from ..base.errors import counted
 from ..base.threads import Workers
 from .cells import POLYHEDRON
 from .connectivity import Cells
@@ -50,13 +51,13 @@ def seam_faults(geometry: Geometry, workers: Workers) -> list[Finding]:
         ids = welded_ids(geometry.points, geometry.topology, workers)
         count = len(np.unique(geometry.topology.node_ids)) - len(np.unique(ids))
         message = (
-            f"{count:,} unmerged nodes repeat others, so {seams.unmerged // 2:,} faces between "
-            "touching cells count as boundary: join them with --weld (weld=True)"
+            f"{counted(count, 'unmerged node')} left {counted(seams.unmerged // 2, 'face')} "
+            "between touching cells as boundary: join the nodes with --weld (weld=True)"
         )
         found.append(Finding("unmerged_nodes", count, message))
     if seams.hanging:
         message = (
-            f"{seams.hanging:,} faces meet another cell at hanging nodes, so they count as "
+            f"hanging nodes left {counted(seams.hanging, 'face')} between touching cells as "
             "boundary: make the mesh conforming, or save such cells as polygons or polyhedra"
         )
         found.append(Finding("hanging_nodes", seams.hanging, message))
@@ -68,15 +69,15 @@ def shape_faults(geometry: Geometry) -> list[Finding]:
     if len(folded := _folded_faces(geometry)):
         first, second = faces.cells[folded[0]]
         message = (
-            f"{len(folded):,} faces have both their cells on one side (first: cells {first} and "
-            f"{second}), so a cell is inverted and their flow is unreliable: untangle the mesh"
+            f"both cells lie on one side of {counted(len(folded), 'face')} (first: cells {first} "
+            f"and {second}), so a cell is inverted and the flow is unreliable: untangle the mesh"
         )
         found.append(Finding("tangled_faces", len(folded), message))
     if geometry.volumes is not None and not geometry.volumes.all():
         flat = np.flatnonzero(geometry.volumes == 0)
         message = (
-            f"{len(flat):,} cells have no volume (first: cell {flat[0]}), so their outside is "
-            "taken from their neighbours: remesh to be rid of them"
+            f"{counted(len(flat), 'cell has', 'cells have')} no volume (first: cell {flat[0]}), "
+            "so the outside is taken from the neighbours: remesh to be rid of flat cells"
         )
         found.append(Finding("flat_cells", len(flat), message))
     return found

@@ -62,6 +62,7 @@ def _numbered(kind: CellType, steps: Array) -> tuple[Array, Block]:
     """Give equal places one node. Return the distinct places, and the cells."""
     extent = [int(steps[..., axis].max()) + 1 for axis in range(3)]
     keys = (steps[..., 2].astype(np.int64) * extent[1] + steps[..., 1]) * extent[0] + steps[..., 0]
+    nodes: Array
     if np.prod(extent) > 16 * keys.size:
         distinct, nodes = np.unique(keys, return_inverse=True)
     else:

@@ -77,10 +77,10 @@ class MeshNormals:
             along, weights = gauss_rule(LINE, count)
             *normals, tangents = self._surface(chunk, along[:, 0])
             lengths = np.sqrt((tangents**2).sum(axis=1, keepdims=True)) * weights[:, None, None]
-            vectors = unit(sum(map(unit, normals))) * lengths
+            vectors = unit(unit(np.stack(normals)).sum(axis=0)) * lengths
         else:
             vectors = self._outward(chunk, sampling(patch, count))
-        return sum(vectors)[None] if self.rule.name == "mean" else unfold(vectors)
+        return vectors.sum(axis=0, keepdims=True) if self.rule.name == "mean" else unfold(vectors)
 
     def polynomials(self, chunk: Array) -> FloatArray | None:
         """Return Bernstein coefficients (terms, rows, columns, 3, faces) for the `exact` rule.

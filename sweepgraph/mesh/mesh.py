@@ -1,6 +1,5 @@
 """The mesh as users hold it."""
 
-import hashlib
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -9,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Array, FloatArray, Int32Array, as_finite, frozen
+from ..base.arrays import Array, FloatArray, Int32Array, as_finite, digest, frozen
 from ..base.errors import InputError, MeshWarning
 from ..base.limits import MAX_COORDINATE, MAX_INDEX, check_limit
 from ..base.threads import Workers
@@ -71,10 +70,7 @@ class Mesh:
     @cached_property
     def _hash(self) -> str:
         cells = self._geometry.topology.cells
-        digest = hashlib.blake2b(digest_size=16)
-        for array in (self.points, cells.offsets, cells.nodes):
-            digest.update(np.ascontiguousarray(array, array.dtype.newbyteorder("<")).data)
-        return digest.hexdigest()
+        return digest(self.points, cells.offsets, cells.nodes)
 
     def with_points(self, points: ArrayLike, *, threads: int | None = None) -> "Mesh":
         """Return the same cells on moved points. All work on the topology is kept."""
@@ -98,12 +94,12 @@ def checked_points(points: ArrayLike) -> FloatArray:
     if array.ndim != 2 or array.shape[1] not in (2, 3):
         raise InputError(f"points must have the shape (nodes, 2) or (nodes, 3), not {array.shape}")
     check_limit(len(array), MAX_INDEX, "nodes")
-    if array.size and (size := max(array.max(), -array.min())):
-        if not 1 / MAX_COORDINATE < size < MAX_COORDINATE:
-            raise InputError(
-                f"the largest coordinate, {size:g}, is past the limit of "
-                f"{1 / MAX_COORDINATE:g} to {MAX_COORDINATE:g}: scale the mesh"
-            )
+    size = max(array.max(initial=0), -array.min(initial=0))
+    if size and not 1 / MAX_COORDINATE < size < MAX_COORDINATE:
+        raise InputError(
+            f"the largest coordinate, {size:g}, is past the limit of "
+            f"{1 / MAX_COORDINATE:g} to {MAX_COORDINATE:g}: scale the mesh"
+        )
     return array if array.shape[1] == 3 else np.pad(array, ((0, 0), (0, 1)))
 
 

@@ -36,16 +36,21 @@ def _frame(kind: CellType, local: int, nodes: Array, along: FloatArray) -> tuple
     tail, head = kind.shape.faces[local]
     if kind.is_polygon or kind == CellType(TRIANGLE):
         area = np.cross(nodes, np.roll(nodes, -1, axis=0), axis=1)
-        return (nodes[head] - nodes[tail])[None], sum(area)[None]
+        return (nodes[head] - nodes[tail])[None], area.sum(axis=0, keepdims=True)
     start, end = np.array(kind.shape.corners)[[tail, head], :2]
     du, dv = _slopes(kind, nodes, start + along[:, None] * (end - start))
     inside, weights = gauss_rule(kind.shape, kind.order + 1)
-    area = sum(np.cross(*_slopes(kind, nodes, inside), axis=1) * weights[:, None, None])
+    area = (_upward(kind, nodes, inside) * weights[:, None, None]).sum(axis=0)
     # Near a reflex corner the cell's map folds over, and its plane is better told by the whole.
-    probed = np.cross(*_slopes(kind, nodes, start + _PROBES[:, None] * (end - start)), axis=1)
+    probed = _upward(kind, nodes, start + _PROBES[:, None] * (end - start))
     folds = ((probed * area).sum(axis=1) <= 0).any(axis=0)
     tangent = du * (end - start)[0] + dv * (end - start)[1]
     return tangent, np.where(folds, area, np.cross(du, dv, axis=1))
+
+
+def _upward(kind: CellType, nodes: Array, places: FloatArray) -> FloatArray:
+    du, dv = _slopes(kind, nodes, places)
+    return np.cross(du, dv, axis=1)
 
 
 def _slopes(kind: CellType, nodes: Array, places: FloatArray) -> FloatArray:

@@ -101,7 +101,7 @@ def compare(
 
 
 def _pairings(names: Sequence[str], device: str, workers: Workers) -> Iterator[tuple[str, str]]:
-    """Unless algorithms are named, take all that the device has; `auto` adds a GPU's to the CPU's."""
+    """Unless algorithms are named, take all that the device has. `auto` takes both devices'."""
     if names:
         yield from ((name, device) for name in names)
         return

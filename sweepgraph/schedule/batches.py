@@ -38,7 +38,7 @@ def plan_jobs(keys: Sequence[FlowKey], skipped: set[FlowKey]) -> list[Job]:
     for row, key in enumerate(keys):
         if key not in skipped:
             first_row.setdefault(key, row)
-    jobs = []
+    jobs: list[Job] = []
     while first_row:
         key = next(iter(first_row))
         row, opposite = first_row.pop(key), first_row.pop((key[1], key[0]), None)

@@ -5,7 +5,7 @@ import heapq
 import numpy as np
 
 from ..base.arrays import Array, Int32Array, offsets_of
-from ..base.jit import kernel
+from ..base.jit import i64, kernel
 
 _SIFTING_PASSES = 4
 _MOST_SIFTED = 64  # edges at a vertex
@@ -67,7 +67,7 @@ def _eades(
         else:
             ranks[vertex], front = front, front + 1
         for edge in range(offsets[vertex], offsets[vertex + 1]):
-            other, way = np.int64(others[edge]), int(signed[edge] > 0)
+            other, way = i64(others[edge]), int(signed[edge] > 0)
             if ranks[other] < 0:
                 balance[other] += signed[edge]
                 degrees[way, other] -= 1

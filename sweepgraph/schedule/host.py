@@ -62,7 +62,7 @@ class HostSolver:
         def solve(index: int) -> list[Levelled]:
             job, mask = jobs[index], masks[index]
             if mask is not None and self.algorithm == _TARJAN:
-                cycles, levels = self._by_masks(mask[1], both=len(job) > 1)
+                cycles, levels = self._by_masks(mask, both=len(job) > 1)
             else:
                 inner = self.workers if len(jobs) == 1 else SERIAL
                 cycles, levels = self._by_graph(flow[job[0]], inner, both=len(job) > 1)
@@ -72,12 +72,12 @@ class HostSolver:
         # A lone job runs on this thread, and has the pool to itself.
         return iter([solve(0)]) if len(jobs) == 1 else self.workers.stream(solve, range(len(jobs)))
 
-    def _by_masks(self, upwind: UInt8Array, both: bool) -> tuple[Cycles, list[Int32Array]]:
-        table = self.neighbours.table
-        found = upwind_components(table, upwind)
+    def _by_masks(self, masks: UInt8Array, both: bool) -> tuple[Cycles, list[Int32Array]]:
+        table, peel = self.neighbours.table, not self.neighbours.in_rows
+        found = upwind_components(table, masks, peel)
         first, sizes = found.cycles[:, 0], found.cycles[:, 1] - found.cycles[:, 0]
         cells = self.neighbours.cell_at[found.finished[ranges(first, sizes)]]
-        heights = [component_heights(table, upwind, found)] if both else []
+        heights = [component_heights(table, masks[0], found, peel)] if both else []
         return Cycles(cells, offsets_of(sizes)), [found.levels, *heights]
 
     def _by_graph(

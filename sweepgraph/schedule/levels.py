@@ -23,7 +23,7 @@ def release(graph: Graph, ready: Array, waiting: Int32Array, levels: Int32Array)
 
 
 def heights_of(dag: Graph, costs: Array | None = None) -> Int32Array:
-    """Return the cost of the dearest path after each vertex. Every edge must lead to a higher one."""
+    """Return the cost of the dearest path after each vertex. Edges must lead to higher ones."""
     heights = np.zeros(dag.vertices, np.int32)
     costs = np.ones_like(heights) if costs is None else np.array(costs, np.int32)
     _climb(dag.offsets, dag.targets, costs, heights)

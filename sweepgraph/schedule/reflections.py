@@ -76,7 +76,8 @@ def _planes(mesh: Mesh, tag: int, name: str) -> list[FloatArray]:
     samples = [
         unit(source.vectors(faces[chunk])).transpose(0, 2, 1) for chunk in source.chunks(faces)
     ]
-    left, planes = np.concatenate([part.reshape(-1, 3) for part in samples]), []
+    left = np.concatenate([part.reshape(-1, 3) for part in samples])
+    planes: list[FloatArray] = []
     while len(left) and len(planes) < 64:
         alike = np.abs(left - left[0]).max(axis=1) < 1e-4
         planes.append(unit(left[alike].mean(axis=0), axis=0))

@@ -103,3 +103,8 @@ def converted(holder: Holder, convert: Callable[[Any], Any]) -> Holder:
     """Return a copy of a schedule with a function applied to each of its arrays."""
     arrays = arrays_of(holder, type(holder))
     return replace(holder, **{name: convert(a) for name, a in arrays.items()})  # type: ignore[type-var]
+
+
+def on_host(sweep: Sweep) -> Sweep:
+    acyclic = sweep.acyclic and converted(sweep.acyclic, to_host)
+    return replace(converted(sweep, to_host), acyclic=acyclic)

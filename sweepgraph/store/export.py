@@ -24,7 +24,7 @@ _TYPE_NAMES = {"f8": "Float64", "i4": "Int32", "i8": "Int64", "u1": "UInt8"}
 def cell_fields(sweep: Sweep) -> dict[str, Int32Array]:
     """Return what there is to show of each cell."""
 
-    def count(faces: Array) -> Int32Array:
+    def count(faces: Array) -> Array:
         return np.bincount(sweep._face_cells[faces].ravel(), minlength=len(sweep.labels))
 
     fields = {
@@ -59,9 +59,8 @@ def _put(out: BinaryIO, section: str, arrays: Mapping[str, Array]) -> None:
         code = array.dtype.str[1:]
         data = array.astype("<" + code).tobytes()
         components = f' NumberOfComponents="{array.shape[1]}"' if array.ndim > 1 else ""
-        out.write(
-            f'<DataArray type="{_TYPE_NAMES[code]}" Name="{name}"{components} format="binary">'.encode()
-        )
+        tag = f'<DataArray type="{_TYPE_NAMES[code]}" Name="{name}"{components} format="binary">'
+        out.write(tag.encode())
         out.write(base64.b64encode(len(data).to_bytes(8, "little") + data) + b"</DataArray>\n")
     out.write(f"</{section}>\n".encode())
 

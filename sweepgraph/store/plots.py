@@ -23,10 +23,10 @@ def plot_sweep(mesh: Mesh, sweep: Sweep, title: str, path: PathLike) -> None:
     figure = import_extra("matplotlib.figure", "plot", "plotting").Figure(
         (13, 4.4), layout="constrained"
     )
-    fields, (polygons, owners) = cell_fields(sweep), _skin(mesh)
+    fields, (polygons, cells) = cell_fields(sweep), _skin(mesh)
     grid = figure.add_gridspec(1, 3, width_ratios=[5, 5, 3])
     _draw_cycles(_scene(figure, grid[0], mesh), mesh, polygons, fields["component_size"])
-    _draw_wavefront(_scene(figure, grid[1], mesh), polygons, fields["level"], owners)
+    _draw_wavefront(_scene(figure, grid[1], mesh), polygons, fields["level"], cells)
     _draw_widths(figure.add_subplot(grid[2]), sweep)
     direction = ", ".join(f"{x:.2f}" for x in sweep.direction)
     figure.suptitle(f"{title}, Ω = ({direction})")
@@ -54,7 +54,7 @@ def _scene(figure: Any, place: Any, mesh: Mesh) -> Any:
     else:
         axes = figure.add_subplot(place, projection="3d", computed_zorder=False, elev=42)
         high = np.maximum(high, low + 1e-3 * np.max(high - low))
-        axes.set_box_aspect(high - low, zoom=1.25)
+        axes.set_box_aspect(high - low, zoom=1.5)
         axes.set_zlim(low[2], high[2])
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     axes.set_axis_off()
@@ -97,13 +97,13 @@ def _draw_cycles(axes: Any, mesh: Mesh, polygons: FloatArray, sizes: Array) -> N
         )
 
 
-def _draw_wavefront(axes: Any, polygons: FloatArray, levels: Array, owners: Array) -> None:
+def _draw_wavefront(axes: Any, polygons: FloatArray, levels: Array, cells: Array) -> None:
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import Normalize
 
     scale = ScalarMappable(Normalize(0, max(1, levels.max())), "viridis")
-    colours = scale.to_rgba(levels[owners])
-    colours[levels[owners] // (1 + levels.max() // _BANDS) % 2 == 1, :3] *= 0.82
+    colours = scale.to_rgba(levels[cells])
+    colours[levels[cells] // (1 + levels.max() // _BANDS) % 2 == 1, :3] *= 0.82
     _fill(axes, polygons, colours)
     axes.set_title("Wavefront")
     axes.figure.colorbar(scale, ax=axes, label="level", location="bottom", shrink=0.6)

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from ..base.arrays import Array
+from ..base.arrays import Array, digest
 from ..base.errors import InputError
+from ..schedule.reflections import Reflections
 from ..schedule.results import Acyclic, Sweep
 from .header import Header
 from .reading import ScheduleFile
@@ -43,12 +44,29 @@ def _header_problems(header: Header) -> Iterator[str]:
     with np.errstate(all="ignore"):
         if not np.allclose(np.linalg.norm(header.directions, axis=1), 1, rtol=0, atol=1e-12):
             yield "a direction is not a unit vector"
-    if not np.isfinite(header.weights).all():
-        yield "a weight is not finite"
+    if header.provenance.get("ordinates_hash") != digest(header.directions, header.weights):
+        yield "the directions or weights have changed since the build"
+    if header.reflections:
+        yield from _reflection_problems(header.reflections, header.directions)
     first, second = header.face_cells.T.astype(np.int64)
     unsorted = (first > second).any() or (np.diff(first * header.cells + second) < 0).any()
     if unsorted and "mesh_hash" in header.provenance:  # a solver's own faces keep their order
         yield "the faces are not sorted by their cells"
+
+
+def _reflection_problems(mirrors: Reflections, directions: Array) -> Iterator[str]:
+    if not np.array_equal(np.sort(mirrors.order), np.arange(len(directions))):
+        yield "/reflections/order does not list each ordinate once"
+    position = np.argsort(mirrors.order)
+    for mirror, (normal, images) in enumerate(zip(mirrors.normals, mirrors.images)):
+        with np.errstate(all="ignore"):
+            cosines = directions @ normal
+            reflected = directions - 2 * np.outer(cosines, normal)
+        if not np.allclose(directions[images], reflected, rtol=0, atol=2e-6):
+            yield f"/reflections/images are not those of mirror {mirror}"
+        early = np.flatnonzero((cosines < 0) & (position[images] > position))
+        if not np.isin(early, mirrors.lagged[mirrors.lagged[:, 0] == mirror, 1]).all():
+            yield "/reflections/order has an ordinate before the image that feeds it"
 
 
 def _edges(face_cells: Array, flow: Array) -> Array:

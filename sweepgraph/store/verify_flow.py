@@ -44,6 +44,9 @@ def verify_flow(file: ScheduleFile, mesh: Mesh) -> None:
     boundary = _names(header.boundary.cells, header.boundary.local)
     if not _faces_agree(groups, names, mesh, pairs, boundary):
         raise InputError(f"{file.path}: its faces are not those of the mesh")
+    numbers = (header.cell_ids, mesh.cell_ids), (header.boundary.tags, mesh.boundary.tags)
+    if not all(np.array_equal(np.array(stored), np.array(read)) for stored, read in numbers):
+        raise InputError(f"{file.path}: its cell ids or boundary tags are not those of the mesh")
 
     by_name = np.argsort(names)
     normals = _Normals(mesh, groups, face_rule(header.provenance.get("face_rule")))
@@ -92,11 +95,11 @@ def _groups(cells: Cells) -> Iterator[_Group]:
         sizes = (
             np.minimum(np.append(starts[1:], len(cells.nodes)), cells.offsets[owner + 1]) - starts
         )
-        local = np.arange(len(starts)) - np.searchsorted(owner, owner)
+        places = np.arange(len(starts)) - np.searchsorted(owner, owner)
         for size in np.unique(sizes).tolist():
             own = sizes == size
             nodes = cells.nodes[starts[own, None] + np.arange(size)]
-            yield _Group(POLYHEDRON, polygon(size), owner[own], local[own], nodes)
+            yield _Group(POLYHEDRON, polygon(size), owner[own], places[own], nodes)
 
 
 def _faces_agree(
@@ -115,7 +118,8 @@ def _faces_agree(
     shared = np.sort(np.stack([names[order[twins]], names[order[twins + 1]]], axis=1))
     unglued = pairs[np.isin(pairs[:, 0], shared[:, 0])] if topology.links else pairs
     each_once = np.array_equal(np.sort(np.append(pairs, boundary)), np.sort(names))
-    return each_once and np.array_equal(*(p[np.argsort(p[:, 0])] for p in (shared, unglued)))
+    shared, unglued = (found[np.argsort(found[:, 0])] for found in (shared, unglued))
+    return each_once and np.array_equal(shared, unglued)
 
 
 def _unit(vectors: FloatArray) -> FloatArray:

@@ -10,14 +10,14 @@ import h5py
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.devices import to_host
 from ..base.errors import InputError
 from ..base.files import PathLike, replacing
+from ..base.threads import uninterrupted
 from ..mesh.mesh import Boundary
 from ..schedule.batches import Solved
 from ..schedule.levels import heights_of
 from ..schedule.reflections import Reflections
-from ..schedule.results import Acyclic, Schedule, Sweep, arrays_of, dag_of
+from ..schedule.results import Acyclic, Schedule, Sweep, arrays_of, dag_of, on_host
 from .header import FORMAT, FORMAT_VERSION, Header
 
 _CHUNK = 1 << 18  # values
@@ -86,7 +86,7 @@ class Writer:
                     "shuffle": True,
                     "chunks": chunks,
                 }
-            holder.create_dataset(name, data=to_host(array), **filters)
+            holder.create_dataset(name, data=array, **filters)
             self._sink.check()
 
     def link(self, group: str, source: str, names: list[str]) -> None:
@@ -130,6 +130,10 @@ class ScheduleWriter:
             writer.put("reflections", arrays_of(header.reflections, Reflections))
 
     def add(self, solved: Solved) -> None:
+        """h5py runs callbacks that swallow exceptions, so a Ctrl-C must not land inside it."""
+        uninterrupted(self._add, solved)
+
+    def _add(self, solved: Solved) -> None:
         group = f"sweeps/{solved.ordinate}"
         if solved.key in self._shared:
             self.writer.link(group, *self._shared[solved.key])
@@ -168,7 +172,8 @@ class ScheduleWriter:
 
 def as_solved(ordinate: int, sweep: Sweep) -> Solved:
     """Prepare a sweep in memory for writing. Those that share their arrays share a key."""
-    acyclic, key = sweep.acyclic, str(id(sweep.labels)).encode()
+    key, sweep = str(id(sweep.labels)).encode(), on_host(sweep)
+    acyclic = sweep.acyclic
     lagging = acyclic if acyclic and len(acyclic.lagged_faces) else None
     total_flux = None if acyclic is None else acyclic.total_flux
     return Solved(ordinate, (key, b""), sweep, sweep.boundary_flow, lagging, total_flux)

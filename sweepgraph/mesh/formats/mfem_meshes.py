@@ -100,7 +100,7 @@ def _add_boundary(found: Elements, mesh: Any, corners: list) -> None:
         for block in found.blocks
         for cell, nodes in zip(block.positions, block.cells.nodes.reshape(len(block.cells), -1))  # type: ignore[arg-type]
     }
-    by_shape: dict[int, list[list[int]]] = {}
+    by_shape: dict[int, list[list]] = {}
     for element in range(mesh.GetNBE()):
         cell = mesh.GetFaceElements(mesh.GetBdrElementFaceIndex(element))[0]
         node_of = dict(zip(corners[cell], first_nodes[cell]))

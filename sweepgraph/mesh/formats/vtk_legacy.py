@@ -38,8 +38,8 @@ def is_unstructured(data: bytes) -> bool:
 
 def read_legacy_vtk(data: bytes) -> Elements:
     file = _File(data)
-    count, kind = file.need(b"POINTS")
-    points = file.values(3 * int(count), kind).reshape(-1, 3)
+    nodes, kind = file.need(b"POINTS")
+    points = file.values(3 * int(nodes), kind).reshape(-1, 3)
     polygonal = re.search(rb"DATASET\s+POLYDATA", data[:2048], re.I)
     if polygonal and re.search(_KEYWORD % b"TRIANGLE_STRIPS", data):
         raise InputError("triangle strips are not supported: save them as triangles")

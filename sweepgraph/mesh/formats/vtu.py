@@ -8,6 +8,7 @@ import base64
 import lzma
 import re
 import zlib
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
 from xml.etree import ElementTree
@@ -24,7 +25,7 @@ from ..polyhedra import checked_polyhedra
 from .cursor import Cursor, whole
 from .vtk_cells import POLYHEDRON, TAG_NAMES, Grid, streamed_polyhedra, vtk_blocks
 
-_INFLATERS = {
+_INFLATERS: dict[str, Callable] = {
     "vtkZLibDataCompressor": zlib.decompressobj,
     "vtkLZMADataCompressor": lzma.LZMADecompressor,
 }

@@ -1,0 +1,106 @@
+from itertools import permutations
+
+import igraph
+import numpy as np
+import pytest
+
+import oracles
+import sweepgraph as sg
+from support import generated, run, saved
+from sweepgraph.graph.flux import one_way_flux
+from sweepgraph.mesh.geometry import MeshNormals
+from sweepgraph.mesh.rules import FaceRule
+from sweepgraph.schedule import feedback_greedy
+
+
+def break_cycles(size, edges, weights):
+    """Pose a weighted graph as faces whose normals point along the one ordinate."""
+    faces = sg.make_faces(edges, np.outer(weights, [1, 0, 0]), cells=size)
+    return sg.build(faces, [[1, 0, 0]], break_cycles=True)[0].acyclic
+
+
+def random_problem(seed, size, density):
+    rng = np.random.default_rng(seed)
+    return rng.integers(size, size=(density * size, 2)), rng.uniform(0.01, 1, density * size)
+
+
+def assert_acyclic_and_minimal(size, kept, lagged):
+    graph = igraph.Graph(size, kept.tolist(), directed=True)
+    assert graph.is_dag()
+    assert all(tail in graph.subcomponent(head, "out") for tail, head in lagged.tolist())
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_small_components_equal_brute_force(seed):
+    size = 2 + seed % 6
+    edges, weights = random_problem(seed, size, 3)
+    places = np.array(list(permutations(range(size))))
+    least = ((places[:, edges[:, 0]] >= places[:, edges[:, 1]]) @ weights).min()
+    found = break_cycles(size, edges, weights)
+    assert found.lagged_flux == pytest.approx(least)
+    assert found.lagged_flux == pytest.approx(weights[found.lagged_faces].sum())
+    assert found.total_flux == pytest.approx(weights.sum())
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_sixteen_cells_equal_integer_programming(seed):
+    edges, weights = random_problem(seed, 16, 5)
+    best = igraph.Graph(16, edges.tolist(), directed=True).feedback_arc_set(weights, "ip")
+    assert break_cycles(16, edges, weights).lagged_flux == pytest.approx(weights[best].sum())
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_no_lagged_edge_could_be_put_back(seed):
+    edges, weights = random_problem(seed, 300, 2 + seed % 3)
+    found = break_cycles(300, edges, weights)
+    assert found.minimal
+    assert_acyclic_and_minimal(300, edges[found.face_flow == 1], edges[found.lagged_faces])
+
+
+@pytest.mark.parametrize("mesh", [("toroid-hex", 3), ("toroid-wedge", 3), ("twisted-ring", 1)])
+def test_meshes_lag_no_more_than_igraphs_eades(mesh):
+    mesh = generated(*mesh)
+    normals, faces = MeshNormals(mesh._geometry, FaceRule("gauss")), mesh.face_cells
+    for sweep in sg.build(mesh, 32, break_cycles=True):
+        flux = one_way_flux(normals, np.arange(len(faces)), sweep.direction)
+        weights = np.concatenate(
+            [flux[0, sweep.face_flow & 1 > 0], flux[1, sweep.face_flow & 2 > 0]]
+        )
+        graph = igraph.Graph(mesh.cells, oracles.edges_of(faces, sweep.face_flow), directed=True)
+        eades = weights[graph.feedback_arc_set(weights, "eades")].sum()
+        assert sweep.acyclic.lagged_flux <= eades * (1 + 1e-12)
+        kept = sweep.acyclic.face_flow
+        edges = (oracles.edges_of(faces, flow) for flow in (kept, sweep.face_flow ^ kept))
+        assert_acyclic_and_minimal(mesh.cells, *edges)
+        expected = oracles.schedule(mesh.cells, faces, kept)
+        assert np.array_equal(sweep.acyclic.order, expected["order"])
+        assert np.array_equal(sweep.acyclic.level_offsets, expected["level_offsets"])
+
+
+def test_the_weight_is_the_flux_through_the_part_that_flows_that_way():
+    """On the saddle z = (x − 1/4)·y over the unit square, Ω·n dA is (1/4 − x) dx dy for Ω = y."""
+    points = [
+        [x, y, z + (x - 0.25) * y] for z in (-2, 0, 2) for x, y in [(0, 0), (1, 0), (1, 1), (0, 1)]
+    ]
+    mesh = sg.make_mesh(points, {"hexahedron": [range(8), range(4, 12)]})
+    found = sg.build(mesh, [[0, 1, 0]], face_rule="gauss:64", break_cycles=True)[0].acyclic
+    assert (found.face_flow.tolist(), found.order.tolist()) == ([2], [1, 0])
+    assert (found.lagged_flux, found.total_flux) == pytest.approx((1 / 32, 10 / 32), rel=2e-3)
+
+
+def test_equal_flow_may_lag_differently():
+    faces = sg.make_faces([[0, 1], [1, 0]], [[1, 0, 0], [0, 1, 0]], cells=2)
+    sweeps = sg.build(faces, [[2, 1, 0], [1, 2, 0], [-2, -1, 0]], break_cycles=True)
+    assert [sweep.acyclic.lagged_faces.tolist() for sweep in sweeps] == [[1], [0], [1]]
+
+
+def test_the_summary_gives_the_share_and_says_if_the_search_was_bounded(monkeypatch):
+    command = f"build {saved('twisted-ring')} --ordinates 8 --break-cycles"
+    summary = run(f"{command} --json").json
+    results = [sweep.acyclic for sweep in sg.load("twisted-ring.sweeps.h5")]
+    share = sum(r.lagged_flux for r in results) / sum(r.total_flux for r in results)
+    assert summary["lagging_minimal"] and summary["lagged_share"] == pytest.approx(share)
+    monkeypatch.setattr(feedback_greedy, "_WORK", 0)
+    monkeypatch.setattr(feedback_greedy, "_WORK_PER_EDGE", 0)
+    assert "bounded" in run(command).out
+    run("verify twisted-ring.sweeps.h5")

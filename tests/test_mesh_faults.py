@@ -1,0 +1,144 @@
+"""Faults that are warned of, and input that is refused."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import sweepgraph as sg
+from support import BOXES, DATA, as_arrays, assert_same_sweeps, generated, run
+
+CASES = DATA / "cases"
+TET = np.eye(4)[:, :3]
+GMSH = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n{}\n$EndNodes\n$Elements\n{}\n$EndElements\n"
+NODES = "3\n1 0 0 0\n2 1 0 0\n3 0 1 0"
+
+
+def findings(path, status):
+    return {
+        found["kind"]: found["count"]
+        for found in run(f"check {path} --json", status).json["findings"]
+    }
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "remedy"),
+    [
+        ("unmerged_interface_41.msh", "unmerged_nodes", "--weld"),
+        ("hanging_node_2d.vtu", "hanging_nodes", "conforming"),
+        ("two_groups_22.msh", "repeated_cells", "24 repeated cells"),
+        ("surface_group_only_41.msh", "surfaces_only", "Physical Volume"),
+    ],
+)
+def test_build_warns_and_check_fails(name, kind, remedy):
+    assert remedy in run(f"build {CASES / name}").err
+    assert kind in findings(CASES / name, 1)
+
+
+@pytest.mark.parametrize("name", BOXES)
+def test_welding_a_mesh_that_shares_no_node(name):
+    mesh = generated(name, order=2)
+    points, kind, cells = as_arrays(mesh)
+    apart = points[cells.ravel()], {kind: np.arange(cells.size).reshape(cells.shape)}
+    with pytest.warns(sg.MeshWarning, match=f"{len(mesh.face_cells)} faces between"):
+        sg.make_mesh(*apart)
+    assert_same_sweeps(sg.build(sg.make_mesh(*apart, weld=True)), sg.build(mesh))
+
+
+def test_hanging_nodes_in_3d():
+    coarse, _, large = as_arrays(generated("box-hex", 0, jitter=0))
+    fine, _, small = as_arrays(generated("box-hex", 1, jitter=0))
+    points, cells = np.r_[coarse, fine + [1, 0, 0]], np.r_[large, small + len(coarse)]  # noqa: RUF005
+    with pytest.warns(sg.MeshWarning, match="hanging nodes"):
+        sg.make_mesh(points, {"hexahedron": cells}, weld=True)
+
+
+def test_a_tangled_mesh():
+    mesh = generated("box-tet", jitter=0)
+    points = np.where((mesh.points == 0.5).all(axis=1)[:, None], [1.2, 0.4, 0.45], mesh.points)
+    with pytest.warns(sg.MeshWarning, match="inverted"):
+        mesh.with_points(points)
+
+
+def test_check_notes_what_spoils_nothing():
+    points, _, cells = as_arrays(generated("beam-hex"))
+    cells = np.delete(cells, 3, axis=0)
+    cells[0] = np.roll(cells[0], 4)
+    sg.write_mesh(sg.make_mesh(points, {"hexahedron": cells}), "beam.msh")
+    assert findings("beam.msh", 0) == {
+        "inverted_cells": 1,
+        "separate_pieces": 2,
+        "articulation_cells": 3,
+    }
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("a.msh", "Dear colleague,\n", "not a mesh"),
+        ("a.docx", "Dear colleague,\n", "not a mesh"),
+        ("a.msh", GMSH.format(NODES.replace("2 1", "2 nan"), "1\n1 2 0 1 2 3"), "node 2 is NaN"),
+        ("a.msh", GMSH.format(NODES.replace("2 1", "2 I"), "1\n1 2 0 1 2 3"), "line 7"),
+        ("a.msh", GMSH.format(NODES, "1\n8 2 0 1 2 5"), "element 8 refers to node 5"),
+        ("a.msh", GMSH.format(NODES, "1\n1 1 0 1 2"), "no 2D or 3D cells"),
+        ("a.msh", GMSH.format("9" * 12 + NODES, "1\n1 2 0 1 2 3"), "announced"),
+        ("a.msh", GMSH.format(NODES, "9" * 12 + "\n1 2 0 1 2 3"), "announced"),
+        (
+            "a.vtk",
+            "# vtk DataFile\nt\nBINARY\nDATASET POLYDATA\nPOINTS 99999999999 float\n",
+            "announced",
+        ),
+    ],
+)
+def test_bad_files(name, content, message):
+    Path(name).write_text(content)
+    error = run(f"build {name}", 1).err
+    assert error.startswith(f"error: {name}: ") and message in error
+    assert [path.name for path in Path().iterdir()] == [name]
+
+
+@pytest.mark.parametrize(
+    ("points", "cells", "message"),
+    [
+        (TET, {"tetra": [[0, 1, 2, 4]]}, "cell 0 refers to node 4"),
+        (TET, {"tetra": [[0, 1, 2, -1]]}, "cell 0 refers to node -1"),
+        (TET, {"tetra": [[0, 1, 2, 2**32 + 3]]}, "refers to node 4294967299"),
+        (TET, {"tetra": [[0.0, 1, 2, 3]]}, "integers"),
+        (TET, {"tetra": [[0, 1, 2]]}, "cannot have 3 nodes"),
+        (TET, {"tetra": [0, 1, 2, 3]}, "shape"),
+        (TET, {"tetra": [[0, 1, 2, 3], [0, 1]]}, "rectangular"),
+        (TET, {"tetra": [[0, 1, 2, 2]]}, "no volume"),
+        (TET, {"brick": [[0, 1, 2, 3]]}, "unknown cell type"),
+        (TET, {"triangle55": [range(55)]}, "limit of order 8"),
+        (TET, {"polyhedron": [[[0, 1, 2]] * 3 + [[0, 1, 3]]]}, "not a closed"),
+        (TET, {}, "no 2D or 3D cells"),
+        (TET, [[0, 1, 2, 3]], "pairs of a cell type"),
+        (TET * np.nan, {"tetra": [[0, 1, 2, 3]]}, "NaN"),
+        (TET * 1e300, {"tetra": [[0, 1, 2, 3]]}, "past the limit"),
+        (TET.T, {"tetra": [[0, 1, 2, 3]]}, "shape"),
+        (
+            np.r_[TET, [[1, 1, 1]]],
+            {"triangle": [[0, 1, 2], [0, 1, 3], [0, 1, 4]]},
+            "3 cells .0, 1, 2",
+        ),
+    ],
+)
+def test_bad_arrays(points, cells, message):
+    with pytest.raises(sg.InputError, match=message):
+        sg.make_mesh(points, cells)
+
+
+@pytest.mark.parametrize(
+    ("pairs", "normals", "cells", "message"),
+    [
+        ([[0, 2]], [[1, 0, 0]], 2, "face 0 refers to cell 2"),
+        ([[0, -1]], [[1, 0, 0]], 2, "interior faces only"),
+        ([[0, 1]], [[0, 0, 0]], 2, "face 0 is zero"),
+        ([[0, 1]], [[np.inf, 0, 0]], 2, "NaN or infinite"),
+        ([[0, 1]], [[1, 0, 0]] * 2, 2, "normals must be"),
+        ([[0, 1]], [[1, 0, 0]], 10**10, "limit"),
+    ],
+)
+def test_bad_faces(pairs, normals, cells, message):
+    with pytest.raises(sg.InputError, match=message):
+        sg.make_faces(pairs, normals, cells=cells)

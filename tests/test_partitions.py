@@ -1,0 +1,53 @@
+"""Graphs of ranks and simulated sweeps, against closed forms and SciPy."""
+
+import numpy as np
+import pytest
+
+import oracles
+import sweepgraph as sg
+from support import datasets, generated, run, saved
+
+
+def test_a_pipeline():
+    """In a row of 8 cells on 4 ranks, each starts 2 steps after the last, or n + 1 by b-level."""
+    for count in (1, 5):
+        sweeps = sg.build(generated("beam-hex"), [[1, 0, 0]] * count)
+        analysis = sg.analyse_partition(sweeps, np.arange(8) // 2)
+        assert analysis.graphs[0].edges.tolist() == [[0, 1], [1, 2], [2, 3]]
+        assert analysis.graphs[0].stages.tolist() == [0, 1, 2, 3]
+        steps = {name: 2 * count / share for name, share in analysis.efficiency.items()}
+        assert steps == pytest.approx({"b_level": 5 * count + 3, "dfds": 2 * count + 6})
+
+
+def test_dfds_feeds_other_ranks_first():
+    """Rank 0 has a chain of 6 cells, and one more that feeds all 6 of rank 1."""
+    pairs = [[i, i + 1] for i in range(5)] + [[6, i] for i in range(7, 13)]
+    sweeps = sg.build(sg.make_faces(pairs, [[1, 0, 0]] * 11, cells=13), [[1, 0, 0]])
+    found = sg.analyse_partition(sweeps, [0] * 7 + [1] * 6).efficiency
+    assert found == pytest.approx({"dfds": 13 / (2 * 7), "b_level": 13 / (2 * 11)})
+
+
+@pytest.mark.parametrize("break_cycles", [False, True])
+def test_rank_graphs_of_a_metis_partition(break_cycles):
+    mesh = generated("box-tet", 2)
+    parts, sweeps = sg.partition_mesh(mesh, 7), sg.build(mesh, 8, break_cycles=break_cycles)
+    assert np.bincount(parts).max() < 1.1 * mesh.cells / 7
+    for sweep, graph in zip(sweeps, sg.analyse_partition(sweeps, parts).graphs, strict=True):
+        edges = parts[oracles.edges_of(mesh.face_cells, sweep.face_flow)]
+        edges, faces = np.unique(edges[edges[:, 0] != edges[:, 1]], axis=0, return_counts=True)
+        assert (graph.edges.tolist(), graph.faces.tolist()) == (edges.tolist(), faces.tolist())
+        assert np.array_equal(graph.labels, oracles.components(oracles.matrix(7, edges)))
+        kept = oracles.matrix(7, edges[~graph.lagged])
+        assert graph.lagged.any() and oracles.components(kept).tolist() == list(range(7))
+        assert np.array_equal(graph.stages, oracles.longest_paths(kept))
+        assert all(1 / 7 <= share <= 1 for share in graph.efficiency.values())
+
+
+def test_the_command_with_metis_and_with_a_file():
+    summary = run(f"build {saved('toroid-hex', 2)} --partitions 4 -o out.h5 --json").json
+    np.save("parts.npy", datasets("out.h5")["partition/parts"])
+    again = run("build toroid-hex.msh --partition parts.npy -o out.h5 --json").json
+    expected = sg.analyse_partition(sg.load("out.h5"), np.load("parts.npy")).summary()
+    assert summary["partition"] == again["partition"] == expected
+    np.save("parts.npy", [0, 1])
+    assert "each of 384 cells" in run("build toroid-hex.msh --partition parts.npy", 1).err
