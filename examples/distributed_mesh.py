@@ -1,10 +1,10 @@
 """A mesh that no rank holds whole: `mpiexec -n 4 python distributed_mesh.py`."""
 
 import numpy as np
+from hexahedra import box
 from mpi4py import MPI
 
 import sweepgraph as sg
-from hexahedra import box
 
 SIDE = 8
 

@@ -1,10 +1,10 @@
 """A Lagrangian mesh: cycles appear as a vortex winds it up, and each step keeps the topology."""
 
 import numpy as np
+from hexahedra import box
 from numpy.typing import NDArray
 
 import sweepgraph as sg
-from hexahedra import box
 
 
 def swirled(points: NDArray[np.float64], time: float) -> NDArray[np.float64]:

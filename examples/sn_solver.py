@@ -8,12 +8,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from hexahedra import toroid
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import spsolve
 
 import sweepgraph as sg
-from hexahedra import toroid
 
 Floats = NDArray[np.float64]
 

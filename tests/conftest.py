@@ -2,9 +2,9 @@ import shutil
 import sys
 
 import pytest
+from host_cuda.module import BLOCK_THREADS, StandIn
 
 import sweepgraph as sg
-from host_cuda.module import BLOCK_THREADS, StandIn
 from sweepgraph.base.devices import Cuda, open_cuda
 
 

@@ -1,7 +1,6 @@
 """Directed graphs that are hard for one SCC algorithm or another, as sparse arrays."""
 
 import numpy as np
-
 from oracles import matrix
 
 

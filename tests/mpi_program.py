@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from mpi4py import MPI
+from support import DATA, as_arrays, assert_identical, datasets, generated, run
 
 import sweepgraph as sg
-from support import DATA, as_arrays, assert_identical, datasets, generated, run
 from sweepgraph.distributed import distsync
 
 WORLD = MPI.COMM_WORLD

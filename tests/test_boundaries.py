@@ -3,9 +3,9 @@
 import meshio
 import numpy as np
 import pytest
+from support import BOXES, DATA, as_arrays, generated, public, run
 
 import sweepgraph as sg
-from support import BOXES, DATA, as_arrays, generated, public, run
 
 CASES = DATA / "cases"
 

@@ -4,10 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import meshio
 import numpy as np
-import pytest
-
 import oracles
-import sweepgraph as sg
+import pytest
 from graph_shapes import random_edges
 from support import (
     arrays_in,
@@ -19,6 +17,8 @@ from support import (
     public,
     run,
 )
+
+import sweepgraph as sg
 from sweepgraph.scc.registry import ALGORITHMS
 
 

@@ -9,9 +9,9 @@ import meshio
 import numpy as np
 import pytest
 from matplotlib.image import imread
+from support import COMMAND, DATA, assert_same_sweeps, generated, run, saved
 
 import sweepgraph as sg
-from support import COMMAND, DATA, assert_same_sweeps, generated, run, saved
 
 
 def test_help_imports_nothing_heavy():

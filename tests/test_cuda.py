@@ -3,12 +3,12 @@
 import sys
 
 import numpy as np
-import pytest
-
 import oracles
-import sweepgraph as sg
+import pytest
 from graph_shapes import SHAPES, random_edges, shape
 from support import arrays_in, assert_identical, assert_same_sweeps, datasets, generated, run, saved
+
+import sweepgraph as sg
 from sweepgraph.base.devices import Cuda
 from sweepgraph.scc.ecl import SWITCHES
 from sweepgraph.scc.hybrid import TRAVERSALS

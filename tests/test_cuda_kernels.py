@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-
-import sweepgraph as sg
 from host_cuda.kernels import KernelFault, signatures
 from support import generated
+
+import sweepgraph as sg
 from sweepgraph.base.devices import NVRTC_OPTIONS, cuda_source
 
 PACKAGE = Path(sg.__file__).parent

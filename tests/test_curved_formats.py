@@ -2,11 +2,11 @@
 
 import meshio
 import numpy as np
-import pytest
-
 import oracles
-import sweepgraph as sg
+import pytest
 from support import DATA
+
+import sweepgraph as sg
 
 FOLDER = DATA / "curved"
 ORDINATES = 201

@@ -2,11 +2,11 @@ from itertools import permutations
 
 import igraph
 import numpy as np
-import pytest
-
 import oracles
-import sweepgraph as sg
+import pytest
 from support import generated, run, saved
+
+import sweepgraph as sg
 from sweepgraph.graph.flux import one_way_flux
 from sweepgraph.mesh.geometry import MeshNormals
 from sweepgraph.mesh.rules import FaceRule

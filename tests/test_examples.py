@@ -2,19 +2,19 @@ import re
 import shutil
 import subprocess
 
-import numpy as np
-import pytest
-from scipy.sparse import block_diag, diags_array, kron
-from scipy.sparse.linalg import spsolve
-
 import hexahedra
 import moving_mesh
+import numpy as np
 import oracles
 import ordinate_sets
+import pytest
 import sn_solver
-import sweepgraph as sg
+from scipy.sparse import block_diag, diags_array, kron
+from scipy.sparse.linalg import spsolve
 from sn_solver import Geometry, Ordinate, source_iteration
 from support import ROOT, run, saved
+
+import sweepgraph as sg
 
 
 @pytest.fixture(scope="module")

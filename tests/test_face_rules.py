@@ -3,11 +3,11 @@
 from math import factorial
 
 import numpy as np
-import pytest
-
 import oracles
-import sweepgraph as sg
+import pytest
 from support import BOXES, generated
+
+import sweepgraph as sg
 from sweepgraph.mesh.cells import TRIANGLE
 from sweepgraph.mesh.rules import gauss_rule
 

@@ -6,12 +6,12 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import oracles
 import pytest
 from scipy.io import mmwrite
-
-import oracles
-import sweepgraph as sg
 from support import DATA, arrays_in, as_arrays, assert_identical, generated, read_with_warnings
+
+import sweepgraph as sg
 
 NUMBERS = [b"0", b"-1", b"1", b"7", b"999", b"2147483648", b"9" * 19, b"nan", b"1e308", b"0.5", b""]
 OWN_READERS = [

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from support import BOXES, ROOT, assert_same_sweeps, generated, run
 
 import sweepgraph as sg
-from support import BOXES, ROOT, assert_same_sweeps, generated, run
 
 
 @pytest.mark.parametrize("name", sg.MESH_NAMES)

@@ -2,12 +2,12 @@
 
 import networkx
 import numpy as np
+import oracles
 import pytest
+from graph_shapes import SHAPES, random_edges, shape
 from scipy.sparse import csr_array
 
-import oracles
 import sweepgraph as sg
-from graph_shapes import SHAPES, random_edges, shape
 from sweepgraph.base.threads import SERIAL
 from sweepgraph.graph.inputs import as_graph
 from sweepgraph.scc import multistep

@@ -4,13 +4,13 @@ import gzip
 from pathlib import Path
 
 import numpy as np
-import pytest
-from scipy.io import mmwrite
-
 import oracles
-import sweepgraph as sg
+import pytest
 from graph_shapes import shape
+from scipy.io import mmwrite
 from support import datasets, run, saved
+
+import sweepgraph as sg
 from sweepgraph.scc.registry import ALGORITHMS
 
 GRAPH = sg.random_graph(200, 300).astype(float)

@@ -1,12 +1,12 @@
 """Components do not depend on how a mesh happens to be numbered, wound, scaled or placed."""
 
 import numpy as np
+import oracles
 import pytest
 from scipy.spatial.transform import Rotation
-
-import oracles
-import sweepgraph as sg
 from support import as_arrays, generated
+
+import sweepgraph as sg
 from sweepgraph.mesh.cells import lattice, positions
 from sweepgraph.mesh.formats.node_orders import from_vtk
 

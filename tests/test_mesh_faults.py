@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support import BOXES, DATA, as_arrays, assert_same_sweeps, generated, run
 
 import sweepgraph as sg
-from support import BOXES, DATA, as_arrays, assert_same_sweeps, generated, run
 
 CASES = DATA / "cases"
 TET = np.eye(4)[:, :3]

@@ -8,8 +8,6 @@ from pathlib import Path
 import meshio
 import numpy as np
 import pytest
-
-import sweepgraph as sg
 from support import (
     DATA,
     PUBLIC,
@@ -20,6 +18,8 @@ from support import (
     read_with_warnings,
     run,
 )
+
+import sweepgraph as sg
 
 CASES = DATA / "cases"
 

@@ -1,11 +1,11 @@
 """Graphs of ranks and simulated sweeps, against closed forms and SciPy."""
 
 import numpy as np
-import pytest
-
 import oracles
-import sweepgraph as sg
+import pytest
 from support import datasets, generated, run, saved
+
+import sweepgraph as sg
 
 
 def test_a_pipeline():

@@ -4,9 +4,9 @@ import json
 
 import numpy as np
 import pytest
+from support import DATA, generated, run
 
 import sweepgraph as sg
-from support import DATA, generated, run
 
 EXPECTED = json.loads((DATA / "toroid" / "expected.json").read_text())
 

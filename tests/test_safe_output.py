@@ -8,9 +8,9 @@ from pathlib import Path
 
 import h5py
 import pytest
+from support import COMMAND, generated, run, saved
 
 import sweepgraph as sg
-from support import COMMAND, generated, run, saved
 
 
 @pytest.fixture

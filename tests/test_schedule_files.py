@@ -4,10 +4,8 @@ from pathlib import Path
 
 import h5py
 import numpy as np
-import pytest
-
 import oracles
-import sweepgraph as sg
+import pytest
 from support import (
     ARRAYS,
     DATA,
@@ -19,6 +17,8 @@ from support import (
     run,
     saved,
 )
+
+import sweepgraph as sg
 
 EVERYTHING = "--ordinates 8 --break-cycles --priorities --reflect zmin"
 

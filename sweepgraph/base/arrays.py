@@ -1,11 +1,11 @@
 """Array types, the checks that guard compiled code, and a few index idioms."""
 
-import hashlib
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from xxhash import xxh3_128
 
 from .errors import InputError
 
@@ -107,10 +107,10 @@ def frozen(array: Array) -> Array:
 
 
 def digest(*arrays: Array) -> str:
-    """Return 32 hexadecimal digits that stand for the arrays' bytes, in little-endian order."""
-    state = hashlib.blake2b(digest_size=16)
+    """Return the XXH3-128 hash of the arrays' little-endian bytes, in hexadecimal."""
+    state = xxh3_128()
     for array in arrays:
-        state.update(np.ascontiguousarray(array, array.dtype.newbyteorder("<")).data)
+        state.update(np.ascontiguousarray(array, array.dtype.newbyteorder("<")).ravel().data)
     return state.hexdigest()
 
 

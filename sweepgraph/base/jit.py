@@ -10,12 +10,14 @@ import os
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
+from pickle import UnpicklingError
 from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 Kernel = Callable[..., Any]
@@ -32,6 +34,7 @@ def kernel(function: Kernel) -> Kernel:
         compiled.enable_caching()  # beside the source, or else in the user's cache folder
     except RuntimeError:
         _cache_in_temporary_folder(compiled)
+    _load_lightly(getattr(compiled, "_cache", None))
     return compiled
 
 
@@ -56,6 +59,24 @@ def _cache_in_temporary_folder(compiled: Any) -> None:
         pass  # nowhere to write: every run compiles
     finally:
         numba.config.CACHE_DIR = configured
+
+
+def _load_lightly(cache: Any) -> None:
+    """Load cached code without setting up Numba's compiler, which takes over half a second.
+
+    Only its runtime is needed. A Numba that lacks these private names loads in its own way.
+    """
+    if not hasattr(cache, "_load_overload"):
+        return
+
+    def load(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        try:
+            return cache._load_overload(signature, context)
+        except (OSError, EOFError, UnpicklingError):
+            return None  # an unreadable entry is compiled again
+
+    cache.load_overload = load
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -7,7 +7,8 @@ import numpy as np
 from ..base.arrays import Array, FloatArray, Int32Array, Int64Array
 from ..base.errors import InputError
 from ..base.threads import Workers
-from ..graph.flow import Normals, face_flow, flow_key
+from ..graph.flow import face_flow, flow_key
+from ..graph.normals import Normals
 from ..ordinates.mirrors import by_axis
 from ..ordinates.sets import Ordinates
 from ..schedule.batches import next_batch, plan_jobs

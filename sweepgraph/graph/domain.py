@@ -14,8 +14,8 @@ from ..mesh.mesh import Mesh
 from ..mesh.nearby import morton_order
 from ..mesh.rules import FaceRule
 from .face_list import FaceList
-from .flow import Normals
 from .neighbours import Neighbours, list_neighbours
+from .normals import Normals
 
 
 @dataclass(frozen=True)

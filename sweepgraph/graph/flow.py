@@ -1,15 +1,13 @@
 """Which way each ordinate crosses each face."""
 
-from collections.abc import Iterator
-from hashlib import blake2b
-from typing import Protocol
-
 import numpy as np
 
-from ..base.arrays import Array, FloatArray, UInt8Array
+from ..base.arrays import Array, FloatArray, UInt8Array, digest
 from ..base.jit import inline, kernel
 from ..base.threads import Workers
 from .exact import exact_flow
+from .flux import total_flux
+from .normals import Normals
 
 FORWARD, BACKWARD = 1, 2  # the bits of a face's flow: first → second, and second → first
 FlowKey = tuple[bytes, bytes]  # digests of the two bits; the opposite flow has them swapped
@@ -20,43 +18,38 @@ _TILE = 256
 _UNDECIDED = 4
 
 
-class Normals(Protocol):
-    """A source of faces' sample normals, such as `MeshNormals`."""
-
-    def __len__(self) -> int: ...
-    @property
-    def exact(self) -> bool: ...
-    def chunks(self, faces: Array | None = None) -> Iterator[Array]: ...
-    def vectors(self, chunk: Array) -> FloatArray: ...
-    def polynomials(self, chunk: Array) -> FloatArray | None: ...
-
-
-def face_flow(normals: Normals, directions: Array, tolerance: float, workers: Workers) -> Array:
-    """Return the flow as (ordinates, faces) bytes."""
+def face_flow(
+    normals: Normals,
+    directions: Array,
+    tolerance: float,
+    workers: Workers,
+    flux: FloatArray | None = None,
+) -> Array:
+    """Return the flow as (ordinates, faces) bytes. Fill any `flux` with each ordinate's total."""
     directions = np.array(directions, order="C")
     flow = np.empty((len(directions), len(normals)), np.uint8)
 
-    def decide(chunk: Array) -> None:
-        if normals.exact and (polynomials := normals.polynomials(chunk)) is not None:
+    def decide(chunk: Array) -> FloatArray | None:
+        polynomials = normals.polynomials(chunk) if normals.exact else None
+        vectors = normals.vectors(chunk)
+        if polynomials is not None:
             bits = exact_flow(polynomials, directions, tolerance)
         else:
             bits = np.empty((len(directions), len(chunk)), np.uint8)
-            vectors = normals.vectors(chunk)
             units, box = np.zeros((len(vectors), 3, _TILE)), np.empty((2, 3, _TILE))
             _classify(vectors, directions, tolerance, units, box, bits)
         unbroken = chunk[-1] - chunk[0] + 1 == len(chunk)
         flow[:, slice(chunk[0], chunk[-1] + 1) if unbroken else chunk] = bits
+        return None if flux is None else total_flux(vectors, directions, bits)
 
-    workers.map(decide, normals.chunks())
+    shares = workers.map(decide, normals.chunks())
+    if flux is not None:
+        flux[:] = sum(share for share in shares if share is not None)
     return flow
 
 
 def flow_key(flow: UInt8Array) -> FlowKey:
-    forward, backward = (
-        blake2b(np.packbits(flow & bit).data, digest_size=16).digest()
-        for bit in (FORWARD, BACKWARD)
-    )
-    return forward, backward
+    return digest(flow & FORWARD).encode(), digest(flow >= BACKWARD).encode()
 
 
 def flow_edges(face_cells: Array, flow: UInt8Array) -> tuple[Array, Array, Array]:

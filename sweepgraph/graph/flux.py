@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from ..base.arrays import Array, FloatArray
+from ..base.arrays import Array, FloatArray, UInt8Array
 from ..base.jit import kernel
-from ..base.threads import Workers
-from .flow import Normals
+from .normals import Normals
 
 _LANES = 256
 
@@ -20,27 +19,26 @@ def one_way_flux(normals: Normals, faces: Array, direction: FloatArray) -> Float
     return flux
 
 
-def total_flux(normals: Normals, directions: FloatArray, workers: Workers) -> FloatArray:
-    """Return each ordinate's flux through all faces, both ways together."""
-    directions = np.array(directions, order="C")
-
-    def integrate(chunk: Array) -> FloatArray:
-        lanes = np.zeros((len(directions), _LANES))
-        _accumulate(normals.vectors(chunk), directions, lanes)
-        return lanes.sum(axis=1)
-
-    return sum(workers.stream(integrate, normals.chunks()), np.zeros(len(directions)))
+def total_flux(vectors: FloatArray, directions: FloatArray, flow: UInt8Array) -> FloatArray:
+    """Return each ordinate's flux through a chunk of faces, both ways together."""
+    lanes = np.zeros((len(directions), _LANES))
+    _accumulate(vectors, vectors.sum(axis=0), directions, flow, lanes)
+    return lanes.sum(axis=1)
 
 
 @kernel
-def _accumulate(vectors: Array, directions: Array, lanes: Array) -> None:
-    """Sums are kept per lane, so that they vectorise without changing their order."""
-    for sample in range(len(vectors)):
-        for first in range(0, vectors.shape[2], _LANES):
-            given = vectors[sample]
-            nx, ny, nz = given[0, first:], given[1, first:], given[2, first:]
-            for ordinate in range(len(directions)):
-                x, y, z = directions[ordinate, 0], directions[ordinate, 1], directions[ordinate, 2]
-                total = lanes[ordinate]
-                for i in range(min(_LANES, len(nx))):
-                    total[i] += abs(x * nx[i] + y * ny[i] + z * nz[i])
+def _accumulate(vectors: Array, areas: Array, directions: Array, flow: Array, lanes: Array) -> None:
+    """Only a re-entrant face needs its samples. Sums are kept per lane, so that they vectorise."""
+    for ordinate in range(len(directions)):
+        x, y, z = directions[ordinate, 0], directions[ordinate, 1], directions[ordinate, 2]
+        total = lanes[ordinate]
+        for first in range(0, flow.shape[1], _LANES):
+            nx, ny, nz = areas[0, first:], areas[1, first:], areas[2, first:]
+            bits, reentrant = flow[ordinate, first:], 0
+            for i in range(min(_LANES, len(bits))):
+                total[i] += abs(x * nx[i] + y * ny[i] + z * nz[i]) * (bits[i] != 3)
+                reentrant += bits[i] == 3
+            for i in range(min(_LANES, len(bits)) if reentrant else 0):
+                for sample in range(len(vectors) if bits[i] == 3 else 0):
+                    vector = vectors[sample, :, first + i]
+                    total[i] += abs(x * vector[0] + y * vector[1] + z * vector[2])

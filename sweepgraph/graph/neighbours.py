@@ -1,6 +1,6 @@
 """One table of neighbours that serves every ordinate, in a numbering that suits the cache."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,30 +44,13 @@ class Neighbours:
             _list_downwind(self.offsets, self.places, self.ends, flow, offsets, targets)
         return Graph(offsets, targets[: offsets[-1]])
 
-    def masks(self, flow: Array, rows: Sequence[int], workers: Workers) -> UInt8Array:
-        """Return (rows, 2, cells) bytes, with a bit for each downwind and each upwind slot."""
-        masks = np.zeros((-(-len(rows) // 8) * 8, 2, len(self)), np.uint8)
-        words = np.empty(flow.shape[1], np.uint64)
-        ends = self.ends.reshape(self.table.shape)
-        for first in range(0, len(rows) if len(words) else 0, 8):
-            chosen = np.resize(np.array(rows[first : first + 8], np.int64), 8)
-            workers.split(len(words), _interleave, flow, chosen, words)
-            workers.split(
-                len(self), _gather_masks, self.table, ends, words, masks[first : first + 8]
-            )
-        return masks[: len(rows)]
-
 
 def list_neighbours(
     cells: int, face_cells: Int32Array, local_order: Callable[[], Array], workers: Workers
 ) -> Neighbours:
     """`local_order` is asked for a better numbering, unless the cells' own is local already."""
-    sample = (
-        face_cells[np.random.default_rng(0).integers(len(face_cells), size=4_096)]
-        if len(face_cells)
-        else face_cells
-    )
-    gaps = np.abs(sample[:, 1] - sample[:, 0])
+    drawn = np.random.default_rng(0).random(min(len(face_cells), 4_096)) * len(face_cells)
+    gaps = np.ptp(face_cells[drawn.astype(int)], axis=1)
     scattered = np.count_nonzero(gaps > _NEAR) > 0.4 * len(gaps)
     cell_at = np.array(local_order() if scattered else np.arange(cells), np.int32)
     place_of = np.empty(cells, np.int32)
@@ -135,32 +118,3 @@ def _list_downwind(
             targets[u64(edges)] = places[slot]
             edges += flow[u32(ends[slot] >> 1)] >> (ends[slot] & 1) & (places[slot] != place)
         offsets[place + 1] = edges
-
-
-@kernel
-def _interleave(begin: int, end: int, flow: Array, rows: Array, words: Array) -> None:
-    """Give each face one word with a byte per ordinate, so that one cache miss serves eight."""
-    for face in range(u64(begin), u64(end)):
-        word = u64(0)
-        for lane in range(8):
-            word |= u64(flow[u64(rows[lane]), face]) << u64(8 * lane)
-        words[face] = word
-
-
-@kernel
-def _gather_masks(
-    begin: int, end: int, table: Array, ends: Array, words: Array, masks: Array
-) -> None:
-    ones = u64(0x0101010101010101)
-    for place in range(u64(begin), u64(end)):
-        coming = min(place + u64(8), u64(end - 1))
-        down = up = u64(0)
-        for slot in range(u64(table.shape[1])):
-            prefetch(words, ends[coming, slot] >> 1)
-            second = u64(ends[place, slot] & 1)
-            word = words[u32(ends[place, slot] >> 1)] * u64(u64(table[place, slot]) != place)
-            down |= (word >> second & ones) << slot
-            up |= (word >> (second ^ u64(1)) & ones) << slot
-        for lane in range(8):
-            masks[lane, 0, place] = down >> u64(8 * lane)
-            masks[lane, 1, place] = up >> u64(8 * lane)

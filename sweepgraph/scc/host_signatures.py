@@ -13,7 +13,7 @@ from ..graph.csr import Graph
 from .run import Run
 
 _BLOCK = 4_096  # edges; their signatures fit the first-level cache
-_MOST_REPEATS = 3
+_MOST_REPEATS = 2  # up and down; on a CPU, more only costs time
 
 
 class HostSignatures:

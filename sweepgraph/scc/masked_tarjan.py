@@ -76,6 +76,19 @@ def _peel(
 
 
 @inline
+def _row_end(upwind: Array, state: Array, cell: int, step: int) -> int:
+    """Guess where a row of cells, each upwind of the last, ends. The last slot is the nearest."""
+    nearest = i64(upwind[u32(cell)])
+    while nearest & (nearest - 1):
+        nearest &= nearest - 1
+    while u64(cell + step) < u64(len(state)) and upwind[u32(cell)] & nearest:
+        if state[u32(cell + step)] != _UNSEEN:
+            break
+        cell += step
+    return cell
+
+
+@inline
 def _finish_row(
     table: Array,
     width: int,
@@ -83,27 +96,20 @@ def _finish_row(
     state: Array,
     finished: Array,
     done: int,
-    start: int,
+    cell: int,
     step: int,
-) -> tuple[int, int]:
-    """Finish a run of like cells from its far end. Return `done`, and how many of them are left."""
-    cell, shape = start, upwind[u32(start)]
-    while (
-        0 < cell < len(state) - 1
-        and upwind[u32(cell)] == shape
-        and state[u32(cell + step)] == _UNSEEN
-    ):
-        cell += step
-    while cell != start - step:
-        mask, least, most = i64(upwind[u32(cell)]), 0, -1
+) -> int:
+    """Finish cell after cell, for as long as all that is upwind of them is. Return `done`."""
+    while u64(cell) < u64(len(state)) and state[u32(cell)] == _UNSEEN:
+        mask, signs, most = i64(upwind[u32(cell)]), 0, -1
         while mask:
             seen = state[u32(table[u64(width * cell + lowest_bit(mask))])]
-            least, most, mask = least | seen, max(most, seen), mask & (mask - 1)
-        if least < 0:
+            signs, most, mask = signs | seen, max(most, seen), mask & (mask - 1)
+        if signs < 0:
             break
         state[u32(cell)], finished[u64(done)] = most + 1, cell
-        cell, done = cell - step, done + 1
-    return done, (cell - start) * step + 1
+        cell, done = cell + step, done + 1
+    return done
 
 
 @kernel
@@ -136,10 +142,11 @@ def _search(
                 if seen == _UNSEEN and abs(other - cell) == 1:
                     pause -= 1  # after a failure, for as long as it took, which keeps this linear
                     if pause < 0:
-                        done, pause = _finish_row(
-                            table, width, upwind, state, finished, done, other, other - cell
-                        )
+                        step = other - cell
+                        far = _row_end(upwind, state, other, step)
+                        done = _finish_row(table, width, upwind, state, finished, done, far, -step)
                         seen = state[u64(other)]
+                        pause = abs(far - cell) * (seen < 0)
                 if seen >= 0:
                     level = max(level, seen + 1)
                 elif seen == _UNSEEN:
@@ -161,6 +168,7 @@ def _search(
                 done, level = done + 1, level + 1
                 if done > first + 1:
                     cycles[count, 0], cycles[count, 1], count = first, done, count + 1
+                done = _finish_row(table, width, upwind, state, finished, done, cell + 1, 1)
             else:
                 pending[waiting], waiting = cell, waiting + 1
             if depth == 0:

@@ -10,7 +10,6 @@ from ..base.devices import Host
 from ..base.threads import SERIAL, Workers
 from ..graph.domain import Domain
 from ..graph.flow import FlowKey, face_flow
-from ..graph.flux import total_flux
 from ..ordinates.mirrors import by_axis
 from .cuda.solver import CudaSolver
 from .host import HostSolver, Job
@@ -71,14 +70,16 @@ def solve_ordinates(
         acyclic = lagger(converted(solved.schedule, solver.device.read), direction)
         return replace(solved, acyclic=converted(acyclic, solver.device.put))
 
-    def run(batch: list[int], flow: AnyArray, keys: list[FlowKey]) -> Iterator[Solved]:
+    def run(
+        batch: list[int], flux: FloatArray | None, flow: AnyArray, keys: list[FlowKey]
+    ) -> Iterator[Solved]:
         outer = domain.boundary_normals
         edge = None if outer is None else face_flow(outer, directions[batch], tolerance, workers)
-        flux = total_flux(domain.normals, directions[batch], workers).tolist() if lagger else None
 
         def result(row: int, schedule: Schedule | None) -> Solved:
             boundary = None if edge is None else edge[row]
-            return Solved(batch[row], keys[row], schedule, boundary, None, flux and flux[row])
+            total = None if flux is None else float(flux[row])
+            return Solved(batch[row], keys[row], schedule, boundary, None, total)
 
         yield from (result(row, None) for row, key in enumerate(keys) if key in settled)
         for first, schedule in solver.schedules(flow, plan_jobs(keys, settled)):
@@ -90,11 +91,12 @@ def solve_ordinates(
 
     while groups:
         batch = next_batch(groups, solver.batch_size)
-        found = solver.flow(directions[batch], tolerance)
+        flux = np.empty(len(batch)) if lagger else None
+        found = solver.flow(directions[batch], tolerance, flux)
         if found is None:
             groups.insert(0, batch)
             continue
-        results = run(batch, *found)
+        results = run(batch, flux, *found)
         del found
         # CuPy's current device is the calling thread's, so arrays on it stay with that thread.
         yield from (workers if lagger and not keep_on_device else SERIAL).stream(lag, results)

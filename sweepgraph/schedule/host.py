@@ -12,6 +12,7 @@ from ..base.threads import SERIAL, Workers
 from ..graph.csr import condensed, simple_graph
 from ..graph.domain import Domain
 from ..graph.flow import FlowKey, face_flow, flow_edges, flow_key
+from ..graph.masks import lone_masks, slot_masks
 from ..scc.masked_tarjan import component_heights, upwind_components
 from ..scc.registry import Algorithm
 from .levels import longest_paths
@@ -43,18 +44,24 @@ class HostSolver:
         self.counting = np.arange(domain.cells + 1, dtype=np.int32)
         self.batch_size = max(32, 4 * workers.count)
 
-    def flow(self, directions: FloatArray, tolerance: float) -> tuple[UInt8Array, list[FlowKey]]:
-        flow = face_flow(self.domain.normals, directions, tolerance, self.workers)
+    def flow(
+        self, directions: FloatArray, tolerance: float, flux: FloatArray | None
+    ) -> tuple[UInt8Array, list[FlowKey]]:
+        flow = face_flow(self.domain.normals, directions, tolerance, self.workers, flux)
         return flow, self.workers.map(flow_key, flow)
 
     def schedules(self, flow: UInt8Array, jobs: Sequence[Job]) -> Iterator[tuple[int, Schedule]]:
         levelled = chain.from_iterable(self.levels(flow, jobs, self.masks(flow, jobs)))
         return self.workers.stream(lambda one: (one.row, self.finish(flow[one.row], one)), levelled)
 
+    def lone_schedule(self, flow: UInt8Array) -> Schedule:
+        masks = lone_masks(self.neighbours, flow) if self.neighbours.width else None
+        return self.finish(flow, next(self.levels(flow[None], [(0,)], [masks]))[0])
+
     def masks(self, flow: UInt8Array, jobs: Sequence[Job]) -> Sequence[UInt8Array | None]:
         if not self.neighbours.width:
             return [None] * len(jobs)
-        return list(self.neighbours.masks(flow, [job[0] for job in jobs], self.workers))
+        return list(slot_masks(self.neighbours, flow, [job[0] for job in jobs], self.workers))
 
     def levels(
         self, flow: UInt8Array, jobs: Sequence[Job], masks: Sequence[UInt8Array | None]

@@ -40,7 +40,7 @@ class Lagger:
         kept = schedule.face_flow.copy()
         kept[faces[which[lagged & ~backward]]] ^= FORWARD
         kept[faces[which[lagged & backward]]] ^= BACKWARD
-        ((_, sweep),) = self.solver.schedules(kept[None], [(0,)])
+        sweep = self.solver.lone_schedule(kept)
         lagged_faces = np.unique(faces[which[lagged]]).astype(np.int32)
         lagged_flux = float(flux[lagged].sum())
         return Acyclic(

@@ -1,58 +1,95 @@
-"""The condensed DAG, straight from the table of neighbours and a byte per cell."""
+"""The condensed DAG, straight from the table of neighbours and a byte per cell.
+
+Each cell's targets are sorted in the order of places, where its neighbours are close by. Only then
+are they copied in the order of labels, at one cache miss a cell.
+"""
 
 import numpy as np
 
 from ..base.arrays import Array, Int32Array, UInt8Array
-from ..base.jit import kernel, prefetch, registers, u32
+from ..base.jit import inline, kernel, prefetch, u32, u64
 from ..graph.neighbours import Neighbours
 from .numbering import Cycles, Numbering, gather
 
 _NONE = 2**31 - 1
+_TILE = 256
 
 
 def masked_dag(
     neighbours: Neighbours, downwind: UInt8Array, numbering: Numbering, cycles: Cycles
 ) -> tuple[Int32Array, Int32Array]:
-    table, labels = neighbours.table, gather(numbering.labels, neighbours.cell_at)
-    leaders = numbering.order
-    if len(cycles.cells):
-        leaders = gather(leaders, numbering.component_offsets[:-1])
-    places = gather(neighbours.place_of, leaders)
+    labels, slots = gather(numbering.labels, neighbours.cell_at), (0,) * neighbours.width
+    rows, tile = np.empty_like(neighbours.places), np.zeros(len(slots) * _TILE, np.int32)
+    _sort_targets(neighbours.places, slots, downwind, labels, tile, rows)
 
-    # The few components of several cells are listed here, and the kernel copies them in.
+    # The few components of several cells are merged here, and the kernel copies them in.
     members = neighbours.place_of[cycles.cells]
-    sources = np.repeat(labels[members].astype(np.int64), neighbours.width)
-    targets = labels[table[members]].ravel()
-    leaving = (downwind[members, None] >> np.arange(neighbours.width) & 1).ravel()
-    keys = np.sort(sources << 32 | np.where(leaving & (targets != sources), targets, _NONE))
-    keys = np.append(keys, _NONE << 32)
+    sources, targets = labels[members, None], rows.reshape(-1, len(slots))[members]
+    keys = sources.astype(np.int64) << 32 | np.where(targets == sources, _NONE, targets)
+    keys = np.append(np.sort(keys, axis=None), _NONE << 32)
 
-    offsets = np.empty(len(places) + 1, np.int32)
-    edges = np.empty(int(np.bitwise_count(downwind).sum()) + neighbours.width, np.int32)
-    _list(
-        table.reshape(-1), (0,) * neighbours.width, downwind, labels, places, keys, offsets, edges
-    )
+    leaders = numbering.order
+    if len(members):
+        leaders = gather(leaders, numbering.component_offsets[:-1])
+    offsets = np.empty(len(leaders) + 1, np.int32)
+    edges = np.empty(int(np.bitwise_count(downwind).sum()) + len(slots), np.int32)
+    _list(rows, slots, gather(neighbours.place_of, leaders), keys, offsets, edges)
     return offsets, edges[: offsets[-1]]
+
+
+@inline
+def _sort_columns(tile: Array, width: int) -> None:
+    """Odd-even transposition sort, of all the cells of a tile at once."""
+    for turn in range(width):
+        for slot in range(turn % 2, width - 1, 2):
+            pair = tile[slot * _TILE :]
+            for i in range(_TILE):
+                pair[i], pair[_TILE + i] = (
+                    min(pair[i], pair[_TILE + i]),
+                    max(pair[i], pair[_TILE + i]),
+                )
+
+
+@kernel
+def _sort_targets(
+    table: Array, slots: tuple, downwind: Array, labels: Array, tile: Array, rows: Array
+) -> None:
+    """Fill each cell's row with its downwind labels, ascending and distinct, and then `_NONE`."""
+    width = len(slots)
+    for first in range(0, len(labels), _TILE):
+        count, masks = min(_TILE, len(labels) - first), downwind[first:]
+        neighbours, out = table[width * first :], rows[width * first :]
+        for i in range(count):
+            for slot in range(width):
+                tile[slot * _TILE + i] = labels[u32(neighbours[width * i + slot])]
+        for slot in range(width):
+            column = tile[slot * _TILE :]
+            for i in range(count):
+                column[i] = column[i] if masks[i] & 1 << slot else _NONE
+        _sort_columns(tile, width)
+        repeats = False
+        for slot in range(width - 1):
+            pair = tile[slot * _TILE :]
+            for i in range(_TILE):
+                repeated = (pair[i] == pair[_TILE + i]) & (pair[i] != _NONE)
+                pair[i], repeats = _NONE if repeated else pair[i], repeats | repeated
+        if repeats:
+            _sort_columns(tile, width)
+        for i in range(count):
+            for slot in range(width):
+                out[width * i + slot] = tile[slot * _TILE + i]
 
 
 @kernel
 def _list(
-    table: Array,
-    slots: tuple,
-    downwind: Array,
-    labels: Array,
-    places: Array,
-    keys: Array,
-    offsets: Array,
-    edges: Array,
+    rows: Array, slots: tuple, places: Array, keys: Array, offsets: Array, edges: Array
 ) -> None:
-    """A tuple's length is part of its type, so the loops over `slots` unroll without branches."""
-    width, found = len(slots), registers()
-    count, key, last = 0, 0, len(places) - 1
+    """A whole row is copied, without branches. The next overwrites what was padding."""
+    width, count, key, last = len(slots), 0, 0, len(places) - 1
     for label in range(len(places)):
-        coming = places[u32(min(label + 24, last))]
-        prefetch(table, width * coming)
-        prefetch(downwind, coming)
+        coming = width * places[u32(min(label + 24, last))]
+        prefetch(rows, coming)
+        prefetch(rows, coming + width - 1)
         offsets[label] = count
         if keys[u32(key)] >> 32 == label:
             while keys[key] >> 32 == label:
@@ -60,21 +97,9 @@ def _list(
                 count += (edges[count] != _NONE) & (keys[key] != keys[key + 1])
                 key += 1
             continue
-        place = places[label]
+        start = count
         for slot in range(width):
-            shut = (downwind[u32(place)] >> slot & 1) - 1
-            found[slot] = (labels[u32(table[u32(width * place + slot)])] | shut) & _NONE
-        for turn in range(width):  # odd-even transposition sort
-            for pair in range(width // 2):
-                i = 2 * pair + turn % 2
-                if i + 1 < width:
-                    found[i], found[i + 1] = (
-                        min(found[i], found[i + 1]),
-                        max(found[i], found[i + 1]),
-                    )
-        previous = _NONE
-        for slot in range(width):
-            edges[u32(count)] = found[slot]
-            count += (found[slot] != _NONE) & (found[slot] != previous)
-            previous = found[slot]
+            target = rows[u64(width * places[label] + slot)]
+            edges[u64(start + slot)] = target
+            count += target != _NONE
     offsets[len(places)] = count

@@ -53,10 +53,10 @@ class DeviceDomain:
         upload()
         return pieces
 
-    def flow(self, directions: FloatArray, tolerance: float) -> AnyArray:
+    def flow(self, directions: FloatArray, tolerance: float, flux: FloatArray | None) -> AnyArray:
         device, count = self.device, len(directions)
-        if self.domain.normals.exact:  # its subdivision has no kernel
-            return device.put(face_flow(self.domain.normals, directions, tolerance, self.workers))
+        if (normals := self.domain.normals).exact or flux is not None:  # these have no kernel
+            return device.put(face_flow(normals, directions, tolerance, self.workers, flux))
         flow = device.xp.empty((count, self.faces), np.uint8)
         batch = count, device.put(directions), tolerance, self.faces, flow
         for chosen, vectors in self.pieces:

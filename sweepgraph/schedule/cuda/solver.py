@@ -39,11 +39,11 @@ class CudaSolver:
         self.batch_size = max(1, min(fitting, countable, _MOST_ORDINATES))
 
     def flow(
-        self, directions: FloatArray, tolerance: float
+        self, directions: FloatArray, tolerance: float, flux: FloatArray | None
     ) -> tuple[AnyArray, list[FlowKey]] | None:
         """Return None if the batch has had to shrink."""
         try:
-            flow = self.domain.flow(directions, tolerance)
+            flow = self.domain.flow(directions, tolerance, flux)
             return flow, self.domain.keys(flow)
         except self.out_of_memory:
             self._shrink(len(directions))

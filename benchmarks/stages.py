@@ -1,0 +1,103 @@
+"""The stages of a build on one mesh, and the peers and floors that they are held against."""
+
+from collections import deque
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from common import DIRECTIONS, THREADS, WORK, best, race, timed
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+import sweepgraph as sg
+from sweepgraph.base.threads import Workers
+from sweepgraph.graph.domain import domain_of
+from sweepgraph.graph.flow import TOLERANCE, face_flow, flow_edges, flow_key
+from sweepgraph.graph.inputs import to_scipy
+from sweepgraph.mesh.rules import FaceRule, sampling
+from sweepgraph.schedule.batches import plan_jobs
+from sweepgraph.schedule.host import HostSolver
+
+
+class Stages:
+    def __init__(self, mesh: sg.Mesh, workers: Workers) -> None:
+        self.mesh, self.workers = mesh, workers
+        self.domain = domain_of(mesh, FaceRule("gauss"))
+        self.solver = HostSolver(self.domain, workers)
+        self.flow = self.find_flow()
+        self.jobs = plan_jobs(workers.map(flow_key, self.flow), set())
+
+    def find_flow(self) -> np.ndarray:
+        return face_flow(self.domain.normals, DIRECTIONS, TOLERANCE, self.workers)
+
+    def find_levels(self) -> None:
+        """Everything from the flow's bytes to each cell's component and level."""
+        jobs = plan_jobs(self.workers.map(flow_key, self.flow), set())
+        deque(self.solver.levels(self.flow, jobs, self.solver.masks(self.flow, jobs)), 0)
+
+    def against_scc_peers(self) -> dict[str, float]:
+        """The peers get ready graphs, and find only components."""
+        import networkit
+
+        cells, strong = self.mesh.cells, partial(connected_components, connection="strong")
+        edges = [flow_edges(self.mesh.face_cells, row)[1:] for row in self.flow]
+        matrices = [csr_array((np.ones(len(e[0])), e), shape=(cells, cells)) for e in edges]
+        halved = [to_scipy(self.solver.neighbours.graph(self.flow[job[0]])) for job in self.jobs]
+        halved = [matrix.astype(float) for matrix in halved]
+        tasks = {
+            "SciPy": lambda: deque(map(strong, matrices), 0),
+            "SciPy, renumbered and halved": lambda: deque(map(strong, halved), 0),
+            "sweepgraph": self.find_levels,
+        }
+        seconds = dict(zip(tasks, race(list(tasks.values()), 3 if cells > 5e5 else 15)))
+        seconds["NetworKit"] = 0.0
+        for ends in edges:
+            graph = networkit.Graph(cells, directed=True)
+            graph.addEdges(tuple(end.astype(np.uint64) for end in ends))
+            seconds["NetworKit"] += timed(
+                networkit.components.StronglyConnectedComponents(graph).run
+            )
+        return seconds
+
+    def numpy_flow(self) -> np.ndarray:
+        """Evaluate every sample for every ordinate, in chunks that suit the cache."""
+        geometry = self.mesh._geometry
+        sides, first = geometry.topology.sides, geometry.topology.faces.first_sides
+        (patch,) = sides.patches
+        _, along, across = sampling(patch, patch.order + 1)
+        flow = np.empty_like(self.flow)
+        for begin in range(0, len(first), 512):
+            chosen = first[begin : begin + 512]
+            nodes = geometry.points[sides.table(chosen, patch.size)]
+            normals = np.cross(along @ nodes, across @ nodes)
+            normals *= geometry.signs[sides.cells[chosen], None, None]
+            dots = normals / np.linalg.norm(normals, axis=2, keepdims=True) @ DIRECTIONS.T
+            bits = (dots > TOLERANCE).any(axis=1) + 2 * (dots < -TOLERANCE).any(axis=1)
+            flow[:, begin : begin + 512] = bits.T
+        return flow
+
+    def with_floors(self, path: Path) -> list[tuple[str, float, float | str]]:
+        """Time each stage of `build_file`, beside plainly reading or writing as many bytes."""
+        out, plain = WORK / "stages.h5", WORK / "plain.bin"
+        read, raw = race([lambda: sg.read_mesh(path, threads=THREADS), path.read_bytes], 3)
+        table = best(
+            lambda: (self.domain.derived.pop("neighbours"), self.domain.neighbours(self.workers)), 3
+        )
+        levels, whole = race(
+            [self.find_levels, lambda: deque(self.solver.schedules(self.flow, self.jobs), 0)], 3
+        )
+        sweeps, writes = sg.build(self.mesh, threads=THREADS), []
+        for _ in range(3):
+            saving = timed(lambda: sweeps.save(out))
+            content = out.read_bytes()
+            out.unlink()
+            writes.append((saving, timed(partial(plain.write_bytes, content))))
+            plain.unlink()
+        return [
+            ("read the mesh, match faces, check", read, raw),
+            ("renumber, list neighbours", table, ""),
+            ("flow", best(self.find_flow, 3), ""),
+            ("components and levels", levels, ""),
+            ("labels, order and DAG", whole - levels, ""),
+            (f"write {len(content) / 1e6:,.0f} MB", *np.min(writes, axis=0).tolist()),
+        ]
