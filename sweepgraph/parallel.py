@@ -21,6 +21,7 @@ from .mesh.faults import shape_faults
 from .mesh.formats.meshio_meshes import from_arrays
 from .mesh.geometry import MeshNormals
 from .mesh.mesh import warn_of
+from .mesh.nearby import local_order
 from .ordinates.mirrors import by_axis
 from .ordinates.sets import OrdinatesLike, quadrature
 from .plan import Plan, Settings
@@ -54,10 +55,15 @@ def build_distributed(
         team.check_same(
             (str(rule), tolerance, checked.directions.tobytes()), "ordinates or options"
         )
-        piece, geometry, ours = piece_of(team, _parcel(points, cells, cell_ids, node_ids), workers)
+        own = _parcel(points, cells, cell_ids, node_ids)
+        piece, geometry, ours = piece_of(team, own, workers)
         warn_of(shape_faults(geometry) if geometry else [], f"rank {team.rank}")
         normals = MeshNormals(geometry, rule) if geometry else None
-        return local_sweeps(team, piece, normals, ours, checked, float(tolerance), workers)
+        found = local_sweeps(team, piece, normals, ours, checked, float(tolerance), workers)
+    if own:  # back to the order in which the cells were given
+        for row in (*found.labels, *found.levels):
+            row[:] = row[own.homes]
+    return found
 
 
 def _parcel(
@@ -70,7 +76,7 @@ def _parcel(
         elements = from_arrays(points, blocks)
     own, _ = cells_of(elements)
     nodes = _ids(node_ids, len(elements.points), "node_ids")
-    homes = np.arange(len(own), dtype=np.int32)
+    homes = np.argsort(local_order(own, elements.points)).astype(np.int32)
     return Parcel(own, elements.points, nodes, _ids(cell_ids, len(own), "cell_ids"), homes)
 
 

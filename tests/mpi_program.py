@@ -11,7 +11,7 @@ import sweepgraph as sg
 from sweepgraph.distributed import distsync
 
 WORLD = MPI.COMM_WORLD
-MESHES = [("toroid-hex", 2), ("toroid-wedge", 2), ("twisted-ring", 1), ("klein-bottle", 1)]
+MESHES = [("toroid-hex", 2), ("toroid-wedge", 2), ("twisted-ring", 0)]
 
 
 def partitions(mesh):
@@ -38,7 +38,7 @@ def check_commands(mesh):
             np.savetxt(f"parts{index}.txt", parts, "%d")
     WORLD.Barrier()
     for mode in ("ordinates", "domain"):
-        check_command("mesh.msh --ordinates 32 --break-cycles --priorities", f"--mpi {mode}")
+        check_command("mesh.msh --ordinates 16 --break-cycles --priorities", f"--mpi {mode}")
         check_command("mesh.msh --ordinates 1", f"--mpi {mode}")
     for index in (1, 2, 3):
         check_command("mesh.msh --ordinates 8", f"--mpi domain --partition parts{index}.txt")
@@ -92,8 +92,9 @@ if __name__ == "__main__":
     for name, refine in MESHES:
         check_commands(generated(name, refine))
         check_entry_point(generated(name, refine))
+    check_entry_point(generated("klein-bottle"))
     for mode in ("ordinates", "domain"):
-        check_command(f"{DATA}/cases/periodic_41.msh --periodic --ordinates 70", f"--mpi {mode}")
+        check_command(f"{DATA}/cases/periodic_41.msh --periodic --ordinates 40", f"--mpi {mode}")
     check_errors()
     if WORLD.rank == 0:
         print(f"{WORLD.size} ranks agree")

@@ -77,6 +77,13 @@ def test_meshes_lag_no_more_than_igraphs_eades(mesh):
         assert np.array_equal(sweep.acyclic.level_offsets, expected["level_offsets"])
 
 
+def test_a_large_ring_is_cut_across_and_not_all_along():
+    layers = 256
+    for sweep in sg.build(generated("twisted-ring", 2), 8, break_cycles=True):
+        assert sweep.acyclic.minimal
+        assert sweep.acyclic.lagged_flux < 3 * sweep.acyclic.total_flux / layers
+
+
 def test_the_weight_is_the_flux_through_the_part_that_flows_that_way():
     """On the saddle z = (x − 1/4)·y over the unit square, Ω·n dA is (1/4 − x) dx dy for Ω = y."""
     points = [

@@ -28,10 +28,10 @@ class SpreadComponents:
 def distsync(graph: SpreadGraph) -> SpreadComponents:
     layout = graph.layout
     roots = tarjan(graph.local, Run())[: graph.count].astype(np.int64) + layout.first
-    meta = graph.contracted(roots)
+    meta = graph.contracted(roots) if layout.team.anywhere(roots != layout.own()) else graph
     del graph
     (levels, after_cycle), (heights, before_cycle) = meta.levels(), meta.transposed().levels()
-    if layout.team.total(int(after_cycle.any())):
+    if layout.team.anywhere(after_cycle):
         merged = _crossing_roots(
             meta.restricted(np.logical_and(*meta.at_ends(after_cycle & before_cycle)))
         )

@@ -21,7 +21,8 @@ class DomainSolver(HostSolver):
     ) -> None:
         super().__init__(domain, workers, dag=dag)
         self.team, counts = team, np.bincount(parts, minlength=team.size)
-        self.by_rank = np.argsort(parts, kind="stable")
+        cell_at = self.neighbours.cell_at
+        self.by_rank = cell_at[np.argsort(parts[cell_at], kind="stable")]
         homes = np.empty(len(parts), np.int32)
         homes[self.by_rank] = ranges(0 * counts, counts)
         ranks = parts[domain.face_cells]

@@ -23,7 +23,7 @@ class Parcel:
     points: FloatArray
     node_ids: Int64Array
     cell_ids: Int64Array
-    homes: Int32Array  # each cell's index on its own rank
+    homes: Int32Array  # each cell's place on its own rank, in an order that suits the cache
 
     def take(self, chosen: Array) -> "Parcel":
         cells = self.cells.take(chosen)
@@ -36,7 +36,7 @@ def piece_of(
     team: Team, own: Parcel | None, workers: Workers
 ) -> tuple[Piece, Geometry | None, Array]:
     """Return the piece, the own cells with a layer of ghosts, and which of its faces are ours."""
-    cell_ids = own.cell_ids if own else np.empty(0, np.int64)
+    cell_ids = own.cell_ids[np.argsort(own.homes)] if own else np.empty(0, np.int64)
     counts, planar = team.share(np.array([len(cell_ids)])), _is_planar(team, own)
     arrived = np.sort(team.route(cell_ids % team.size, cell_ids))
     if len(repeats := arrived[1:][arrived[1:] == arrived[:-1]]):

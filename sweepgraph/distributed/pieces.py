@@ -19,9 +19,9 @@ class Piece:
     """A face belongs to the rank of its first cell alone, so no two can disagree about it."""
 
     counts: Int64Array  # (ranks,) their numbers of cells
-    cell_ids: Int64Array  # (own cells,) global
+    cell_ids: Int64Array  # (own cells,) global, by place
     face_ranks: Int32Array  # (own faces, 2): the rank of each of its cells
-    face_cells: Int32Array  # (own faces, 2): and their indices there
+    face_cells: Int32Array  # (own faces, 2): and their places there
 
     @property
     def at_once(self) -> int:

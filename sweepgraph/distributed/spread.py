@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.arrays import Array, BoolArray, Int32Array, Int64Array
 from ..base.jit import kernel
-from ..graph.csr import simple_graph
+from ..graph.csr import from_edges
 from ..schedule.levels import release
 from .team import Team
 
@@ -62,22 +62,23 @@ class SpreadGraph:
         self.layout, self.count = layout, layout.count
         away = layout.is_remote(sources)
         arrived = layout.deliver(sources[away], targets[away])
-        sources = np.concatenate([sources[~away] - layout.first, arrived[0]])
-        targets = np.concatenate([targets[~away], arrived[1]])
+        kept = ~away & (sources != targets)
+        sources = np.concatenate([sources[kept] - layout.first, arrived[0]], dtype=np.int32)
+        targets = np.concatenate([targets[kept], arrived[1]])
         remote = layout.is_remote(targets)
         self.outlets, index = np.unique(targets[remote], return_inverse=True)
         targets -= layout.first
         targets[remote] = self.count + index
-        self.local = simple_graph(self.count + len(self.outlets), sources, targets)
+        self.local = from_edges(self.count + len(self.outlets), sources, targets)
 
     def at_ends(self, values: Array) -> tuple[Array, Array]:
         """Return the values at each edge's source and at its target."""
         extended = np.concatenate([values, self.layout.fetch(values, self.outlets)])
-        return extended[self.local.sources], extended[self.local.targets]
+        return np.repeat(extended, self.local.degrees, axis=0), extended[self.local.targets]
 
     def edges(self) -> tuple[Int64Array, Int64Array]:
         names = np.concatenate([self.layout.own(), self.outlets])
-        return names[self.local.sources], names[self.local.targets]
+        return np.repeat(names, self.local.degrees), names[self.local.targets]
 
     def transposed(self) -> "SpreadGraph":
         return SpreadGraph(self.layout, *self.edges()[::-1])

@@ -85,6 +85,9 @@ class Team:
     def total(self, value: int) -> int:
         return int(self.share(np.array([value], np.int64)).sum())
 
+    def anywhere(self, mask: Array) -> bool:
+        return self.total(int(mask.any())) > 0
+
     def swap(self, parcels: Sequence[Any]) -> list[Any]:
         """Send each rank a Python object, or None. Return what each has sent here."""
         packed = [

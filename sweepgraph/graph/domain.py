@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..base.errors import InputError
 from ..base.threads import Workers
 from ..mesh.geometry import Geometry, MeshNormals
 from ..mesh.mesh import Mesh
-from ..mesh.nearby import morton_order
+from ..mesh.nearby import local_order
 from ..mesh.rules import FaceRule
 from .face_list import FaceList
 from .neighbours import Neighbours, list_neighbours
@@ -48,11 +49,7 @@ def domain_of(source: Mesh | FaceList, rule: FaceRule) -> Domain:
 def mesh_domain(geometry: Geometry, rule: FaceRule) -> Domain:
     topology = geometry.topology
     cells = topology.cells
-
-    def along_curve() -> Array:
-        first, third = (cells.nodes[cells.offsets[:-1] + corner] for corner in (0, 2))
-        return morton_order(geometry.points.take(first, 0) + geometry.points.take(third, 0))
-
+    along_curve = partial(local_order, cells, geometry.points)
     inner, outer = MeshNormals(geometry, rule), MeshNormals(geometry, rule, on_boundary=True)
     return Domain(len(cells), topology.faces.cells, inner, outer, along_curve, topology.derived)
 

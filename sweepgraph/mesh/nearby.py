@@ -5,6 +5,7 @@ import numpy as np
 from ..base.arrays import Array, FloatArray, Int32Array, offsets_of
 from ..base.jit import inline, kernel
 from ..base.threads import Workers
+from .connectivity import Cells
 
 _LEAF = 8
 
@@ -19,6 +20,12 @@ def morton_order(points: FloatArray) -> Int32Array:
     _interleave(points, lows, steps / span if span > 1e-300 else 0.0, index_bits, keys)
     keys.sort()
     return (keys & (1 << index_bits) - 1).astype(np.int32)
+
+
+def local_order(cells: Cells, points: FloatArray) -> Int32Array:
+    """Return an order of the cells in which neighbours are mostly close."""
+    first, third = (cells.nodes[cells.offsets[:-1] + corner] for corner in (0, 2))
+    return morton_order(points.take(first, 0) + points.take(third, 0))
 
 
 @inline

@@ -17,13 +17,19 @@ _SEVERAL = -2
 
 def articulation(graph: Graph) -> Int32Array:
     """Return, ascending, the vertices whose removal splits a piece of a symmetric graph."""
-    levels, visits = np.full((2, graph.vertices), -1, np.int32)
-    _breadth_first(graph.offsets, graph.targets, levels, visits)
+    levels, _ = breadth_first(graph)
     deepest_first = np.argsort(-levels, kind="stable").astype(np.int32)
     parent, holder = np.arange(graph.vertices, dtype=np.int32), np.full_like(levels, -1)
     held = np.zeros_like(levels)
     _count_held(graph.offsets, graph.targets, levels, deepest_first, parent, holder, held)
     return np.flatnonzero(held > (levels == 0)).astype(np.int32)  # a root must hold two pieces
+
+
+def breadth_first(graph: Graph) -> tuple[Int32Array, Int32Array]:
+    """Search each piece of a symmetric graph in turn. Return the depths, and the order of visits."""
+    levels, visits = np.full((2, graph.vertices), -1, np.int32)
+    _breadth_first(graph.offsets, graph.targets, levels, visits)
+    return levels, visits
 
 
 @kernel

@@ -8,7 +8,10 @@ from ..scc.run import Run
 from ..scc.tarjan import tarjan
 from .feedback_exact import MOST_EXACT, exact_ranks
 from .feedback_greedy import greedy_ranks
+from .feedback_halving import halving_ranks
 from .levels import longest_paths
+
+_LEAST_HALVED = 1_000  # vertices in a component
 
 
 def feedback_edges(
@@ -63,5 +66,6 @@ def _ranks_within(
             counts = np.unique(labels[members], return_counts=True)[1]
             ranks[members] = exact_ranks(offsets_of(counts), *edges)
         else:
-            ranks[members], minimal = greedy_ranks(len(members), *edges)
+            rival = halving_ranks(len(members), *edges) if sizes.max() >= _LEAST_HALVED else None
+            ranks[members], minimal = greedy_ranks(len(members), *edges, rival)
     return ranks, minimal

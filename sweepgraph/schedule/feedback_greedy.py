@@ -9,13 +9,16 @@ from ..base.jit import i64, kernel
 
 _SIFTING_PASSES = 4
 _MOST_SIFTED = 64  # edges at a vertex
-_WORK, _WORK_PER_EDGE = 200_000_000, 50  # steps allowed for putting edges back
+_WORK, _WORK_PER_EDGE = 500_000_000, 50  # steps allowed for putting edges back
 
 
 def greedy_ranks(
-    vertices: int, tails: Array, heads: Array, weights: Array
+    vertices: int, tails: Array, heads: Array, weights: Array, rival: Int32Array | None
 ) -> tuple[Int32Array, bool]:
-    """Return each vertex's rank, and whether no backward edge could be put back."""
+    """Return each vertex's rank, and whether no backward edge could be put back.
+
+    The greedy start gives way to a `rival` ranking that has less weight pointing backwards.
+    """
     # Each edge is listed at both its ends: with its weight at the tail, and negated at the head.
     ends = np.concatenate([tails, heads])
     by_vertex = np.argsort(ends, kind="stable")
@@ -26,6 +29,8 @@ def greedy_ranks(
     ranks = np.full(vertices, -1, np.int32)
     degrees = np.stack([np.bincount(v, minlength=vertices) for v in (tails, heads)])
     _eades(offsets, others, signed, degrees, np.bincount(ends[by_vertex], signed, vertices), ranks)
+    if rival is not None:
+        ranks = min(ranks, rival, key=lambda rank: weights[rank[tails] > rank[heads]].sum())
     for _ in range(_SIFTING_PASSES):
         places = ranks.astype(np.float64)
         if not _sift(offsets, others, signed, places, np.empty((_MOST_SIFTED, 2))):

@@ -1,0 +1,72 @@
+"""ECL-SCC on a CUDA device, beside its paper: `python benchmarks/gpu.py`."""
+
+import sys
+from collections.abc import Iterator
+
+import numpy as np
+from common import DIRECTIONS, best, print_table
+
+import sweepgraph as sg
+from sweepgraph.base.devices import Cuda, open_cuda
+from sweepgraph.base.threads import Workers
+from sweepgraph.graph.cuda.upwind import DeviceDomain
+from sweepgraph.graph.domain import domain_of
+from sweepgraph.graph.flow import TOLERANCE
+from sweepgraph.mesh.rules import FaceRule
+from sweepgraph.scc.ecl import SWITCHES
+from sweepgraph.scc.registry import Algorithm
+from sweepgraph.schedule.batches import plan_jobs
+
+# Milliseconds per ordinate on an A100 and on a Titan V: Tables 5 and 6 of Alabandi et al., SC23.
+PAPER = {
+    ("beam-hex", 5): (4.6, 5.0),
+    ("star", 7): (9.7, 9.8),
+    ("toroid-hex", 5): (4.6, 4.0),
+    ("toroid-wedge", 5): (4.1, 3.7),
+    ("toroid-hex", 6): (20.0, 34.5),
+    ("toroid-wedge", 6): (18.9, 32.8),
+}
+
+
+def seconds_per_ordinate(mesh: sg.Mesh, device: Cuda, switches: tuple[str, ...] = ()) -> float:
+    """As in the paper, the graphs are ready on the device. Each distinct one is solved once."""
+    with Workers() as workers:
+        domain = DeviceDomain(domain_of(mesh, FaceRule("gauss")), device, workers)
+        flow = domain.flow(DIRECTIONS, TOLERANCE, None)
+    graph = domain.graph(flow, [job[0] for job in plan_jobs(domain.keys(flow), set())])
+    ecl = Algorithm("ecl", frozenset(switches))
+    return best(lambda: device.read(ecl(graph)[:1])) / len(DIRECTIONS)
+
+
+def row(mesh: sg.Mesh, device: Cuda, paper: tuple[float, float]) -> tuple[float, ...]:
+    seconds = np.array([seconds_per_ordinate(mesh, device), *np.divide(paper, 1e3)])
+    whole = best(lambda: sg.build(mesh, device="cuda"), 3)
+    return mesh.cells, 1e3 * seconds[0], *mesh.cells / seconds / 1e6, seconds[1] / seconds[0], whole
+
+
+def optimisations(mesh: sg.Mesh, device: Cuda) -> Iterator[tuple[str, float]]:
+    full = seconds_per_ordinate(mesh, device)
+    for switch in SWITCHES:
+        yield switch, seconds_per_ordinate(mesh, device, (switch,)) / full
+
+
+def main() -> None:
+    try:
+        device = open_cuda()
+    except sg.DeviceError as error:
+        sys.exit(f"error: {error}")
+    header = "Cells", "ms per ordinate", "M vertices/s", "Paper, A100", "Paper, Titan V"
+    print_table(
+        ("Mesh", *header, "Against the A100 (target 2)", "Whole build, s"),
+        (
+            (name, *row(sg.generate_mesh(name, k), device, paper))
+            for (name, k), paper in PAPER.items()
+        ),
+    )
+    print_table(
+        ("Switch", "Time, against all on"), optimisations(sg.generate_mesh("toroid-hex", 5), device)
+    )
+
+
+if __name__ == "__main__":
+    main()

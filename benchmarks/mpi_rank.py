@@ -1,0 +1,68 @@
+"""What each rank runs for mpi.py. Rank 0 prints the figures as JSON."""
+
+import json
+import resource
+import sys
+import time
+from collections import deque
+from pathlib import Path
+
+import numpy as np
+from mpi4py import MPI
+
+import sweepgraph as sg
+from sweepgraph.distributed.team import Team
+from sweepgraph.ordinates.mirrors import by_axis
+from sweepgraph.parallel import shared_ordinates
+from sweepgraph.plan import Settings, planned
+
+WORLD = MPI.COMM_WORLD
+
+
+def peak_megabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
+
+
+def build_piece(folder: Path) -> sg.LocalSweeps:
+    piece = dict(np.load(folder / f"{WORLD.rank}.npz"))
+    cells = {str(piece.pop("kind")): piece.pop("cells")}
+    return sg.build_distributed(WORLD, cells=cells, **piece)
+
+
+def entry_point(tiny: Path, folder: Path) -> dict[str, float]:
+    """The interpreter's own memory is what it has after the same work on a tiny mesh."""
+    build_piece(tiny)
+    own, started = peak_megabytes(), time.perf_counter()
+    found = build_piece(folder)
+    return {
+        "seconds": time.perf_counter() - started,
+        "megabytes": WORLD.allreduce(peak_megabytes() - own, MPI.MAX),
+        "bytes": WORLD.allreduce(found.bytes_sent),
+        "rounds": found.rounds,
+    }
+
+
+def ordinate_mode(mesh: Path) -> dict[str, float]:
+    with planned(mesh, 32, Settings(device="cpu", threads=1)) as plan:
+        share = by_axis(plan.header.directions)[WORLD.rank :: WORLD.size]
+        tasks = {
+            "alone": lambda: plan.solve() if WORLD.rank == 0 else (),
+            "compute": lambda: plan.solve(share),
+            "gathered": lambda: shared_ordinates(Team(WORLD), plan),
+        }
+        seconds = dict.fromkeys(tasks, np.inf)
+        for name in [*tasks] * 5:
+            WORLD.Barrier()
+            started = time.perf_counter()
+            deque(tasks[name](), 0)
+            finished = WORLD.Ibarrier()
+            while not finished.Test():
+                time.sleep(0.001)  # a spinning rank would slow the one that works
+            seconds[name] = min(seconds[name], time.perf_counter() - started)
+    return seconds
+
+
+if __name__ == "__main__":
+    figures = globals()[sys.argv[1]](*map(Path, sys.argv[2:]))
+    if WORLD.rank == 0:
+        print(json.dumps(figures))
