@@ -22,7 +22,7 @@ class DomainSolver(HostSolver):
         super().__init__(domain, workers, dag=dag)
         self.team, counts = team, np.bincount(parts, minlength=team.size)
         cell_at = self.neighbours.cell_at
-        self.by_rank = cell_at[np.argsort(parts[cell_at], kind="stable")]
+        self.by_rank = cell_at[np.argsort(parts[cell_at], kind="stable")].astype(np.int64)
         homes = np.empty(len(parts), np.int32)
         homes[self.by_rank] = ranges(0 * counts, counts)
         ranks = parts[domain.face_cells]

@@ -26,7 +26,7 @@ def articulation(graph: Graph) -> Int32Array:
 
 
 def breadth_first(graph: Graph) -> tuple[Int32Array, Int32Array]:
-    """Search each piece of a symmetric graph in turn. Return the depths, and the order of visits."""
+    """Search each piece of a symmetric graph in turn. Return depths, and the order of visits."""
     levels, visits = np.full((2, graph.vertices), -1, np.int32)
     _breadth_first(graph.offsets, graph.targets, levels, visits)
     return levels, visits
