@@ -7,7 +7,7 @@ are they copied in the order of labels, at one cache miss a cell.
 import numpy as np
 
 from ..base.arrays import Array, Int32Array, UInt8Array
-from ..base.jit import inline, kernel, prefetch, u32, u64
+from ..base.jit import kernel, prefetch, u32, u64
 from ..graph.neighbours import Neighbours
 from .numbering import Cycles, Numbering, gather
 
@@ -19,7 +19,7 @@ def masked_dag(
     neighbours: Neighbours, downwind: UInt8Array, numbering: Numbering, cycles: Cycles
 ) -> tuple[Int32Array, Int32Array]:
     labels, slots = gather(numbering.labels, neighbours.cell_at), (0,) * neighbours.width
-    rows, tile = np.empty_like(neighbours.places), np.zeros(len(slots) * _TILE, np.int32)
+    rows, tile = np.empty_like(neighbours.places), np.full(len(slots) * _TILE, _NONE, np.int32)
     _sort_targets(neighbours.places, slots, downwind, labels, tile, rows)
 
     # The few components of several cells are merged here, and the kernel copies them in.
@@ -37,17 +37,20 @@ def masked_dag(
     return offsets, edges[: offsets[-1]]
 
 
-@inline
-def _sort_columns(tile: Array, width: int) -> None:
-    """Odd-even transposition sort, of all the cells of a tile at once."""
-    for turn in range(width):
+@kernel
+def _sort_columns(tile: Array) -> bool:
+    """Sort all the cells of a tile at once. Then blank any repeats, and say if there were some."""
+    width, repeats = len(tile) // _TILE, False
+    for turn in range(width):  # odd-even transposition
         for slot in range(turn % 2, width - 1, 2):
             pair = tile[slot * _TILE :]
             for i in range(_TILE):
-                pair[i], pair[_TILE + i] = (
-                    min(pair[i], pair[_TILE + i]),
-                    max(pair[i], pair[_TILE + i]),
-                )
+                low, high = pair[i], pair[_TILE + i]
+                pair[i], pair[_TILE + i] = min(low, high), max(low, high)
+    for i in range(len(tile) - _TILE):
+        repeated = (tile[i] == tile[_TILE + i]) & (tile[i] != _NONE)
+        tile[i], repeats = _NONE if repeated else tile[i], repeats | repeated
+    return repeats
 
 
 @kernel
@@ -66,15 +69,8 @@ def _sort_targets(
             column = tile[slot * _TILE :]
             for i in range(count):
                 column[i] = column[i] if masks[i] & 1 << slot else _NONE
-        _sort_columns(tile, width)
-        repeats = False
-        for slot in range(width - 1):
-            pair = tile[slot * _TILE :]
-            for i in range(_TILE):
-                repeated = (pair[i] == pair[_TILE + i]) & (pair[i] != _NONE)
-                pair[i], repeats = _NONE if repeated else pair[i], repeats | repeated
-        if repeats:
-            _sort_columns(tile, width)
+        while _sort_columns(tile):
+            pass
         for i in range(count):
             for slot in range(width):
                 out[width * i + slot] = tile[slot * _TILE + i]
