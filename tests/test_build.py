@@ -81,6 +81,23 @@ def test_a_solvers_own_faces(seed):
     assert_identical(arrays_in(sweeps), oracles.schedules(cells, pairs, flows))
 
 
+@pytest.mark.parametrize("seed", range(30))
+def test_structured_rows_with_swirls_and_grazing_faces(seed):
+    rng = np.random.default_rng(seed)
+    grid = np.arange(6 * 7 * 12).reshape(6, 7, 12)
+    pairs, normals = [], []
+    for axis in range(3):
+        ends = np.stack([grid, np.roll(grid, -1, axis)], axis=-1)
+        ends = ends if rng.random() < 0.3 else np.delete(ends, -1, axis)
+        pairs.append(ends.reshape(-1, 2))
+        normals.append(np.tile(np.eye(3)[axis], (len(pairs[-1]), 2, 1)))
+    pairs, normals = np.concatenate(pairs), np.concatenate(normals)
+    normals[rng.random(normals.shape[:2]) < rng.choice([0, 0.003, 0.03])] *= -1
+    sweeps = sg.build(sg.make_faces(pairs, normals, cells=grid.size), "lebedev:7")
+    flows = oracles.flow(normals, sweeps.directions)
+    assert_identical(arrays_in(sweeps), oracles.schedules(grid.size, pairs, flows))
+
+
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 @pytest.mark.parametrize("mesh", [("toroid-hex", 2), ("toroid-wedge", 2), ("twisted-ring", 1)])
 def test_every_algorithm_builds_the_same(mesh, algorithm):

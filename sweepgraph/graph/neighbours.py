@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Array, Int32Array, UInt8Array, offsets_of
+from ..base.arrays import Array, BoolArray, Int32Array, UInt8Array, offsets_of
 from ..base.jit import kernel, prefetch, u32, u64
 from ..base.threads import Workers
 from .csr import Graph
@@ -29,13 +29,10 @@ class Neighbours:
     ends: Array  # (slots,) uint32: twice the face, plus 1 in its second cell
     width: int  # 0 if the cells have different numbers of slots
     in_rows: bool  # most cells are next to the following one, as in a structured mesh
+    steady: BoolArray  # (cells + 1,) in rows: each neighbour follows that of the cell before
 
     def __len__(self) -> int:
         return len(self.cell_at)
-
-    @property
-    def table(self) -> Int32Array:
-        return self.places.reshape(len(self), self.width)
 
     def graph(self, flow: UInt8Array) -> Graph:
         """Return the upwind graph of one ordinate, by place."""
@@ -66,14 +63,16 @@ def list_neighbours(
     places = np.repeat(np.arange(cells, dtype=np.int32), counts)
     slot_ends = np.zeros(len(places), np.uint32)
     workers.split(cells, _fill_slots, place_of[ends], offsets[:-1].copy(), places, slot_ends)
-    in_rows = not scattered and np.count_nonzero(gaps == 1) * len(face_cells) > 0.7 * cells * len(
-        gaps
+    adjacent = np.count_nonzero(gaps == 1) / max(1, len(gaps)) * len(face_cells)
+    in_rows, steady = (
+        bool(width and not scattered and adjacent > 0.7 * cells),
+        np.zeros(cells + 1, bool),
     )
-    if width and in_rows:
-        workers.split(
-            cells, _farthest_first, places.reshape(-1, width), slot_ends.reshape(-1, width)
-        )
-    return Neighbours(cell_at, place_of, offsets, places, slot_ends, width, bool(in_rows))
+    if in_rows:
+        table = places.reshape(cells, width)
+        workers.split(cells, _farthest_first, table, slot_ends.reshape(table.shape))
+        steady[1:-1] = (table[1:] == table[:-1] + 1).all(axis=1)
+    return Neighbours(cell_at, place_of, offsets, places, slot_ends, width, in_rows, steady)
 
 
 @kernel

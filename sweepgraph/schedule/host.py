@@ -80,11 +80,10 @@ class HostSolver:
         return iter([solve(0)]) if len(jobs) == 1 else self.workers.stream(solve, range(len(jobs)))
 
     def _by_masks(self, masks: UInt8Array, both: bool) -> tuple[Cycles, list[Int32Array]]:
-        table, peel = self.neighbours.table, not self.neighbours.in_rows
-        found = upwind_components(table, masks, peel)
+        found = upwind_components(self.neighbours, masks)
         first, sizes = found.cycles[:, 0], found.cycles[:, 1] - found.cycles[:, 0]
-        cells = self.neighbours.cell_at[found.finished[ranges(first, sizes)]]
-        heights = [component_heights(table, masks[0], found, peel)] if both else []
+        cells = self.neighbours.cell_at[found.searched[ranges(first, sizes)]]
+        heights = [component_heights(self.neighbours, masks[0], found)] if both else []
         return Cycles(cells, offsets_of(sizes)), [found.levels, *heights]
 
     def _by_graph(
