@@ -1,5 +1,7 @@
 """Boundary faces, reflections, periodic faces, and the numbers that a solver has for its own."""
 
+from pathlib import Path
+
 import meshio
 import numpy as np
 import pytest
@@ -96,6 +98,17 @@ def test_a_rotation_is_refused(name):
     assert (
         "rotation" in run(f"build {public(f'mfem_periodic-{name}-sector.msh')} --periodic", 1).err
     )
+
+
+def test_a_square_glued_to_itself_both_ways():
+    Path("square.msh").write_text(
+        "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n4\n1 0 0 0\n2 1 0 0\n3 1 1 0\n4 0 1 0\n"
+        "$EndNodes\n$Elements\n1\n1 3 0 1 2 3 4\n$EndElements\n"
+        "$Periodic\n2\n1 2 4\n2\n2 1\n3 4\n1 3 1\n2\n4 1\n3 2\n$EndPeriodic\n"
+    )
+    sweeps = sg.build(sg.read_mesh("square.msh", periodic=True), 8, break_cycles=True)
+    assert sweeps.face_cells.tolist() == [[0, 0], [0, 0]]
+    assert all(sweep.acyclic.lagged_faces.tolist() == [0, 1] for sweep in sweeps)
 
 
 def test_nothing_to_glue():

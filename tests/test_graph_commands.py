@@ -43,6 +43,9 @@ def test_egr():
         ("source,target\n" + EDGES.replace(" ", ",")).replace("\n", "\r\n").encode("utf-8-sig"),
         ("My graph\n" + EDGES.replace(" ", ";")).encode("utf-16"),
         EDGES.replace("\n", " 0.5\n").encode(),
+        b"1.0e+01 3.0e+01\n3.0e+01 1.0e+01\n3.0e+01 7.0e+09\n",
+        b",source,target\n0,10,30\n1,30,10\n2,30,7000000000\n",
+        b"weight;to;from\n0,5;30;10\n0,5;10;30\n0,5;7000000000;30\n",
     ],
 )
 def test_edge_lists_as_people_save_them(content):
@@ -56,6 +59,10 @@ def test_edge_lists_as_people_save_them(content):
     [
         ("g.txt", b"1 2\n3\n", "line 2"),
         ("g.txt", b"1 2\n3 4.5\n", "line 2"),
+        ("g.csv", b"source,target\nn/a,2\n3,4\n", "line 2"),
+        ("g.csv", b"source,target\n#VALUE!,2\n3,4\n", "line 2: a value is a spreadsheet error"),
+        ("g.csv", b'1,2\n3,"7,000"\n', "line 2: a number is split"),
+        ("g.csv", b"1;2\n3;7 000\n", "line 2: a number is split"),
         ("g.txt", b"no numbers here\n", "not a graph"),
         ("g.mtx", b"%%MatrixMarket matrix coordinate pattern general\n2 2 9\n1 2\n", "truncated"),
         ("g.mtx", b"%%MatrixMarket matrix coordinate pattern general\n2 2 1\n1 3\n", "vertex 2"),

@@ -2,6 +2,7 @@
 
 import io
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,40 +45,79 @@ class Table:
 
 
 def read_table(
-    data: bytes, dtype: type, columns: tuple[int, ...] | None = None, titled: bool = True
+    data: bytes,
+    dtype: type,
+    columns: tuple[int, ...] | None = None,
+    titled: bool = True,
+    names: tuple[set[str], ...] = (),
 ) -> Table:
-    """Parse a table below any title or header lines. `#`, `%` and `!` start comments."""
+    """Parse a table below any title or header lines. `#`, `%` and `!` start comments.
+
+    A header that has one of each set of `names` overrides `columns`.
+    """
     data = data.replace(b"\xc2\xa0", b" ").replace(b"\xe2\x88\x92", b"-")
+    if b"#" in data:
+        _refuse(
+            rb"(?m)(^|[,;\t])#(VALUE!|N/A|DIV/0!|REF!|NAME\?|NUM!)",
+            data,
+            1,
+            "a value is a spreadsheet error",
+        )
     header: list[str] = []
-    start, line_number = 0, 1
+    heading, start, number = b"", 0, 1
     for line in io.BytesIO(data):
-        words = re.split(rb"[#%!]", line)[0].translate(_SEPARATORS).split()
-        if _is_row(words) or (words and not titled):
+        line, size = re.split(rb"[#%!]", line)[0], len(line)
+        words = line.translate(_SEPARATORS).split()
+        if _is_row(line, words) or (words and not titled):
             break
-        header = [word.decode(errors="replace").lower() for word in words] or header
-        start, line_number = start + len(line), line_number + 1
+        if words:
+            header, heading = [word.decode(errors="replace").lower() for word in words], line
+        start, number = start + size, number + 1
     else:
         return Table(np.empty((0, 0), dtype), header)
 
-    body = data[start:]
+    named = [[i for i, word in enumerate(header) if word in choices] for choices in names]
+    if names and all(len(found) == 1 for found in named):
+        columns = tuple(
+            i + (heading[0] in b",;\t") for (i,) in named
+        )  # pandas leaves its index unnamed
+    body = _plain(data[start:], line, number)
+    for kind in dict.fromkeys((dtype, np.float64)):  # whole numbers may be written as 1.0e+01
+        with suppress(ValueError, OverflowError):
+            source = io.BytesIO(body.translate(_FORTRAN))
+            rows: Array = np.loadtxt(source, kind, ndmin=2, usecols=columns, comments=None)
+            if kind is dtype or ((np.abs(rows) < 2**53) & (rows == np.floor(rows))).all():
+                return Table(rows.astype(dtype, copy=False), header)
+    raise _bad_row(body, dtype, number, columns)
+
+
+def _plain(body: bytes, first_row: bytes, first_line: int) -> bytes:
+    """Leave only numbers and spaces, refusing what would run into the next column."""
     if any(mark in body for mark in (b"#", b"%", b"!")):
         body = re.sub(rb"[#%!][^\n]*", b"", body)
-    if b";" in line.strip().rstrip(b";") or re.search(rb"\d\t+-?\d+,\d|\d,\d+\t+-?\d", line):
+    tabbed = re.search(rb"\d\t+-?\d+,\d|\d,\d+\t+-?\d", first_row)
+    if tabbed or b";" in first_row.strip().rstrip(b";"):
         body = body.replace(b",", b".")  # the separator is another, so commas are decimal marks
-    if hole := re.search(rb"[,;] *[,;] *[-+.\d]", body) if b"," in body or b";" in body else None:
-        line_number += body.count(b"\n", 0, hole.start())
-        raise InputError(f"line {line_number}: a value is missing")
-    body = body.translate(_SEPARATORS)
-    try:
-        source = io.BytesIO(body.translate(_FORTRAN))
-        return Table(np.loadtxt(source, dtype, ndmin=2, usecols=columns, comments=None), header)
-    except (ValueError, OverflowError):
-        raise _bad_row(body, dtype, line_number, columns) from None
+    if b"," in body or b";" in body:
+        _refuse(rb"[,;] *[,;] *[-+.\d]", body, first_line, "a value is missing")
+    if re.search(rb"[,;] *\S", first_row):
+        grouped = rb'"\d+,\d|\d \d{3}\b|\d\.\d{3}\.'
+        _refuse(grouped, body, first_line, "a number is split: remove thousands separators")
+    return body.translate(_SEPARATORS)
 
 
-def _is_row(words: list[bytes]) -> bool:
+def _refuse(pattern: bytes, text: bytes, first_line: int, problem: str) -> None:
+    if found := re.search(pattern, text):
+        line = first_line + text.count(b"\n", 0, found.start())
+        raise InputError(f"line {line}: {problem}")
+
+
+def _is_row(line: bytes, words: list[bytes]) -> bool:
     """Tell data from a title. A mistyped row counts as data, to be refused and not skipped."""
     numeric = [bool(re.match(rb"[-+]?\.?\d", word) or _NUMBER.fullmatch(word)) for word in words]
+    fields = re.split(r"[,;\t]", line.decode(errors="replace"))
+    if len(fields) == len(words) > 1 and any(field.strip().isdecimal() for field in fields):
+        return True
     return bool(words) and 2 * sum(numeric) + numeric[0] > len(words)
 
 

@@ -15,6 +15,7 @@ from ..base.text import read_table
 from .csr import Graph, from_edges
 
 GRAPH_SUFFIXES = (".mtx", ".egr", ".txt", ".csv", ".tsv", ".el", ".edges", ".edgelist")
+_ENDS = {"source", "src", "from", "fromnodeid"}, {"target", "dst", "to", "tonodeid"}
 _MOST_UNUSED = 100_000_000  # vertices beyond those that a file's edges could mention
 
 
@@ -84,7 +85,7 @@ def read_graph(path: PathLike) -> tuple[Any, Array | None]:
         with parsing("a graph"):
             if data.lstrip()[:14].lower() == b"%%matrixmarket":
                 return to_scipy(_read_matrix_market(data.lstrip())), None
-            edges = read_table(data, np.int64, columns=(0, 1)).rows
+            edges = read_table(data, np.int64, columns=(0, 1), names=_ENDS).rows
         if not edges.size:
             raise InputError("not a graph: no line holds a pair of vertices")
         ids, compact = np.unique(edges, return_inverse=True)

@@ -84,7 +84,9 @@ def _repeats(count: int) -> Finding:
 
 
 def _missing_volume(elements: Elements, topology: Topology) -> list[Finding]:
-    closed = elements.model_dimension is None and not len(topology.faces.boundary)
+    closed = elements.model_dimension is None and not (
+        len(topology.faces.boundary) or topology.links
+    )
     if topology.cells.dimension == 3 or not (closed or elements.model_dimension == 3):
         return []
     message = (
