@@ -43,6 +43,7 @@ def entry_point(tiny: Path, folder: Path) -> dict[str, float]:
 
 
 def ordinate_mode(mesh: Path) -> dict[str, float]:
+    """Take medians: the least time would favour one rank, which needs only one core to be quiet."""
     with planned(mesh, 32, Settings(device="cpu", threads=1)) as plan:
         share = by_axis(plan.header.directions)[WORLD.rank :: WORLD.size]
         tasks = {
@@ -50,16 +51,16 @@ def ordinate_mode(mesh: Path) -> dict[str, float]:
             "compute": lambda: plan.solve(share),
             "gathered": lambda: shared_ordinates(Team(WORLD), plan),
         }
-        seconds = dict.fromkeys(tasks, np.inf)
-        for name in [*tasks] * 5:
+        seconds: dict[str, list[float]] = {name: [] for name in tasks}
+        for name in [*tasks] * 11:
             WORLD.Barrier()
             started = time.perf_counter()
             deque(tasks[name](), 0)
             finished = WORLD.Ibarrier()
             while not finished.Test():
                 time.sleep(0.001)  # a spinning rank would slow the one that works
-            seconds[name] = min(seconds[name], time.perf_counter() - started)
-    return seconds
+            seconds[name].append(time.perf_counter() - started)
+    return {name: float(np.median(times)) for name, times in seconds.items()}
 
 
 if __name__ == "__main__":

@@ -49,7 +49,7 @@ class Stages:
             "SciPy, renumbered and halved": lambda: deque(map(strong, halved), 0),
             "sweepgraph": self.find_levels,
         }
-        seconds = dict(zip(tasks, race(list(tasks.values()), 3 if cells > 5e5 else 15)))
+        seconds = dict(zip(tasks, race(list(tasks.values()), 5 if cells > 5e5 else 25)))
         seconds["NetworKit"] = 0.0
         for ends in edges:
             graph = networkit.Graph(cells, directed=True)

@@ -64,10 +64,8 @@ def list_neighbours(
     slot_ends = np.zeros(len(places), np.uint32)
     workers.split(cells, _fill_slots, place_of[ends], offsets[:-1].copy(), places, slot_ends)
     adjacent = np.count_nonzero(gaps == 1) / max(1, len(gaps)) * len(face_cells)
-    in_rows, steady = (
-        bool(width and not scattered and adjacent > 0.7 * cells),
-        np.zeros(cells + 1, bool),
-    )
+    in_rows = bool(width and not scattered and adjacent > 0.7 * cells)
+    steady = np.zeros(cells + 1, bool)
     if in_rows:
         table = places.reshape(cells, width)
         workers.split(cells, _farthest_first, table, slot_ends.reshape(table.shape))
@@ -96,15 +94,13 @@ def _fill_slots(
 def _farthest_first(begin: int, end: int, table: Array, ends: Array) -> None:
     """A depth-first search then finishes a structured mesh row by row, not across the rows."""
     for place in range(begin, end):
-        for slot in range(1, table.shape[1]):
-            other, face_end = table[place, slot], ends[place, slot]
-            while slot and abs(table[place, slot - 1] - place) < abs(other - place):
-                table[place, slot], ends[place, slot] = (
-                    table[place, slot - 1],
-                    ends[place, slot - 1],
-                )
+        others, faces = table[place], ends[place]
+        for slot in range(1, len(others)):
+            other, face_end = others[slot], faces[slot]
+            while slot and abs(others[slot - 1] - place) < abs(other - place):
+                others[slot], faces[slot] = others[slot - 1], faces[slot - 1]
                 slot -= 1
-            table[place, slot], ends[place, slot] = other, face_end
+            others[slot], faces[slot] = other, face_end
 
 
 @kernel

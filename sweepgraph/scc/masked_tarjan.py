@@ -1,7 +1,6 @@
 """Tarjan's algorithm on a table of neighbours and a byte per cell: the fast path on a CPU.
 
-It searches upwind, so a component's level is known the moment it is complete. The order of
-completion then gives the heights, which are the levels of the opposite ordinate.
+It searches upwind, so a component's level is known the moment it is complete.
 
 A depth-first search waits on every load and mispredicts often. So a cell whose upwind neighbours
 are all finished is finished without one where that is cheap: by peeling, and along structured rows.
@@ -17,9 +16,9 @@ import numpy as np
 from ..base.arrays import Array, Int32Array, UInt8Array
 from ..base.jit import i64, kernel, lowest_bit, prefetch, u32, u64
 from ..graph.neighbours import Neighbours
-from .rows import UNSEEN, beyond, climb_stretch, finish_row, row_end
+from .rows import UNSEEN, finish_row, row_end
 
-_AHEAD = 16  # cells whose loads are started early
+AHEAD = 16  # cells whose loads are started early
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,7 @@ def upwind_components(neighbours: Neighbours, masks: UInt8Array) -> Components:
     """`masks` has the downwind and upwind slots. Peeling pays unless the cells are in rows."""
     (downwind, upwind), cells = masks, len(neighbours)
     table, peeled = (neighbours.places, (0,) * neighbours.width), 0
-    state, order = np.full(cells, UNSEEN, np.int32), np.empty(cells + _AHEAD + 1, np.int32)
+    state, order = np.full(cells, UNSEEN, np.int32), np.empty(cells + AHEAD + 1, np.int32)
     if not neighbours.in_rows:
         reached = np.empty_like(neighbours.places)
         peeled = _peel(*table, downwind, np.bitwise_count(upwind), state, reached, order)
@@ -46,18 +45,6 @@ def upwind_components(neighbours: Neighbours, masks: UInt8Array) -> Components:
             *table, neighbours.steady, upwind, state, *stacks, searched, cycles
         )
     return Components(state, order[:peeled], searched[:entries], cycles[:count].copy())
-
-
-def component_heights(
-    neighbours: Neighbours, downwind: UInt8Array, found: Components
-) -> Int32Array:
-    heights = np.full(len(neighbours), -1, np.int32)
-    graph = neighbours.places, (0,) * neighbours.width, downwind
-    if len(found.searched):
-        _climb(*graph, found.searched, found.cycles, heights)
-    if len(found.peeled):
-        _climb_peeled(*graph, found.peeled, heights)
-    return heights
 
 
 @kernel
@@ -78,7 +65,7 @@ def _peel(
     while head < tail:
         first, head, edges = head, tail, u64(0)
         for entry in range(first, head):
-            coming = queue[entry + u64(_AHEAD)]
+            coming = queue[entry + u64(AHEAD)]
             prefetch(table, width * coming)
             prefetch(downwind, coming)
             prefetch(state, coming)
@@ -163,46 +150,3 @@ def _search(
             cell, mask = i64(frames[u64(depth), 0]), i64(frames[u64(depth), 1])
             level, low = max(level, frames[u64(depth), 2]), max(low, frames[u64(depth), 3])
     return done, count
-
-
-@kernel
-def _climb(
-    table: Array, slots: tuple, downwind: Array, finished: Array, cycles: Array, heights: Array
-) -> None:
-    """A component's own cells are still at −1 when its height is taken, so they do not count."""
-    width, end = len(slots), len(finished)
-    for cycle in range(len(cycles) - 1, -2, -1):
-        first, last = (cycles[cycle, 0], cycles[cycle, 1]) if cycle >= 0 else (0, 0)
-        for entry in range(end - 1, last - 1, -1):
-            cell = finished[u64(entry)]
-            if cell < 0:
-                climb_stretch(table, width, downwind, heights, i64(~cell), finished[entry - 1])
-            else:
-                heights[u32(cell)], _ = beyond(
-                    table, width, cell, i64(downwind[u32(cell)]), heights
-                )
-        height, end = 0, first
-        for entry in range(first, last):
-            cell = finished[entry]
-            height = max(height, beyond(table, width, cell, i64(downwind[cell]), heights)[0])
-        for entry in range(first, last):
-            heights[finished[entry]] = height
-
-
-@kernel
-def _climb_peeled(
-    table: Array, slots: tuple, downwind: Array, peeled: Array, heights: Array
-) -> None:
-    """These cells are scattered, so it is cheaper to read every slot than to branch."""
-    width = len(slots)
-    for entry in range(len(peeled) - 1, -1, -1):
-        coming = peeled[u64(max(entry - _AHEAD, 0))]
-        prefetch(table, width * coming)
-        prefetch(downwind, coming)
-        prefetch(heights, coming)
-        cell = u32(peeled[u64(entry)])
-        shut, most = ~i64(downwind[cell]), -1
-        for slot in range(width):
-            height = heights[u32(table[u64(width * cell + slot)])]
-            most = max(most, height | shut << (63 - slot) >> 63)  # −1 where the slot is shut
-        heights[cell] = most + 1

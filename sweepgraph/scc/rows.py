@@ -1,4 +1,4 @@
-"""Helpers that let the kernels of `masked_tarjan` run along the rows of a structured mesh.
+"""Helpers that let the masked kernels run along the rows of a structured mesh.
 
 In a *stretch* of consecutive cells, the neighbours are the same distances away, and the same ones
 are upwind. Those distances stay in registers, so the table is not read at all.

@@ -13,7 +13,8 @@ from ..graph.csr import condensed, simple_graph
 from ..graph.domain import Domain
 from ..graph.flow import FlowKey, face_flow, flow_edges, flow_key
 from ..graph.masks import lone_masks, slot_masks
-from ..scc.masked_tarjan import component_heights, upwind_components
+from ..scc.masked_heights import component_heights
+from ..scc.masked_tarjan import upwind_components
 from ..scc.registry import Algorithm
 from .levels import longest_paths
 from .masked_dag import masked_dag
