@@ -12,8 +12,7 @@ from mpi4py import MPI
 
 import sweepgraph as sg
 from sweepgraph.distributed.team import Team
-from sweepgraph.ordinates.mirrors import by_axis
-from sweepgraph.parallel import shared_ordinates
+from sweepgraph.parallel import own_ordinates, shared_ordinates
 from sweepgraph.plan import Settings, planned
 
 WORLD = MPI.COMM_WORLD
@@ -45,10 +44,9 @@ def entry_point(tiny: Path, folder: Path) -> dict[str, float]:
 def ordinate_mode(mesh: Path) -> dict[str, float]:
     """Take medians: the least time would favour one rank, which needs only one core to be quiet."""
     with planned(mesh, 32, Settings(device="cpu", threads=1)) as plan:
-        share = by_axis(plan.header.directions)[WORLD.rank :: WORLD.size]
         tasks = {
             "alone": lambda: plan.solve() if WORLD.rank == 0 else (),
-            "compute": lambda: plan.solve(share),
+            "compute": lambda: own_ordinates(Team(WORLD), plan),
             "gathered": lambda: shared_ordinates(Team(WORLD), plan),
         }
         seconds: dict[str, list[float]] = {name: [] for name in tasks}

@@ -15,6 +15,7 @@ from .base.threads import Workers, thread_count
 from .distributed.domain_mode import DomainSolver
 from .distributed.ghosts import Parcel, piece_of
 from .distributed.local_sweeps import LocalSweeps, local_sweeps
+from .distributed.ordinate_mode import BATCH, SharingSolver
 from .distributed.team import Team
 from .mesh.assemble import cells_of
 from .mesh.faults import shape_faults
@@ -25,7 +26,7 @@ from .mesh.nearby import local_order
 from .ordinates.mirrors import by_axis
 from .ordinates.sets import OrdinatesLike, quadrature
 from .plan import Plan, Settings
-from .schedule.batches import Solved
+from .schedule.batches import Solved, next_batch
 
 
 def build_distributed(
@@ -103,15 +104,27 @@ def share_node(team: Team, settings: Settings) -> Settings:
     return replace(settings, threads=share if settings.threads is None else settings.threads)
 
 
+def own_ordinates(team: Team, plan: Plan) -> Iterator[Solved | None]:
+    """Solve a share of the ordinates. Padding with None makes every rank yield as many times."""
+    directions, groups = plan.header.directions, by_axis(plan.header.directions)
+    shares, solver = [groups[rank :: team.size] for rank in range(team.size)], plan.solver
+    # A GPU finds its own flow. So does a rank that sums the flux, as the order of a sum matters.
+    if team.total(solver.device.name != "cpu" or plan.settings.break_cycles) == 0:
+        solver = SharingSolver(plan.domain, plan.workers, solver.algorithm, solver.dag)
+    own = replace(plan, solver=solver).solve([*shares[team.rank]])
+    while any(shares):
+        batches = [next_batch(share, BATCH) if share else [] for share in shares]
+        if isinstance(solver, SharingSolver):
+            tolerance = float(plan.settings.tolerance)
+            solver.share_flow(team, [directions[batch] for batch in batches], tolerance)
+        for turn in range(max(map(len, batches))):
+            yield next(own) if turn < len(batches[team.rank]) else None
+
+
 def shared_ordinates(team: Team, plan: Plan) -> Iterator[Solved]:
-    """Solve a share of the ordinates. Rank 0 is given everyone's results, and the others none."""
-    own = plan.solve(by_axis(plan.header.directions)[team.rank :: team.size])
-    while True:
-        solved = next(own, None)
-        arrived = team.swap([solved, *[None] * (team.size - 1)])
-        if not team.total(solved is not None):
-            return
-        yield from filter(None, arrived)
+    """Rank 0 is given everyone's results, and the others none."""
+    for solved in own_ordinates(team, plan):
+        yield from filter(None, team.swap([solved, *[None] * (team.size - 1)]))
 
 
 def shared_domain(team: Team, plan: Plan, parts: Int32Array) -> Iterator[Solved]:

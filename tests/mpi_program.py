@@ -95,6 +95,8 @@ if __name__ == "__main__":
     check_entry_point(generated("klein-bottle"))
     for mode in ("ordinates", "domain"):
         check_command(f"{DATA}/cases/periodic_41.msh --periodic --ordinates 40", f"--mpi {mode}")
+    check_command("mesh.msh --ordinates 71 --face-rule exact --no-dag", "--mpi ordinates")
+    check_command(f"{DATA}/cases/lagrange_hex_p3.vtu --ordinates 160", "--mpi ordinates")
     check_errors()
     if WORLD.rank == 0:
         print(f"{WORLD.size} ranks agree")

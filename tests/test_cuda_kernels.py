@@ -32,10 +32,10 @@ def test_nvrtc_compiles_it(path, architecture):
     _, program = nvrtc.nvrtcCreateProgram(cuda_source(path).encode(), b"kernels.cu", 0, [], [])
     options = [text.encode() for text in (*NVRTC_OPTIONS, f"--gpu-architecture={architecture}")]
     (status,) = nvrtc.nvrtcCompileProgram(program, len(options), options)
-    log = b" " * nvrtc.nvrtcGetProgramLogSize(program)[1]
+    log = bytearray(nvrtc.nvrtcGetProgramLogSize(program)[1])
     nvrtc.nvrtcGetProgramLog(program, log)
     assert (status, log.strip(b"\0 ")) == (nvrtc.nvrtcResult.NVRTC_SUCCESS, b"")
-    binary = b" " * nvrtc.nvrtcGetCUBINSize(program)[1]
+    binary = bytearray(nvrtc.nvrtcGetCUBINSize(program)[1])
     nvrtc.nvrtcGetCUBIN(program, binary)
     assert all(f".text.{name}\0".encode() in binary for name in signatures(cuda_source(path)))
 
