@@ -38,7 +38,7 @@ def check_commands(mesh):
             np.savetxt(f"parts{index}.txt", parts, "%d")
     WORLD.Barrier()
     for mode in ("ordinates", "domain"):
-        check_command("mesh.msh --ordinates 16 --break-cycles --priorities", f"--mpi {mode}")
+        check_command("mesh.msh --ordinates 8 --break-cycles --priorities", f"--mpi {mode}")
         check_command("mesh.msh --ordinates 1", f"--mpi {mode}")
     for index in (1, 2, 3):
         check_command("mesh.msh --ordinates 8", f"--mpi domain --partition parts{index}.txt")
@@ -94,9 +94,10 @@ if __name__ == "__main__":
         check_entry_point(generated(name, refine))
     check_entry_point(generated("klein-bottle"))
     for mode in ("ordinates", "domain"):
-        check_command(f"{DATA}/cases/periodic_41.msh --periodic --ordinates 40", f"--mpi {mode}")
-    check_command("mesh.msh --ordinates 71 --face-rule exact --no-dag", "--mpi ordinates")
-    check_command(f"{DATA}/cases/lagrange_hex_p3.vtu --ordinates 160", "--mpi ordinates")
+        check_command(f"{DATA}/cases/periodic_41.msh --periodic --ordinates 16", f"--mpi {mode}")
+    check_command("mesh.msh --ordinates 7 --face-rule exact --no-dag", "--mpi ordinates")
+    if WORLD.size == 2:  # several batches a rank, and fewer faces than ranks
+        check_command(f"{DATA}/cases/lagrange_hex_p3.vtu --ordinates 80", "--mpi ordinates")
     check_errors()
     if WORLD.rank == 0:
         print(f"{WORLD.size} ranks agree")

@@ -26,9 +26,10 @@ def reference(name):
 
 @pytest.mark.parametrize("name", sorted(path.name for path in FOLDER.iterdir()))
 def test_every_format_and_order_gives_the_same_flow(name):
-    if name.endswith(".mesh"):
-        pytest.importorskip("mfem.ser")
-    assert flows(FOLDER / name) == reference(name)
+    source = FOLDER / name
+    if name.endswith(".mesh"):  # loaded here, since reading each by its path starts a process
+        source = pytest.importorskip("mfem.ser").Mesh(str(source))
+    assert flows(source) == reference(name)
 
 
 def test_that_flow_is_the_closed_forms():
@@ -60,9 +61,9 @@ def test_a_meshio_mesh_in_either_of_its_node_orders(name):
 
 
 @pytest.mark.parametrize("name", ["triangle-mfem-3.mesh", "wedge-mfem-2.mesh"])
-def test_a_live_mfem_mesh(name):
-    mfem = pytest.importorskip("mfem.ser")
-    assert flows(mfem.Mesh(str(FOLDER / name))) == reference(name)
+def test_an_mfem_file_by_its_path(name):
+    pytest.importorskip("mfem.ser")
+    assert flows(FOLDER / name) == reference(name)
 
 
 def test_a_periodic_mfem_mesh():

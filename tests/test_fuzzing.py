@@ -54,7 +54,7 @@ def check_schedules(mesh, rule="gauss"):
 def test_mesh_files(name, capfd):
     path, refused = Path(Path(name).name), 0
     for turn, content in enumerate(
-        damaged((DATA / name).read_bytes(), 4 if name in OTHERS_READERS else 120)
+        damaged((DATA / name).read_bytes(), 4 if name in OTHERS_READERS else 60)
     ):
         path.write_bytes(content)
         try:

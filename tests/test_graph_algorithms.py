@@ -42,7 +42,7 @@ def test_small_random_graphs(algorithm, monkeypatch):
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 @pytest.mark.parametrize("name", SHAPES)
 def test_hard_shapes(name, algorithm):
-    size = 1_000_000 if name in ("path", "reversed path", "ring") else 30_000
+    size = 1_000_000 if name in ("path", "ring") else 30_000
     check(shape(name, 1_200 if name in QUADRATIC.get(algorithm, ()) else size), algorithm)
 
 

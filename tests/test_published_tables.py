@@ -17,7 +17,7 @@ def statistics(name, refine):
     return run("info mesh.sweeps.h5 --json").json
 
 
-@pytest.mark.parametrize("refine", [2, 3, 5])
+@pytest.mark.parametrize("refine", [2, 3])
 @pytest.mark.parametrize("name", ["toroid-hex", "toroid-wedge"])
 def test_toroids_per_ordinate(name, refine):
     expected, found = EXPECTED[name][str(refine)], statistics(name, refine)

@@ -5,7 +5,7 @@ from math import comb
 
 import numpy as np
 
-from ..base.arrays import FloatArray
+from ..base.arrays import Array, FloatArray
 from .basis import shape_functions
 from .cells import LINE, TRIANGLE, CellType
 from .rules import grid
@@ -31,7 +31,7 @@ def _nodes(count: int) -> FloatArray:
 
 
 @cache
-def _inverse(count: int) -> FloatArray:
+def _inverse(count: int) -> Array:
     t, k = _nodes(count)[:, None], np.arange(count)
     return np.linalg.inv([comb(count - 1, i) for i in k] * t**k * (1 - t) ** k[::-1])
 
