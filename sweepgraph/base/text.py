@@ -78,9 +78,8 @@ def read_table(
 
     named = [[i for i, word in enumerate(header) if word in choices] for choices in names]
     if names and all(len(found) == 1 for found in named):
-        columns = tuple(
-            i + (heading[0] in b",;\t") for (i,) in named
-        )  # pandas leaves its index unnamed
+        unnamed = heading[0] in b",;\t"  # a first column, as pandas leaves its index
+        columns = tuple(i + unnamed for (i,) in named)
     body = _plain(data[start:], line, number)
     for kind in dict.fromkeys((dtype, np.float64)):  # whole numbers may be written as 1.0e+01
         with suppress(ValueError, OverflowError):

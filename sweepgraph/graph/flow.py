@@ -31,7 +31,8 @@ def face_flow(
 
     def decide(chunk: Array) -> FloatArray | None:
         polynomials = normals.polynomials(chunk) if normals.exact else None
-        vectors = normals.vectors(chunk)
+        if polynomials is None or flux is not None:
+            vectors = normals.vectors(chunk)
         if polynomials is not None:
             bits = exact_flow(polynomials, directions, tolerance)
         else:
