@@ -12,14 +12,14 @@ from stages import Stages
 import sweepgraph as sg
 from sweepgraph.base.devices import Host
 from sweepgraph.base.threads import Workers
+from sweepgraph.flow.flow import flow_key
 from sweepgraph.graph.csr import Graph, from_edges
-from sweepgraph.graph.flow import flow_key
 from sweepgraph.graph.inputs import as_graph, to_scipy
-from sweepgraph.scc.compare import compare, upwind_graphs
-from sweepgraph.scc.ecl import SWITCHES
-from sweepgraph.scc.hybrid import TRAVERSALS
+from sweepgraph.review.compare import compare, upwind_graphs
+from sweepgraph.scc.algorithms.ecl import SWITCHES
+from sweepgraph.scc.algorithms.hybrid import TRAVERSALS
 from sweepgraph.scc.registry import ALGORITHMS, Algorithm
-from sweepgraph.schedule.batches import plan_jobs
+from sweepgraph.schedule.each_ordinate import plan_jobs
 
 ECL = ["ecl", *(f"ecl:{switch}" for switch in SWITCHES if switch != "no-persistence")]
 TIME_LIMIT = 30.0

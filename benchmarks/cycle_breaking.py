@@ -18,10 +18,10 @@ from common import (
 )
 
 import sweepgraph as sg
-from sweepgraph.graph.flow import flow_edges
-from sweepgraph.graph.flux import one_way_flux
-from sweepgraph.mesh.geometry import MeshNormals
-from sweepgraph.mesh.rules import FaceRule
+from sweepgraph.flow.flow import flow_edges
+from sweepgraph.flow.flux import one_way_flux
+from sweepgraph.mesh.geometry.geometry import MeshNormals
+from sweepgraph.mesh.reference.rules import FaceRule
 
 
 def eades_flux(mesh: sg.Mesh, sweep: sg.Sweep) -> float:

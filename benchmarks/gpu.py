@@ -9,13 +9,13 @@ from common import DIRECTIONS, best, print_table
 import sweepgraph as sg
 from sweepgraph.base.devices import Cuda, open_cuda
 from sweepgraph.base.threads import Workers
-from sweepgraph.graph.cuda.upwind import DeviceDomain
-from sweepgraph.graph.domain import domain_of
-from sweepgraph.graph.flow import TOLERANCE
-from sweepgraph.mesh.rules import FaceRule
-from sweepgraph.scc.ecl import SWITCHES
+from sweepgraph.flow.cuda.upwind import DeviceDomain
+from sweepgraph.flow.domain import domain_of
+from sweepgraph.flow.flow import TOLERANCE
+from sweepgraph.mesh.reference.rules import FaceRule
+from sweepgraph.scc.algorithms.ecl import SWITCHES
 from sweepgraph.scc.registry import Algorithm
-from sweepgraph.schedule.batches import plan_jobs
+from sweepgraph.schedule.each_ordinate import plan_jobs
 
 # Milliseconds per ordinate on an A100 and on a Titan V: Tables 5 and 6 of Alabandi et al., SC23.
 PAPER = {

@@ -11,9 +11,9 @@ import numpy as np
 from mpi4py import MPI
 
 import sweepgraph as sg
+from sweepgraph.distributed.build import own_ordinates, shared_ordinates
 from sweepgraph.distributed.team import Team
-from sweepgraph.parallel import own_ordinates, shared_ordinates
-from sweepgraph.plan import Settings, planned
+from sweepgraph.pipeline.plan import Settings, planned
 
 WORLD = MPI.COMM_WORLD
 

@@ -11,12 +11,12 @@ from scipy.sparse.csgraph import connected_components
 
 import sweepgraph as sg
 from sweepgraph.base.threads import Workers
-from sweepgraph.graph.domain import domain_of
-from sweepgraph.graph.flow import TOLERANCE, face_flow, flow_edges, flow_key
+from sweepgraph.flow.domain import domain_of
+from sweepgraph.flow.flow import TOLERANCE, face_flow, flow_edges, flow_key
 from sweepgraph.graph.inputs import to_scipy
-from sweepgraph.mesh.rules import FaceRule, sampling
-from sweepgraph.schedule.batches import plan_jobs
-from sweepgraph.schedule.host import HostSolver
+from sweepgraph.mesh.reference.rules import FaceRule, sampling
+from sweepgraph.schedule.cpu.solver import HostSolver
+from sweepgraph.schedule.each_ordinate import plan_jobs
 
 
 class Stages:

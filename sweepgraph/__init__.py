@@ -11,18 +11,18 @@ from .base.version import __version__
 if TYPE_CHECKING:
     from .api import Sweeps, build, build_file, build_sets, load
     from .base.errors import DeviceError, InputError, MeshWarning, SweepgraphError
+    from .distributed.build import build_distributed
     from .distributed.local_sweeps import LocalSweeps
-    from .distributed.partition import partition_mesh
-    from .distributed.rank_graphs import PartitionAnalysis, analyse_partition
-    from .graph.face_list import FaceList, make_faces
+    from .flow.face_list import FaceList, make_faces
     from .graph.generators import random_graph, rmat_graph
     from .graph.inputs import read_graph
-    from .mesh.formats.gmsh_writer import write_mesh
     from .mesh.generators import MESH_NAMES, generate_mesh
     from .mesh.mesh import Mesh
     from .mesh.reading import make_mesh, read_mesh
+    from .mesh.writing import write_mesh
     from .ordinates.sets import Ordinates, quadrature
-    from .parallel import build_distributed
+    from .partition.parts import partition_mesh
+    from .partition.rank_graphs import PartitionAnalysis, analyse_partition
     from .scc.graphs import (
         articulation_vertices,
         connected_components,
@@ -36,17 +36,17 @@ _MODULES = {
     "api": "Sweeps build build_file build_sets load",
     "base.errors": "DeviceError InputError MeshWarning SweepgraphError",
     "distributed.local_sweeps": "LocalSweeps",
-    "distributed.partition": "partition_mesh",
-    "distributed.rank_graphs": "PartitionAnalysis analyse_partition",
-    "graph.face_list": "FaceList make_faces",
+    "partition.parts": "partition_mesh",
+    "partition.rank_graphs": "PartitionAnalysis analyse_partition",
+    "flow.face_list": "FaceList make_faces",
     "graph.generators": "random_graph rmat_graph",
     "graph.inputs": "read_graph",
-    "mesh.formats.gmsh_writer": "write_mesh",
+    "mesh.writing": "write_mesh",
     "mesh.generators": "MESH_NAMES generate_mesh",
     "mesh.mesh": "Mesh",
     "mesh.reading": "make_mesh read_mesh",
     "ordinates.sets": "Ordinates quadrature",
-    "parallel": "build_distributed",
+    "distributed.build": "build_distributed",
     "scc.graphs": "articulation_vertices connected_components strong_components weak_components",
     "schedule.results": "Sweep",
 }

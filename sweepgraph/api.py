@@ -6,15 +6,15 @@ from typing import Any
 
 from .base.devices import on_device
 from .base.files import PathLike
-from .graph.face_list import FaceList
+from .flow.face_list import FaceList
 from .ordinates.sets import OrdinatesLike, quadrature
-from .plan import Settings, as_source, planned
+from .pipeline.plan import Settings, as_source, planned
+from .pipeline.to_file import Output, write_plan
+from .schedule.header import FORMAT, Header, read_only, sweep_of
 from .schedule.reflections import Wall
 from .schedule.results import Schedule, Sweep
-from .store.header import FORMAT, Header, read_only, sweep_of
 from .store.reading import open_schedule
 from .store.writing import ScheduleWriter, as_solved, check_overwrite, new_file
-from .streaming import Output, write_plan
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -82,7 +82,7 @@ def check_errors():
         with pytest.MonkeyPatch.context() as patch:
             if last:
                 patch.setattr(distsync, "tarjan", None)
-                patch.setattr("sweepgraph.schedule.host.upwind_components", None)
+                patch.setattr("sweepgraph.schedule.cpu.solver.upwind_components", None)
             error = run(f"build mesh.msh --mpi {mode} -o failed.h5", 1).err
         assert (f"rank {WORLD.size - 1} failed" in error) == (WORLD.rank == 0)
         assert not list(Path().glob("*failed*"))

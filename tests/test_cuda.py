@@ -10,8 +10,8 @@ from support import arrays_in, assert_identical, assert_same_sweeps, datasets, g
 
 import sweepgraph as sg
 from sweepgraph.base.devices import Cuda
-from sweepgraph.scc.ecl import SWITCHES
-from sweepgraph.scc.hybrid import TRAVERSALS
+from sweepgraph.scc.algorithms.ecl import SWITCHES
+from sweepgraph.scc.algorithms.hybrid import TRAVERSALS
 
 ECL = ["ecl", *(f"ecl:{switch}" for switch in SWITCHES), f"ecl:{'+'.join(SWITCHES)}"]
 OTHERS = ["fb", "fb-trim", "coloring", "obf", "hybrid", *(f"hybrid:{t}" for t in TRAVERSALS)]

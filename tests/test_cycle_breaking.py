@@ -7,10 +7,10 @@ import pytest
 from support import generated, run, saved
 
 import sweepgraph as sg
-from sweepgraph.graph.flux import one_way_flux
-from sweepgraph.mesh.geometry import MeshNormals
-from sweepgraph.mesh.rules import FaceRule
-from sweepgraph.schedule import feedback_greedy
+from sweepgraph.flow.flux import one_way_flux
+from sweepgraph.mesh.geometry.geometry import MeshNormals
+from sweepgraph.mesh.reference.rules import FaceRule
+from sweepgraph.schedule.lagging import greedy
 
 
 def break_cycles(size, edges, weights):
@@ -107,7 +107,7 @@ def test_the_summary_gives_the_share_and_says_if_the_search_was_bounded(monkeypa
     results = [sweep.acyclic for sweep in sg.load("twisted-ring.sweeps.h5")]
     share = sum(r.lagged_flux for r in results) / sum(r.total_flux for r in results)
     assert summary["lagging_minimal"] and summary["lagged_share"] == pytest.approx(share)
-    monkeypatch.setattr(feedback_greedy, "_WORK", 0)
-    monkeypatch.setattr(feedback_greedy, "_WORK_PER_EDGE", 0)
+    monkeypatch.setattr(greedy, "_WORK", 0)
+    monkeypatch.setattr(greedy, "_WORK_PER_EDGE", 0)
     assert "bounded" in run(command).out
     run("verify twisted-ring.sweeps.h5")

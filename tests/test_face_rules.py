@@ -8,8 +8,8 @@ import pytest
 from support import BOXES, generated
 
 import sweepgraph as sg
-from sweepgraph.mesh.cells import TRIANGLE
-from sweepgraph.mesh.rules import gauss_rule
+from sweepgraph.mesh.reference.cells import TRIANGLE
+from sweepgraph.mesh.reference.rules import gauss_rule
 
 SQUARE = [[0, 0], [1, 0], [1, 1], [0, 1]]
 

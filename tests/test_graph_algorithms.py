@@ -10,11 +10,11 @@ from scipy.sparse import csr_array
 import sweepgraph as sg
 from sweepgraph.base.threads import SERIAL
 from sweepgraph.graph.inputs import as_graph
-from sweepgraph.scc import multistep
-from sweepgraph.scc.ecl import SWITCHES
-from sweepgraph.scc.hybrid import TRAVERSALS
+from sweepgraph.scc.algorithms import multistep
+from sweepgraph.scc.algorithms.ecl import SWITCHES
+from sweepgraph.scc.algorithms.hybrid import TRAVERSALS
 from sweepgraph.scc.registry import ALGORITHMS, choose
-from sweepgraph.scc.run import Run
+from sweepgraph.scc.steps.run import Run
 
 VARIANTS = [*ALGORITHMS, *(f"ecl:{s}" for s in SWITCHES[:3]), *(f"hybrid:{t}" for t in TRAVERSALS)]
 QUADRATIC = {  # each of these retires a few vertices per round, and a round visits all

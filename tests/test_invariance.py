@@ -7,8 +7,8 @@ from scipy.spatial.transform import Rotation
 from support import as_arrays, generated
 
 import sweepgraph as sg
-from sweepgraph.mesh.cells import lattice, positions
 from sweepgraph.mesh.formats.node_orders import from_vtk
+from sweepgraph.mesh.reference.cells import lattice, positions
 
 MESHES = {
     "toroid-hex": (1, {}),

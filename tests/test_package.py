@@ -11,8 +11,8 @@ from support import ROOT
 import sweepgraph as sg
 
 LAYERS = [
-    "base", "mesh", "ordinates", "graph", "scc", "schedule", "store", "distributed",
-    "plan", "streaming", "parallel", "batch", "api", "__init__",
+    "base", "mesh", "ordinates", "graph", "scc", "flow", "schedule", "store", "partition",
+    "pipeline", "review", "distributed", "api", "__init__",
 ]  # fmt: skip
 KERNEL = """
 from sweepgraph.base.jit import kernel

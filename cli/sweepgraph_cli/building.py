@@ -71,11 +71,11 @@ def build(
     """Build the sweep schedules of a mesh, and write them to HDF5."""
     started, summaries = time.perf_counter(), []
     with _ranks(mpi) as team, reporting(quiet=bool(team and team.rank)):
-        from sweepgraph.batch import Batch
+        from sweepgraph.distributed.file_job import Batch
         from sweepgraph.ordinates.sets import quadrature
-        from sweepgraph.plan import Settings
+        from sweepgraph.pipeline.plan import Settings
+        from sweepgraph.pipeline.to_file import Output
         from sweepgraph.store.writing import check_overwrite
-        from sweepgraph.streaming import Output
 
         sets = [quadrature(text, normalize=normalize) for text in ordinates or ["32"]]
         paths = _output_paths(mesh, output, [chosen.name for chosen in sets])

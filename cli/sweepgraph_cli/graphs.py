@@ -28,7 +28,7 @@ def scc(
     """Label the strongly connected components of any directed graph."""
     started, path = time.perf_counter(), output or Path(f"{plain_name(graph).stem}.scc.h5")
     with reporting():
-        from sweepgraph.store.labels import label_file
+        from sweepgraph.pipeline.labels import label_file
 
         check_output(path, graph)
         summary = label_file(graph, path, algorithm, device, threads, force)
@@ -61,8 +61,8 @@ def compare(
     """Time the algorithms and SciPy on the same graphs, and see that they agree."""
     with reporting():
         from sweepgraph.base.threads import Workers
-        from sweepgraph.scc.compare import compare as run
-        from sweepgraph.scc.compare import graphs_in
+        from sweepgraph.review.compare import compare as run
+        from sweepgraph.review.compare import graphs_in
 
         with Workers(threads) as workers:
             graphs = graphs_in(source, ordinates, face_rule, weld, periodic, workers)

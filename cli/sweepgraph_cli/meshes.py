@@ -55,7 +55,7 @@ def check(
     """Say what is wrong with a mesh. Exits with 1 if a fault could spoil a schedule."""
     with reporting():
         from sweepgraph.mesh.reading import read_quietly
-        from sweepgraph.scc.inspection import inspect_mesh
+        from sweepgraph.review.inspection import inspect_mesh
 
         read = read_quietly(mesh, weld, periodic, None)
         findings = inspect_mesh(read)

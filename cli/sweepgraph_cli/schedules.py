@@ -65,9 +65,9 @@ def verify(
 ) -> None:
     """Recheck a schedule file with independent code."""
     with reporting():
+        from sweepgraph.review.verify import verify_schedules
+        from sweepgraph.review.verify_flow import verify_flow
         from sweepgraph.store.reading import open_schedule
-        from sweepgraph.store.verify import verify_schedules
-        from sweepgraph.store.verify_flow import verify_flow
 
         with open_schedule(schedule) as file:
             verify_schedules(file)
@@ -91,7 +91,7 @@ def export(
     """Write a VTU file with each cell's component, its size, level and re-entrant faces."""
     path = output or schedule.with_suffix(".vtu")
     with reporting():
-        from sweepgraph.store.export import cell_fields, write_vtu
+        from sweepgraph.review.export import cell_fields, write_vtu
         from sweepgraph.store.reading import open_schedule
 
         check_output(path, schedule, mesh)
@@ -116,7 +116,7 @@ def plot(
     """Draw where the cycles are, the wavefront, and the widths of the levels."""
     path = output or schedule.with_suffix(".png")
     with reporting():
-        from sweepgraph.store.plots import plot_sweep
+        from sweepgraph.review.plots import plot_sweep
         from sweepgraph.store.reading import open_schedule
 
         check_output(path, schedule, mesh)

@@ -1,1 +1,1 @@
-"""MPI: ranks that share out the ordinates, or the cells."""
+"""All that uses MPI, built on the serial pipeline."""

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..base.arrays import Int32Array, Int64Array
 from ..graph.csr import from_edges
-from ..scc.run import Run
-from ..scc.tarjan import tarjan
+from ..scc.algorithms.tarjan import tarjan
+from ..scc.steps.run import Run
 from .spread import SpreadGraph
 
 MOST_GATHERED = 100_000  # edges, and never more than a tenth of one rank's vertices

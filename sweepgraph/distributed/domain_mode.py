@@ -6,9 +6,9 @@ import numpy as np
 
 from ..base.arrays import Array, Int32Array, UInt8Array, ranges
 from ..base.threads import Workers
-from ..graph.domain import Domain
-from ..schedule.host import HostSolver, Job, Levelled
-from ..schedule.numbering import cycles_of
+from ..flow.domain import Domain
+from ..schedule.cpu.numbering import cycles_of
+from ..schedule.cpu.solver import HostSolver, Job, Levelled
 from .pieces import Piece, piece_components
 from .team import Team
 

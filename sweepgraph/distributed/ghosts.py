@@ -7,10 +7,10 @@ import numpy as np
 from ..base.arrays import Array, FloatArray, Int32Array, Int64Array
 from ..base.errors import InputError
 from ..base.threads import Workers
-from ..mesh.connectivity import Cells, join_cells
-from ..mesh.geometry import Geometry, measure
-from ..mesh.matching import corner_sets, row_numbers
-from ..mesh.topology import Topology, connect
+from ..mesh.geometry.geometry import Geometry, measure
+from ..mesh.topology.connectivity import Cells, join_cells
+from ..mesh.topology.matching import corner_sets, row_numbers
+from ..mesh.topology.topology import Topology, connect
 from .pieces import Piece
 from .team import Team
 

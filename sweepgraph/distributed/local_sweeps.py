@@ -7,11 +7,11 @@ import numpy as np
 from ..base.arrays import Array, FloatArray, Int32Array, Int64Array
 from ..base.errors import InputError
 from ..base.threads import Workers
-from ..graph.flow import face_flow, flow_key
-from ..graph.normals import Normals
+from ..flow.flow import face_flow, flow_key
+from ..flow.normals import Normals
 from ..ordinates.mirrors import by_axis
 from ..ordinates.sets import Ordinates
-from ..schedule.batches import next_batch, plan_jobs
+from ..schedule.each_ordinate import next_batch, plan_jobs
 from .pieces import Piece, piece_components
 from .team import Team
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from ..base.arrays import FloatArray, UInt8Array
 from ..base.threads import Workers
-from ..graph.domain import Domain
-from ..graph.flow import FlowKey, face_flow, flow_key
-from ..graph.normals import SomeNormals
+from ..flow.domain import Domain
+from ..flow.flow import FlowKey, face_flow, flow_key
+from ..flow.normals import SomeNormals
 from ..scc.registry import Algorithm
-from ..schedule.host import HostSolver
+from ..schedule.cpu.solver import HostSolver
 from .team import Team
 
 BATCH = 32

@@ -1,1 +1,1 @@
-"""Directed graphs: the upwind flow of a batch of ordinates, CSR graphs and their files."""
+"""Any directed graph. Nothing here knows of meshes."""

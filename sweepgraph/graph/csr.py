@@ -35,7 +35,7 @@ class Graph:
             return owners(self.offsets)
         sources = self.device.xp.empty(len(self.targets), np.int32)
         arguments = self.vertices, self.offsets, sources
-        self.device.launch("graph/cuda/graphs.cu:list_sources", self.vertices, *arguments)
+        self.device.launch("flow/cuda/graphs.cu:list_sources", self.vertices, *arguments)
         return sources
 
     @property

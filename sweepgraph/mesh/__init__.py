@@ -1,1 +1,1 @@
-"""Meshes: cell types, reading, faces, normals and generators."""
+"""The mesh: its doors, its generators, and the folders that it is built from."""

@@ -5,16 +5,16 @@ import numpy as np
 from ..base.arrays import Array, Int32Array, frozen
 from ..base.errors import InputError, counted
 from ..base.threads import Workers
-from .connectivity import Cells, checked_nodes, join_cells
-from .elements import Block, Elements, Link
-from .faults import Finding, first_copies, has_doubles, seam_faults, shape_faults
-from .geometry import is_planar, measure
-from .matching import corner_sets, find_rows
+from .checks.faults import Finding, first_copies, has_doubles, seam_faults, shape_faults
+from .checks.seams import welded_ids
+from .geometry.geometry import is_planar, measure
 from .mesh import Boundary, Mesh, checked_points
-from .periodic import translations
-from .polyhedra import wound_alike
-from .seams import welded_ids
-from .topology import CrowdedFace, Topology, connect
+from .topology.connectivity import Cells, checked_nodes, join_cells
+from .topology.elements import Block, Elements, Link
+from .topology.matching import corner_sets, find_rows
+from .topology.periodic import translations
+from .topology.polyhedra import wound_alike
+from .topology.topology import CrowdedFace, Topology, connect
 
 
 def assemble(elements: Elements, weld: bool, periodic: bool, workers: Workers) -> Mesh:

@@ -11,7 +11,8 @@ from ..base.errors import InputError
 from ..base.limits import MAX_CELLS, MAX_ORDER, check_limit
 from ..base.threads import Workers
 from .assemble import assemble
-from .cells import (
+from .mesh import Mesh, warn_of
+from .reference.cells import (
     HEXAHEDRON,
     PYRAMID,
     QUAD,
@@ -23,9 +24,8 @@ from .cells import (
     face_shape,
     lattice,
 )
-from .connectivity import uniform_cells
-from .elements import Block, Elements
-from .mesh import Mesh, warn_of
+from .topology.connectivity import uniform_cells
+from .topology.elements import Block, Elements
 
 _MOST_CELLS = MAX_CELLS // 8  # generating takes several times the mesh's own memory
 

@@ -12,8 +12,8 @@ from ..base.arrays import Array, FloatArray, Int32Array, as_finite, digest, froz
 from ..base.errors import InputError, MeshWarning
 from ..base.limits import MAX_COORDINATE, MAX_INDEX, check_limit
 from ..base.threads import Workers
-from .faults import Finding, shape_faults
-from .geometry import Geometry, is_planar, measure
+from .checks.faults import Finding, shape_faults
+from .geometry.geometry import Geometry, is_planar, measure
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,6 @@ from ..base.errors import InputError, naming, parsing
 from ..base.files import as_utf8, plain_name, read_bytes
 from ..base.threads import Workers
 from .assemble import assemble
-from .elements import Elements
 from .formats.abaqus import read_abaqus
 from .formats.exodus import read_exodus
 from .formats.foreign import read_foreign
@@ -24,6 +23,7 @@ from .formats.obj import read_obj
 from .formats.vtk_legacy import is_unstructured, read_legacy_vtk
 from .formats.vtu import read_vtu
 from .mesh import Mesh, warn_of
+from .topology.elements import Elements
 
 _EXODUS_SUFFIXES = (".e", ".exo", ".ex2", ".exii", ".g", ".gen")
 

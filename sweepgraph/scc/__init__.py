@@ -1,1 +1,1 @@
-"""Strongly connected components: one module per algorithm, listed in `registry`."""
+"""The components of any graph. Nothing here knows of meshes."""

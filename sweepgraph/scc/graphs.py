@@ -14,8 +14,8 @@ from ..base.errors import InputError
 from ..base.threads import Workers
 from ..graph.csr import Graph, from_edges, simple_graph
 from ..graph.inputs import as_graph
-from .articulation import articulation
-from .multistep import undirected_labels
+from .algorithms.articulation import articulation
+from .algorithms.multistep import undirected_labels
 from .registry import choose
 
 

@@ -11,14 +11,14 @@ from ..base.devices import Device, choose_device
 from ..base.errors import InputError
 from ..base.threads import Workers
 from ..graph.csr import Graph
-from .coloring import coloring
-from .ecl import SWITCHES, ecl
-from .forward_backward import forward_backward
-from .hybrid import TRAVERSALS, hybrid
-from .multistep import multistep
-from .obf import obf
-from .run import Run
-from .tarjan import tarjan
+from .algorithms.coloring import coloring
+from .algorithms.ecl import SWITCHES, ecl
+from .algorithms.forward_backward import forward_backward
+from .algorithms.hybrid import TRAVERSALS, hybrid
+from .algorithms.multistep import multistep
+from .algorithms.obf import obf
+from .algorithms.tarjan import tarjan
+from .steps.run import Run
 
 ALGORITHMS: dict[str, Callable[[Graph, Run], AnyArray]] = {
     "tarjan": tarjan,

@@ -1,1 +1,1 @@
-"""From components to schedules: levels, condensation, cycle breaking and priorities."""
+"""From flow to a schedule."""

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from ..base.arrays import FloatArray, Int32Array, as_finite, unit
 from ..base.errors import InputError
 from ..graph.csr import from_edges
-from ..mesh.geometry import MeshNormals
+from ..mesh.geometry.geometry import MeshNormals
 from ..mesh.mesh import Mesh
-from ..mesh.rules import FaceRule
+from ..mesh.reference.rules import FaceRule
 from ..ordinates.mirrors import mirror_images
-from .feedback import feedback_edges
+from .lagging.feedback import feedback_edges
 from .levels import longest_paths
 
 Wall = str | int | ArrayLike  # a boundary's name or tag, "xmin" … "zmax", or an outward normal

@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 from ..base.arrays import AnyArray, Array, FloatArray, Int32Array, frozen
 from ..base.devices import to_host
+from ..flow.flow import flow_edges
 from ..graph.csr import Graph, simple_graph
-from ..graph.flow import flow_edges
 from .levels import heights_of
 
 Holder = TypeVar("Holder")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Int32Array
-from ..graph.flow import flow_edges
+from ..flow.flow import flow_edges
 from .levels import heights_of
 from .results import Acyclic, Schedule, dag_of
 

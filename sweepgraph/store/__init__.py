@@ -1,1 +1,1 @@
-"""Schedules at rest: HDF5 files, their statistics and checks, VTU export and plots."""
+"""The HDF5 file."""

@@ -13,10 +13,10 @@ from ..base.files import PathLike
 from ..base.limits import MAX_CELLS, MAX_INDEX, MAX_ORDINATES, check_limit
 from ..mesh.mesh import Boundary, Mesh
 from ..mesh.reading import read_mesh
+from ..schedule.header import FORMAT, FORMAT_VERSION, Header
 from ..schedule.reflections import Reflections
 from ..schedule.results import Acyclic, Sweep
 from ..schedule.statistics import Statistics, statistics
-from .header import FORMAT, FORMAT_VERSION, Header
 
 _BEST_COMPRESSION = 1_100  # deflate cannot do better
 

@@ -14,11 +14,11 @@ from ..base.errors import InputError
 from ..base.files import PathLike, replacing
 from ..base.threads import uninterrupted
 from ..mesh.mesh import Boundary
-from ..schedule.batches import Solved
+from ..schedule.each_ordinate import Solved
+from ..schedule.header import FORMAT, FORMAT_VERSION, Header
 from ..schedule.levels import heights_of
 from ..schedule.reflections import Reflections
 from ..schedule.results import Acyclic, Schedule, Sweep, arrays_of, dag_of, on_host
-from .header import FORMAT, FORMAT_VERSION, Header
 
 _CHUNK = 1 << 18  # values
 

@@ -14,9 +14,9 @@ from ...base.arrays import Array, FloatArray
 from ...base.errors import InputError, naming
 from ...base.files import as_utf8, read_bytes
 from ...base.text import numbers, read_table
-from ..cells import HEXAHEDRON, PYRAMID, QUAD, TETRA, TRIANGLE, WEDGE, CellType, cell_type
-from ..connectivity import uniform_cells
-from ..elements import Block, Elements, NodeNumbers
+from ..reference.cells import HEXAHEDRON, PYRAMID, QUAD, TETRA, TRIANGLE, WEDGE, CellType, cell_type
+from ..topology.connectivity import uniform_cells
+from ..topology.elements import Block, Elements, NodeNumbers
 from .cursor import whole
 from .node_orders import from_vtk
 

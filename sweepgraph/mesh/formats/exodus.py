@@ -11,9 +11,20 @@ import numpy as np
 
 from ...base.arrays import Array, offsets_of
 from ...base.errors import InputError
-from ..cells import HEXAHEDRON, LINE, PYRAMID, QUAD, TETRA, TRIANGLE, WEDGE, Shape, cell_type, rows
-from ..connectivity import uniform_cells
-from ..elements import Block, Elements, SideSet
+from ..reference.cells import (
+    HEXAHEDRON,
+    LINE,
+    PYRAMID,
+    QUAD,
+    TETRA,
+    TRIANGLE,
+    WEDGE,
+    Shape,
+    cell_type,
+    rows,
+)
+from ..topology.connectivity import uniform_cells
+from ..topology.elements import Block, Elements, SideSet
 from .node_orders import from_exodus
 
 _SHAPES = {

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ...base.errors import InputError, SweepgraphError, import_extra, parsing
-from ..elements import Elements
+from ..topology.elements import Elements
 
 _SECONDS, _SECONDS_PER_BYTE = 60, 5e-6  # many times what the slowest reader needs
 _START = f"import sys; sys.path[:] = sys.argv[4:]; from {__name__} import _serve; _serve()"

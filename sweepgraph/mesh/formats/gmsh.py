@@ -7,7 +7,7 @@ element numbers, so this format has a reader of its own.
 import re
 
 from ...base.errors import InputError
-from ..elements import Elements
+from ..topology.elements import Elements
 from .cursor import Cursor
 from .gmsh2 import Version2
 from .gmsh4 import Version4

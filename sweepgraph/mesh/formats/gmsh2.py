@@ -7,8 +7,8 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import InputError
-from ..cells import CellType
-from ..elements import Elements
+from ..reference.cells import CellType
+from ..topology.elements import Elements
 from .cursor import whole
 from .gmsh_sections import Sections, check_total
 from .gmsh_types import gmsh_type

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..elements import Elements
+from ..topology.elements import Elements
 from .cursor import Cursor
 from .gmsh_sections import Sections, check_total
 from .gmsh_types import gmsh_type

@@ -8,9 +8,9 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import InputError
-from ..cells import CellType
-from ..connectivity import uniform_cells
-from ..elements import Block, Elements, Link, NodeNumbers
+from ..reference.cells import CellType
+from ..topology.connectivity import uniform_cells
+from ..topology.elements import Block, Elements, Link, NodeNumbers
 from .cursor import Cursor, Tokens
 
 RESAVE = "save it as version 4.1 or 2.2 (gmsh FILE -0 -format msh41)"

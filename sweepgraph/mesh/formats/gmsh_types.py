@@ -2,7 +2,17 @@
 
 from ...base.errors import InputError
 from ...base.limits import MAX_ORDER
-from ..cells import HEXAHEDRON, LINE, PYRAMID, QUAD, TETRA, TRIANGLE, WEDGE, CellType, Shape
+from ..reference.cells import (
+    HEXAHEDRON,
+    LINE,
+    PYRAMID,
+    QUAD,
+    TETRA,
+    TRIANGLE,
+    WEDGE,
+    CellType,
+    Shape,
+)
 
 _BY_ORDER = {
     LINE: (1, 8, 26, 27, 28, 62, 63, 64),

@@ -8,11 +8,11 @@ import numpy as np
 
 from ...base.arrays import Array, FloatArray, as_integers
 from ...base.errors import InputError
-from ..cells import HEXAHEDRON, PYRAMID, SHAPES, WEDGE, CellType, cell_type
-from ..connectivity import Cells, polygon_cells, uniform_cells
-from ..elements import Block, Elements, Link
 from ..mesh import checked_points
-from ..polyhedra import checked_polyhedra
+from ..reference.cells import HEXAHEDRON, PYRAMID, SHAPES, WEDGE, CellType, cell_type
+from ..topology.connectivity import Cells, polygon_cells, uniform_cells
+from ..topology.elements import Block, Elements, Link
+from ..topology.polyhedra import checked_polyhedra
 from .node_orders import best_fitting, from_vtk
 from .vtk_cells import TAG_NAMES, prisms
 

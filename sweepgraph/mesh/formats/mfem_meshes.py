@@ -12,10 +12,20 @@ import numpy as np
 from ...base.arrays import Array, FloatArray, groups
 from ...base.errors import InputError
 from ...base.limits import MAX_ORDER, check_limit
-from ..cells import HEXAHEDRON, LINE, PYRAMID, QUAD, TETRA, TRIANGLE, WEDGE, CellType, lattice
-from ..connectivity import uniform_cells
-from ..elements import Block, Elements, Link
-from ..matching import row_numbers
+from ..reference.cells import (
+    HEXAHEDRON,
+    LINE,
+    PYRAMID,
+    QUAD,
+    TETRA,
+    TRIANGLE,
+    WEDGE,
+    CellType,
+    lattice,
+)
+from ..topology.connectivity import uniform_cells
+from ..topology.elements import Block, Elements, Link
+from ..topology.matching import row_numbers
 
 _SHAPES = {1: LINE, 2: TRIANGLE, 3: QUAD, 4: TETRA, 5: HEXAHEDRON, 6: WEDGE, 7: PYRAMID}
 

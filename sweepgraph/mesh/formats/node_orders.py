@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from ...base.arrays import Array, FloatArray, Int64Array, first_outside
-from ..cells import (
+from ..reference.cells import (
     HEXAHEDRON,
     PYRAMID,
     QUAD,

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...base.errors import InputError
-from ..connectivity import polygon_cells
-from ..elements import Block, Elements
+from ..topology.connectivity import polygon_cells
+from ..topology.elements import Block, Elements
 
 
 def read_obj(data: bytes) -> Elements:

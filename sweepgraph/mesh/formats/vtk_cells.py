@@ -7,10 +7,20 @@ import numpy as np
 from ...base.arrays import Array, FloatArray, groups, ranges
 from ...base.errors import InputError
 from ...base.jit import kernel
-from ..cells import HEXAHEDRON, LINE, PYRAMID, QUAD, TETRA, TRIANGLE, WEDGE, CellType, cell_type
-from ..connectivity import Cells, polygon_cells, uniform_cells
-from ..elements import Block
-from ..polyhedra import checked_polyhedra
+from ..reference.cells import (
+    HEXAHEDRON,
+    LINE,
+    PYRAMID,
+    QUAD,
+    TETRA,
+    TRIANGLE,
+    WEDGE,
+    CellType,
+    cell_type,
+)
+from ..topology.connectivity import Cells, polygon_cells, uniform_cells
+from ..topology.elements import Block
+from ..topology.polyhedra import checked_polyhedra
 from .node_orders import best_fitting, from_vtk
 
 POLYGON, POLYHEDRON = 7, 42

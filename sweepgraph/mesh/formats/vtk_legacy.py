@@ -6,7 +6,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import InputError
-from ..elements import Elements
+from ..topology.elements import Elements
 from .cursor import Cursor
 from .vtk_cells import (
     POLYGON,

@@ -19,9 +19,9 @@ import numpy as np
 from ...base.arrays import Array, offsets_of, ranges
 from ...base.errors import InputError
 from ...base.text import numbers
-from ..connectivity import Cells, checked_nodes
-from ..elements import Block, Elements
-from ..polyhedra import checked_polyhedra
+from ..topology.connectivity import Cells, checked_nodes
+from ..topology.elements import Block, Elements
+from ..topology.polyhedra import checked_polyhedra
 from .cursor import Cursor, whole
 from .vtk_cells import POLYHEDRON, TAG_NAMES, Grid, streamed_polyhedra, vtk_blocks
 

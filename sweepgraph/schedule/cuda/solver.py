@@ -9,14 +9,14 @@ from ...base.devices import Cuda
 from ...base.errors import DeviceError
 from ...base.limits import MAX_INDEX
 from ...base.threads import Workers
+from ...flow.cuda.upwind import DeviceDomain
+from ...flow.domain import Domain
+from ...flow.flow import FlowKey
 from ...graph.csr import Graph, condensed
-from ...graph.cuda.upwind import DeviceDomain
-from ...graph.domain import Domain
-from ...graph.flow import FlowKey
-from ...scc.cuda.steps import CudaSteps
 from ...scc.registry import Algorithm
-from ...scc.run import Run
-from ..host import Job
+from ...scc.steps.cuda.steps import CudaSteps
+from ...scc.steps.run import Run
+from ..cpu.solver import Job
 from ..results import Schedule
 
 _BYTES_PER_CELL, _BYTES_PER_FACE = 120, 64  # of one ordinate at the peak, sorting included

@@ -1,0 +1,1 @@
+"""From faces and ordinates to flow."""

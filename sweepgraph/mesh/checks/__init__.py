@@ -1,0 +1,1 @@
+"""Faults of a mesh that would spoil a schedule."""

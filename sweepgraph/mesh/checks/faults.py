@@ -1,0 +1,99 @@
+"""Faults that would silently drop or reverse dependencies between cells."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.arrays import Array, groups
+from ...base.errors import counted
+from ...base.threads import Workers
+from ..geometry.geometry import Geometry
+from ..geometry.surface import edge_normals, folded_flat
+from ..reference.cells import POLYHEDRON
+from ..topology.connectivity import Cells
+from ..topology.matching import corner_sets, row_numbers
+from ..topology.topology import Topology
+from .seams import find_seams, welded_ids
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something that is wrong with a mesh, or worth knowing about it."""
+
+    kind: str
+    count: int
+    message: str
+    is_fault: bool = True  # false for what cannot spoil a schedule
+
+
+def has_doubles(topology: Topology) -> bool:
+    """Whether two cells have all their faces in common, as a lone repeated cell does."""
+    pairs = topology.faces.cells
+    repeats = np.flatnonzero(pairs[2:].view(np.int64) == pairs[:-2].view(np.int64))
+    return bool(len(repeats))
+
+
+def first_copies(cells: Cells, ids: Array) -> Array:
+    """Return, ascending, the cells whose corners no earlier cell has."""
+    corners = np.array([kind.corners for kind in cells.types])[cells.kinds]
+    if POLYHEDRON in cells.types:
+        corners = np.where(corners, corners, np.diff(cells.offsets))
+    kept = []
+    for count, members in groups(corners):
+        rows = corner_sets(ids[cells.table(members, count)])
+        kept.append(members[np.unique(row_numbers(rows), return_index=True)[1]])
+    return np.sort(np.concatenate(kept))
+
+
+def seam_faults(geometry: Geometry, workers: Workers) -> list[Finding]:
+    seams, found = find_seams(geometry, workers), []
+    if seams.unmerged:
+        ids = welded_ids(geometry.points, geometry.topology, workers)
+        count = len(np.unique(geometry.topology.node_ids)) - len(np.unique(ids))
+        message = (
+            f"{counted(count, 'unmerged node')} left {counted(seams.unmerged // 2, 'face')} "
+            "between touching cells as boundary: join the nodes with --weld (weld=True)"
+        )
+        found.append(Finding("unmerged_nodes", count, message))
+    if seams.hanging:
+        message = (
+            f"hanging nodes left {counted(seams.hanging, 'face')} between touching cells as "
+            "boundary: make the mesh conforming, or save such cells as polygons or polyhedra"
+        )
+        found.append(Finding("hanging_nodes", seams.hanging, message))
+    return found
+
+
+def shape_faults(geometry: Geometry) -> list[Finding]:
+    found, faces = [], geometry.topology.faces
+    if len(folded := _folded_faces(geometry)):
+        first, second = faces.cells[folded[0]]
+        message = (
+            f"both cells lie on one side of {counted(len(folded), 'face')} (first: cells {first} "
+            f"and {second}), so a cell is inverted and the flow is unreliable: untangle the mesh"
+        )
+        found.append(Finding("tangled_faces", len(folded), message))
+    if geometry.volumes is not None and not geometry.volumes.all():
+        flat = np.flatnonzero(geometry.volumes == 0)
+        message = (
+            f"{counted(len(flat), 'cell has', 'cells have')} no volume (first: cell {flat[0]}), "
+            "so the outside is taken from the neighbours: remesh to be rid of flat cells"
+        )
+        found.append(Finding("flat_cells", len(flat), message))
+    return found
+
+
+def _folded_faces(geometry: Geometry) -> Array:
+    topology, signs = geometry.topology, geometry.signs
+    faces = topology.faces
+    if signs is None:
+        first, second = (
+            edge_normals(geometry.points, topology, which, np.array([0.5]))[0]
+            for which in (faces.first_sides, faces.second_sides)
+        )
+        return np.flatnonzero(folded_flat(first, -second))
+    if signs.min() == signs.max():
+        return np.flatnonzero(faces.same_winding)
+    return np.flatnonzero(
+        (signs[faces.cells[:, 0]] == signs[faces.cells[:, 1]]) == faces.same_winding
+    )

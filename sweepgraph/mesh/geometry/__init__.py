@@ -1,0 +1,1 @@
+"""What the points give: orientation, normals and nearness."""

@@ -1,0 +1,103 @@
+"""Space-filling order, and a search for the points inside boxes that builds on it."""
+
+import numpy as np
+
+from ...base.arrays import Array, FloatArray, Int32Array, offsets_of
+from ...base.jit import inline, kernel
+from ...base.threads import Workers
+from ..topology.connectivity import Cells
+
+_LEAF = 8
+
+
+def morton_order(points: FloatArray) -> Int32Array:
+    """Return an order of the points in which those close in space are mostly close."""
+    keys = np.empty(len(points), np.int64)
+    index_bits = max(1, len(points) - 1).bit_length()
+    lows = np.array([points[:, axis].min() for axis in range(3)])
+    span = max(points[:, axis].max() - lows[axis] for axis in range(3))
+    steps = (1 << (63 - index_bits) // 3) - 1
+    _interleave(points, lows, steps / span if span > 1e-300 else 0.0, index_bits, keys)
+    keys.sort()
+    return (keys & (1 << index_bits) - 1).astype(np.int32)
+
+
+def local_order(cells: Cells, points: FloatArray) -> Int32Array:
+    """Return an order of the cells in which neighbours are mostly close."""
+    first, third = (cells.nodes[cells.offsets[:-1] + corner] for corner in (0, 2))
+    return morton_order(points.take(first, 0) + points.take(third, 0))
+
+
+@inline
+def _spread(bits: int) -> int:
+    bits = (bits | bits << 32) & 0x1F00000000FFFF
+    bits = (bits | bits << 16) & 0x1F0000FF0000FF
+    bits = (bits | bits << 8) & 0x100F00F00F00F00F
+    bits = (bits | bits << 4) & 0x10C30C30C30C30C3
+    return (bits | bits << 2) & 0x1249249249249249
+
+
+@kernel
+def _interleave(points: Array, lows: Array, scale: float, index_bits: int, keys: Array) -> None:
+    """A key ends in its point's index, since sorting values is far faster than `argsort`."""
+    for point in range(len(points)):
+        code = 0
+        for axis in range(3):
+            code |= _spread(int((points[point, axis] - lows[axis]) * scale)) << axis
+        keys[point] = code << index_bits | point
+
+
+def points_in_boxes(
+    points: FloatArray, low: FloatArray, high: FloatArray, workers: Workers
+) -> tuple[Array, Array]:
+    """Return all pairs (box, point) with the point in the box. Box i surrounds point i.
+
+    Unlike a k-d tree's balls, boxes stay selective around long, thin faces.
+    """
+    order = morton_order(points)
+    points, boxes = points[order], np.concatenate([low, high], axis=1)[order]
+    leaves = 1 << ((len(points) - 1) // _LEAF).bit_length()
+    tree = np.full((2 * leaves, 6), np.inf)  # a binary heap of boxes, each as (low, -high)
+    lowest = np.minimum.reduceat(np.hstack([points, -points]), np.arange(0, len(points), _LEAF))
+    tree[leaves : leaves + len(lowest)] = lowest
+    while (leaves := leaves // 2) > 0:
+        children = tree[2 * leaves : 4 * leaves]
+        tree[leaves : 2 * leaves] = np.minimum(children[::2], children[1::2])
+
+    counts, found = np.zeros(len(points), np.int64), np.empty(0, np.int32)
+    workers.split(len(points), _search, tree, points, boxes, counts, found)
+    cursors = offsets_of(counts)
+    found = np.empty(cursors[-1], np.int32)
+    if len(found):
+        workers.split(len(points), _search, tree, points, boxes, cursors, found)
+    return np.repeat(order, counts), order[found]
+
+
+@kernel
+def _search(
+    begin: int, end: int, tree: Array, points: Array, boxes: Array, cursors: Array, found: Array
+) -> None:
+    """Count each box's points other than its own, and list them if there is room."""
+    leaves = len(tree) // 2
+    for box in range(begin, end):
+        node = 1
+        while node:
+            meets = True
+            for axis in range(3):
+                meets &= tree[node, axis] <= boxes[box, 3 + axis]
+                meets &= -tree[node, 3 + axis] >= boxes[box, axis]
+            if meets and node < leaves:
+                node *= 2
+                continue
+            first = (node - leaves) * _LEAF
+            for point in range(first, min(first + _LEAF, len(points)) if meets else first):
+                inside = point != box
+                for axis in range(3):
+                    inside &= boxes[box, axis] <= points[point, axis]
+                    inside &= points[point, axis] <= boxes[box, 3 + axis]
+                if inside and len(found):
+                    found[cursors[box]] = point
+                cursors[box] += inside
+            while node & 1:
+                node >>= 1
+            node += node > 0

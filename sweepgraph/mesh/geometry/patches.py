@@ -1,0 +1,150 @@
+"""Kernels that evaluate the geometry of many sides at once.
+
+Arrays are laid out (samples, 3, sides), so that the innermost loops run over sides and vectorise.
+Coordinates are taken from a side's first node, which keeps small, distant cells accurate.
+"""
+
+import numpy as np
+
+from ...base.arrays import Array, FloatArray
+from ...base.jit import inline, kernel, u32
+from ..topology.connectivity import Sides
+
+_TILE = 128  # sides whose nodes stay in the first-level cache together
+_PARALLEL = 1e-12  # the sine below which two vectors are parallel but for round-off
+
+
+def area_vectors(
+    points: FloatArray, sides: Sides, which: Array, basis: FloatArray, planar: bool
+) -> FloatArray:
+    """Return the cross product of the tangents that `basis` defines, as (samples, 3, sides).
+
+    On a planar mesh a side is an edge, and its second tangent is the z axis.
+    """
+    return _evaluate(points, sides, which, basis, planar, None)[0]
+
+
+def cone_volumes(
+    points: FloatArray, sides: Sides, which: Array, basis: FloatArray, planar: bool, apexes: Array
+) -> tuple[FloatArray, FloatArray]:
+    """Return the signed size of the cone from a node to each side, and a scale for its error."""
+    volumes, scales = _evaluate(points, sides, which, basis, planar, apexes)[1] / (3 - planar)
+    return volumes, scales
+
+
+def _evaluate(
+    points: FloatArray, sides: Sides, which: Array, basis: Array, planar: bool, apexes: Array | None
+) -> tuple[FloatArray, FloatArray]:
+    which = np.ascontiguousarray(which, np.int32)
+    vectors = np.empty((basis.shape[1], 3, len(which) if apexes is None else 0))
+    moments = np.zeros((2, 0 if apexes is None else len(which)))
+    apexes = which[:0] if apexes is None else apexes
+    tile, frame = np.zeros((basis.shape[2], 3 * _TILE)), np.zeros((3, 3 * _TILE))
+    _sample(points, *sides.lookup, which, apexes, basis, planar, tile, frame, vectors, moments)
+    return vectors, moments
+
+
+@inline
+def _combine(weights: Array, tile: Array, total: Array) -> None:
+    """Sum the nodes' rows, three at a time to spare loads and stores. Row 0 is the origin."""
+    for i in range(3 * _TILE):
+        total[i] = 0.0
+    node = 1
+    while node + 2 < len(weights):
+        a, b, c = weights[node], weights[node + 1], weights[node + 2]
+        row_a, row_b, row_c = tile[node], tile[node + 1], tile[node + 2]
+        for i in range(3 * _TILE):
+            total[i] += a * row_a[i] + b * row_b[i] + c * row_c[i]
+        node += 3
+    for rest in range(node, len(weights)):
+        a, row_a = weights[rest], tile[rest]
+        for i in range(3 * _TILE):
+            total[i] += a * row_a[i]
+
+
+@kernel
+def _sample(
+    points: Array,
+    starts: Array,
+    patterns: Array,
+    columns: Array,
+    nodes: Array,
+    which: Array,
+    apexes: Array,
+    basis: Array,
+    planar: bool,
+    tile: Array,
+    frame: Array,
+    vectors: Array,
+    moments: Array,
+) -> None:
+    """Fill `vectors`, or, given apexes, sum their products with position into `moments`."""
+    position, along, across = frame[0], frame[1], frame[2]
+    for first in range(0, len(which), _TILE):
+        count = min(_TILE, len(which) - first)
+        for i in range(count):
+            side = u32(which[first + i])
+            start, pattern = starts[side], patterns[side]
+            origin = u32(nodes[u32(start + columns[pattern, 0])])
+            for node in range(len(tile)):
+                point = u32(nodes[u32(start + columns[pattern, node])])
+                if node == 0 and len(apexes):
+                    point = u32(apexes[first + i])
+                for axis in range(3):
+                    tile[node, u32(axis * _TILE + i)] = points[point, axis] - points[origin, axis]
+        apex = tile[0]
+        for sample in range(basis.shape[1]):
+            _combine(basis[1, sample], tile, along)
+            if planar:
+                across[2 * _TILE :] = 1.0
+            else:
+                _combine(basis[2, sample], tile, across)
+            if len(apexes):
+                _combine(basis[0, sample], tile, position)
+                total, scale = moments[0, first:], moments[1, first:]
+                for i in range(count):
+                    x, y, z = _cross(along, across, i)
+                    x *= position[i] - apex[i]
+                    y *= position[_TILE + i] - apex[_TILE + i]
+                    z *= position[2 * _TILE + i] - apex[2 * _TILE + i]
+                    total[i] += x + y + z
+                    scale[i] += abs(x) + abs(y) + abs(z)
+            else:
+                out = vectors[sample]
+                out_x, out_y, out_z = out[0, first:], out[1, first:], out[2, first:]
+                for i in range(count):
+                    out_x[i], out_y[i], out_z[i] = _cross(along, across, i)
+
+
+@inline
+def _cross(a: Array, b: Array, i: int) -> tuple[float, float, float]:
+    ax, ay, az = a[i], a[_TILE + i], a[2 * _TILE + i]
+    bx, by, bz = b[i], b[_TILE + i], b[2 * _TILE + i]
+    return ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx
+
+
+def unfold(vectors: FloatArray) -> FloatArray:
+    """Mend, in place, the samples of flat faces that vanish or point against their face.
+
+    A flat face has one normal even where it is not convex, and so folds its parametrisation over.
+    """
+    if len(vectors) > 1:
+        _unfold(vectors, vectors.sum(axis=0))
+    return vectors
+
+
+@kernel
+def _unfold(vectors: Array, totals: Array) -> None:
+    tx, ty, tz = totals[0], totals[1], totals[2]
+    for sample in range(len(vectors)):
+        x, y, z = vectors[sample, 0], vectors[sample, 1], vectors[sample, 2]
+        suspects = 0
+        for i in range(len(x)):
+            size = tx[i] * tx[i] + ty[i] * ty[i] + tz[i] * tz[i]
+            suspects += x[i] * tx[i] + y[i] * ty[i] + z[i] * tz[i] <= _PARALLEL * size
+        for i in range(len(x) if suspects else 0):
+            size = tx[i] * tx[i] + ty[i] * ty[i] + tz[i] * tz[i]
+            share = (x[i] * tx[i] + y[i] * ty[i] + z[i] * tz[i]) / size
+            off = abs(x[i] - share * tx[i]) + abs(y[i] - share * ty[i]) + abs(z[i] - share * tz[i])
+            if share <= _PARALLEL and off <= 1e3 * _PARALLEL * np.sqrt(size):
+                x[i], y[i], z[i] = _PARALLEL * tx[i], _PARALLEL * ty[i], _PARALLEL * tz[i]

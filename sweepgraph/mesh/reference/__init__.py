@@ -1,0 +1,1 @@
+"""Reference cells: their types as data, shape functions and face rules."""

@@ -1,0 +1,1 @@
+"""What stays the same when the points move."""

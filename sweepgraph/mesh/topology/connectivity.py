@@ -1,0 +1,194 @@
+"""Cells of any mix of types, as flat arrays, and the sides that bound them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...base.arrays import Array, BoolArray, Int32Array, first_outside, groups, offsets_of, ranges
+from ...base.errors import InputError
+from ...base.jit import kernel
+from ...base.limits import MAX_CELLS, MAX_INDEX, check_limit
+from ..reference.cells import POLYHEDRON, CellType, face_of, polygon
+
+
+@dataclass(frozen=True)
+class Cells:
+    types: tuple[CellType, ...]
+    kinds: Array  # (cells,) uint16, into `types`
+    offsets: Int32Array  # (cells + 1,), into `nodes`
+    nodes: Array
+    face_starts: BoolArray | None = None  # beside `nodes`: a polyhedron's face begins here
+
+    def __len__(self) -> int:
+        return len(self.kinds)
+
+    @property
+    def dimension(self) -> int:
+        return self.types[0].shape.dimension
+
+    def by_type(self) -> Iterator[tuple[CellType, Array]]:
+        """Yield each type in use, with its cells."""
+        return ((self.types[kind], cells) for kind, cells in groups(self.kinds))
+
+    def table(self, cells: Array, columns: int) -> Array:
+        """Return the first nodes of these cells, as (cells, columns)."""
+        return self.nodes[self.offsets[cells][:, None] + np.arange(columns)]
+
+    def take(self, cells: Array) -> "Cells":
+        sizes = np.diff(self.offsets)[cells]
+        entries = ranges(self.offsets[cells], sizes)
+        starts = None if self.face_starts is None else self.face_starts[entries]
+        return Cells(self.types, self.kinds[cells], _offsets(sizes), self.nodes[entries], starts)
+
+
+def _offsets(sizes: Array) -> Int32Array:
+    check_limit(len(sizes), MAX_CELLS, "cells")
+    check_limit(int(sizes.sum()), MAX_INDEX, "references from cells to nodes")
+    return offsets_of(sizes, np.int32)
+
+
+def uniform_cells(kind: CellType, nodes: Array) -> Cells:
+    """Make cells of one type from a (cells, nodes) table in the internal order."""
+    offsets = _offsets(np.broadcast_to(kind.size, len(nodes)))
+    return Cells((kind,), np.zeros(len(nodes), np.uint16), offsets, nodes.reshape(-1))
+
+
+def polygon_cells(sizes: Array, nodes: Array) -> Cells:
+    distinct, kinds = np.unique(sizes, return_inverse=True)
+    types = tuple(map(polygon, distinct.tolist()))
+    return Cells(types, kinds.astype(np.uint16), _offsets(sizes), nodes)
+
+
+def polyhedron_cells(face_counts: Array, face_sizes: Array, nodes: Array) -> Cells:
+    face_offsets = _offsets(face_sizes)
+    starts = np.zeros(len(nodes), bool)
+    starts[face_offsets[:-1]] = True
+    kinds = np.zeros(len(face_counts), np.uint16)
+    return Cells((POLYHEDRON,), kinds, face_offsets[offsets_of(face_counts)], nodes, starts)
+
+
+def join_cells(parts: Sequence[Cells]) -> Cells:
+    if len(parts) == 1:
+        return parts[0]
+    types = tuple(dict.fromkeys(kind for part in parts for kind in part.types))
+    kinds = [np.array([types.index(t) for t in p.types], np.uint16)[p.kinds] for p in parts]
+    offsets = _offsets(np.concatenate([np.diff(part.offsets) for part in parts]))
+    starts = None
+    if POLYHEDRON in types:
+        starts = np.concatenate(
+            [
+                np.zeros(len(p.nodes), bool) if p.face_starts is None else p.face_starts
+                for p in parts
+            ]
+        )
+    nodes = np.concatenate([part.nodes for part in parts])
+    return Cells(types, np.concatenate(kinds), offsets, nodes, starts)
+
+
+def checked_nodes(cells: Cells, node_count: int, what: str, numbers: Array | None = None) -> Cells:
+    """Return the cells with a private int32 copy of their nodes, all of which exist."""
+    if (entry := first_outside(cells.nodes, node_count)) is not None:
+        cell = np.searchsorted(cells.offsets, entry, "right") - 1
+        raise InputError(
+            f"{what} {cell if numbers is None else numbers[cell]} refers to node "
+            f"{cells.nodes[entry]}, which is missing: there are {node_count:,} nodes, "
+            "counted from 0"
+        )
+    return replace(cells, nodes=np.array(cells.nodes, np.int32))
+
+
+@dataclass(frozen=True)
+class Sides:
+    """Every face of every cell, so an interior face is here twice.
+
+    A side's nodes are `nodes[start + columns[pattern]]`. That one rule covers every cell type,
+    polyhedra included, so no kernel needs to know of types.
+    """
+
+    offsets: Int32Array  # (cells + 1,), into the sides
+    cells: Int32Array  # (sides,)
+    starts: Int32Array  # (sides,), into `nodes`
+    patterns: Array  # (sides,) uint16
+    nodes: Int32Array
+    columns: Int32Array  # (patterns, most nodes), corners first and in order around the face
+    corners: Int32Array  # (patterns,)
+    patches: tuple[CellType, ...]  # the distinct geometries of sides
+    pattern_patch: Array  # (patterns,) uint16, into `patches`
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    @property
+    def lookup(self) -> tuple[Array, ...]:
+        """What a kernel needs to find a side's nodes."""
+        return self.starts, self.patterns, self.columns, self.nodes
+
+    def local(self, sides: Array) -> Int32Array:
+        """Return each side's index within its cell."""
+        return sides - self.offsets[self.cells[sides]]
+
+    def table(self, sides: Array, columns: int) -> Int32Array:
+        """Return the first nodes of these sides, as (sides, columns)."""
+        return self.nodes[self.starts[sides, None] + self.columns[self.patterns[sides], :columns]]
+
+    def rings(self, sides: Array) -> Int32Array:
+        """Return the sides' corners as one table. A shorter ring repeats its last corner."""
+        patterns = self.patterns[sides, None]
+        place = np.minimum(np.arange(self.corners.max()), self.corners[patterns] - 1)
+        return self.nodes[self.starts[sides, None] + self.columns[patterns, place]]
+
+    def by_patch(self, sides: Array) -> Iterator[tuple[CellType, Array]]:
+        """Yield each geometry, with the positions in `sides` that have it."""
+        if len(self.patches) == 1:
+            return iter([(self.patches[0], np.arange(len(sides)))] if len(sides) else [])
+        keys = self.pattern_patch[self.patterns[sides]]
+        return ((self.patches[key], positions) for key, positions in groups(keys))
+
+
+def list_sides(cells: Cells) -> Sides:
+    faces = [face_of(t, local) for t in cells.types for local in range(len(t.shape.faces))]
+    face_counts = np.array([len(kind.shape.faces) for kind in cells.types], np.int32)
+    counts = face_counts[cells.kinds]
+    if cells.face_starts is not None:
+        free_starts = np.flatnonzero(cells.face_starts)
+        free_cells = np.searchsorted(cells.offsets, free_starts, "right") - 1
+        counts += np.bincount(free_cells, minlength=len(cells)).astype(np.int32)
+    check_limit(int(counts.sum()), MAX_INDEX, "cell sides")
+
+    offsets = offsets_of(counts, np.int32)
+    owner, starts = np.empty((2, offsets[-1]), np.int32)
+    patterns = np.empty(offsets[-1], np.uint16)
+    _number(offsets, cells.offsets, cells.kinds, offsets_of(face_counts), owner, starts, patterns)
+    if cells.face_starts is not None:
+        ends = np.minimum(np.append(free_starts[1:], MAX_INDEX), cells.offsets[free_cells + 1])
+        sizes, size_index = np.unique(ends - free_starts, return_inverse=True)
+        free = face_counts[cells.kinds[owner]] == 0
+        starts[free], patterns[free] = free_starts, len(faces) + size_index
+        faces += [(polygon(size), np.arange(size)) for size in sizes.tolist()]
+    check_limit(len(faces), 2**16, "kinds of cell side")
+
+    columns = np.zeros((len(faces), max(patch.size for patch, _ in faces)), np.int32)
+    for row, (patch, nodes) in zip(columns, faces):
+        row[: patch.size] = nodes
+    corners = np.array([patch.corners for patch, _ in faces], np.int32)
+    patches = tuple(dict.fromkeys(patch for patch, _ in faces))
+    which = np.array([patches.index(patch) for patch, _ in faces], np.uint16)
+    return Sides(offsets, owner, starts, patterns, cells.nodes, columns, corners, patches, which)
+
+
+@kernel
+def _number(
+    side_offsets: Array,
+    node_offsets: Array,
+    kinds: Array,
+    first_pattern: Array,
+    owner: Array,
+    starts: Array,
+    patterns: Array,
+) -> None:
+    for cell in range(len(kinds)):
+        for side in range(side_offsets[cell], side_offsets[cell + 1]):
+            owner[side] = cell
+            starts[side] = node_offsets[cell]
+            patterns[side] = first_pattern[kinds[cell]] + side - side_offsets[cell]

@@ -1,0 +1,111 @@
+"""Interior and boundary faces, from the sides that match."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.arrays import Array, BoolArray, Int32Array, offsets_of
+from ...base.jit import kernel, u32
+from ...base.threads import Workers
+from .connectivity import Sides
+from .matching import UNMATCHED
+
+
+@dataclass(frozen=True)
+class Faces:
+    """The interior faces of a mesh, sorted by their cells, and its boundary."""
+
+    cells: Int32Array  # (faces, 2), the lower-numbered cell first
+    first_sides: Int32Array  # (faces,)
+    second_sides: Int32Array  # (faces,)
+    same_winding: BoolArray  # (faces,): both sides go round the face the same way
+    boundary: Int32Array  # the sides that have no mate, ascending
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+
+def list_faces(sides: Sides, mates: Int32Array, turns: BoolArray, workers: Workers) -> Faces:
+    cell_count = len(sides.offsets) - 1
+    counts = np.empty(cell_count, np.int32)
+    workers.split(cell_count, _count_led, sides.offsets, mates, counts)
+    offsets = offsets_of(counts)
+    cells = np.empty((offsets[-1], 2), np.int32)
+    first, second = np.empty((2, len(cells)), np.int32)
+    same = np.empty(len(cells), bool)
+    inputs = sides.offsets, sides.cells, mates, turns, offsets
+    workers.split(cell_count, _list_led, *inputs, cells, first, second, same)
+    return Faces(cells, first, second, same, np.flatnonzero(mates == UNMATCHED).astype(np.int32))
+
+
+def side_turns(sides: Sides, ids: Int32Array, workers: Workers) -> BoolArray:
+    """Give each side a bit that flips when its corners are listed the other way round."""
+    turns = np.empty(len(sides), bool)
+    workers.split(len(sides), _find_turns, *sides.lookup, sides.corners, ids, turns)
+    return turns
+
+
+@kernel
+def _count_led(begin: int, end: int, side_offsets: Array, mates: Array, counts: Array) -> None:
+    """Sides are numbered cell by cell, so the lower side of a face is its first cell's."""
+    for cell in range(begin, end):
+        count = 0
+        for side in range(side_offsets[cell], side_offsets[cell + 1]):
+            count += mates[u32(side)] > side
+        counts[cell] = count
+
+
+@kernel
+def _list_led(
+    begin: int,
+    end: int,
+    side_offsets: Array,
+    side_cells: Array,
+    mates: Array,
+    turns: Array,
+    offsets: Array,
+    cells: Array,
+    first: Array,
+    second: Array,
+    same: Array,
+) -> None:
+    """Order each cell's faces by their second side, and so by their second cell."""
+    for cell in range(begin, end):
+        for side in range(side_offsets[cell], side_offsets[cell + 1]):
+            mate = mates[u32(side)]
+            if mate > side:
+                face = offsets[cell]
+                for other in range(side_offsets[cell], side_offsets[cell + 1]):
+                    face += (mates[u32(other)] > other) & (mates[u32(other)] < mate)
+                first[u32(face)], second[u32(face)] = side, mate
+    for face in range(u32(offsets[begin]), u32(offsets[end])):
+        side, mate = u32(first[face]), u32(second[face])
+        cells[face, 0], cells[face, 1] = side_cells[side], side_cells[mate]
+        same[face] = turns[side] == turns[mate]
+
+
+@kernel
+def _find_turns(
+    begin: int,
+    end: int,
+    starts: Array,
+    patterns: Array,
+    columns: Array,
+    nodes: Array,
+    corners: Array,
+    ids: Array,
+    turns: Array,
+) -> None:
+    """Compare the ring's least edge that leads to a higher id with its least to a lower one."""
+    never = 2**63 - 1
+    for side in range(u32(begin), u32(end)):
+        start, pattern = starts[side], patterns[side]
+        count = corners[pattern]
+        tail = ids[u32(nodes[u32(start + columns[pattern, count - 1])])]
+        rising = falling = never
+        for corner in range(u32(count if count > 2 else 1)):
+            head = ids[u32(nodes[u32(start + columns[pattern, corner])])]
+            rising = min(rising, tail << 32 | head if tail < head else never)
+            falling = min(falling, head << 32 | tail if head < tail else never)
+            tail = head
+        turns[side] = rising < falling

@@ -1,0 +1,174 @@
+"""Pair the sides that have the same corners, by bucketing them on their smallest corner."""
+
+import numpy as np
+
+from ...base.arrays import Array, Int32Array, groups, offsets_of
+from ...base.jit import inline, kernel, prefetch, u32, u64
+from ...base.threads import Workers
+from .connectivity import Sides
+
+UNMATCHED = -1  # on the boundary
+COLLAPSED = -2  # repeated corners leave the side no extent
+CROWDED = -3  # more than two sides have these corners
+
+_NONE = 2**31 - 1
+
+
+def match_sides(sides: Sides, ids: Int32Array, workers: Workers) -> Int32Array:
+    """Return each side's mate, or one of the codes above. `ids` names each node."""
+    keys = corner_keys(sides, ids, workers)
+    shares = min(workers.shares(len(sides)), 8)  # each holds a counter per node
+    bounds = np.linspace(0, len(sides), shares + 1).astype(int)
+    cursors = np.zeros((shares, len(ids)), np.int32)
+    spans = [(keys[bounds[i] : bounds[i + 1]], cursors[i], bounds[i]) for i in range(shares)]
+    workers.map(lambda span: _count(*span[:2]), spans)
+    buckets = offsets_of(cursors.sum(axis=0))
+    cursors[:] = np.cumsum(cursors, axis=0) - cursors + buckets[:-1]
+    entries = np.empty((buckets[-1], 4), np.int32)
+    workers.map(lambda span: _distribute(*span, entries), spans)
+    del keys, spans
+
+    mates = np.full(len(sides), COLLAPSED, np.int32)
+    table_size = 4 << int(np.diff(buckets).max()).bit_length()
+    workers.between(
+        np.searchsorted(buckets, np.linspace(0, len(entries), shares + 1)),
+        lambda *span: _pair(*span, buckets, entries, np.full(table_size, -1, np.int32), mates),
+    )
+    return mates
+
+
+def corner_keys(sides: Sides, ids: Int32Array, workers: Workers) -> Int32Array:
+    """Return four numbers per side that are equal just when the sets of corners are."""
+    keys = np.empty((len(sides), 4), np.int32)
+    least = min(3, int(sides.corners.min()))
+    workers.split(len(sides), _sort_corners, *sides.lookup, sides.corners, ids, least, keys)
+    if sides.corners.max() > 4:
+        large = np.flatnonzero(sides.corners[sides.patterns] > 4)
+        rows = corner_sets(ids[sides.rings(large)])
+        for count, at in groups((rows != _NONE).sum(axis=1)):
+            keys[large[at]] = rows[at, :4]
+            if count < least:
+                keys[large[at], 0] = COLLAPSED
+            elif count > 4:  # too many to list, so number the distinct sets
+                keys[large[at], 2] = -count
+                keys[large[at], 3] = row_numbers(rows[at, :count])
+    return keys
+
+
+def corner_sets(rings: Array) -> Array:
+    """Sort each row, with its repeats replaced by padding at the end."""
+    rows = np.sort(rings, axis=1)
+    rows[:, 1:][rows[:, 1:] == rows[:, :-1]] = np.iinfo(rows.dtype).max
+    return np.sort(rows, axis=1)
+
+
+def row_numbers(rows: Array) -> Array:
+    """Number the rows so that equal ones, and only those, share a number."""
+    order = np.lexsort(rows.T)
+    ordered = rows[order]
+    numbers = np.zeros(len(rows), np.int64)
+    numbers[order[1:]] = np.cumsum((ordered[1:] != ordered[:-1]).any(axis=1))
+    return numbers
+
+
+def find_rows(table: Array, wanted: Array) -> Array:
+    """Return the first row of `table` that equals each wanted row, or -1."""
+    numbers = row_numbers(np.concatenate([table, wanted]))
+    first = np.full(len(numbers), -1)
+    first[numbers[: len(table)][::-1]] = np.arange(len(table))[::-1]
+    return first[numbers[len(table) :]]
+
+
+@inline
+def _sorted(a: int, b: int, c: int, d: int) -> tuple[int, int, int, int]:
+    a, b, c, d = min(a, b), max(a, b), min(c, d), max(c, d)
+    a, c, b, d = min(a, c), max(a, c), min(b, d), max(b, d)
+    return a, min(b, c), max(b, c), d
+
+
+@kernel
+def _sort_corners(
+    begin: int,
+    end: int,
+    starts: Array,
+    patterns: Array,
+    columns: Array,
+    nodes: Array,
+    corners: Array,
+    ids: Array,
+    least: int,
+    keys: Array,
+) -> None:
+    for side in range(u64(begin), u64(end)):
+        start, pattern = starts[side], patterns[side]
+        count = corners[pattern]
+        a = ids[u32(nodes[u32(start + columns[pattern, 0])])]
+        b = ids[u32(nodes[u32(start + columns[pattern, 1])])]
+        c = ids[u32(nodes[u32(start + columns[pattern, 2])])] if count > 2 else _NONE
+        d = ids[u32(nodes[u32(start + columns[pattern, 3])])] if count > 3 else _NONE
+        a, b, c, d = _sorted(a, b, c, d)
+        if (a == b) | (b == c) | ((c == d) & (c != _NONE)):
+            a, b, c, d = _sorted(
+                a, _NONE if b == a else b, _NONE if c == b else c, _NONE if d == c else d
+            )
+        keys[side, 0] = COLLAPSED if (b if least == 2 else c) == _NONE else a
+        keys[side, 1], keys[side, 2], keys[side, 3] = b, c, d
+
+
+@kernel
+def _count(keys: Array, counts: Array) -> None:
+    for side in range(len(keys)):
+        if keys[side, 0] != COLLAPSED:
+            counts[u32(keys[side, 0])] += 1
+
+
+@kernel
+def _distribute(keys: Array, cursors: Array, first_side: int, entries: Array) -> None:
+    """In its bucket a side's smallest corner is implied, so its number takes that place."""
+    flat = entries.reshape(-1)
+    for side in range(len(keys)):
+        coming = max(keys[min(side + 16, len(keys) - 1), 0], 0)
+        prefetch(flat, 4 * cursors[coming])
+        bucket = keys[side, 0]
+        if bucket != COLLAPSED:
+            entry = u32(cursors[u32(bucket)])
+            cursors[u32(bucket)] += 1
+            entries[entry, 0] = first_side + side
+            for column in range(1, 4):
+                entries[entry, column] = keys[side, column]
+
+
+@kernel
+def _pair(begin: int, end: int, buckets: Array, entries: Array, table: Array, mates: Array) -> None:
+    """Match within each bucket by hashing. Entries of earlier buckets count as empty slots."""
+    for bucket in range(begin, end):
+        first, last = buckets[bucket], buckets[bucket + 1]
+        mask = min(len(table), 512) - 1
+        while mask < 2 * (last - first):
+            mask = 2 * mask + 1
+        for entry in range(u64(first), u64(last)):
+            prefetch(mates, entries[min(entry + u64(16), u64(len(entries) - 1)), 0])
+            side, b, c, d = (
+                entries[entry, 0],
+                entries[entry, 1],
+                entries[entry, 2],
+                entries[entry, 3],
+            )
+            slot = (b * 0x9E3779B1 + c * 0x85EBCA77 + d * 0xC2B2AE3D) >> 14 & mask
+            other = table[u32(slot)]
+            while other >= first and not (
+                (entries[other, 1] == b) & (entries[other, 2] == c) & (entries[other, 3] == d)
+            ):
+                slot = (slot + 1) & mask
+                other = table[u32(slot)]
+            if other < first:
+                table[u32(slot)] = entry
+                mates[u32(side)] = UNMATCHED
+                continue
+            mate = u32(entries[other, 0])
+            if mates[mate] == UNMATCHED:
+                mates[mate], mates[u32(side)] = side, mate
+            else:
+                if mates[mate] >= 0:
+                    mates[mates[mate]] = CROWDED
+                mates[mate] = mates[u32(side)] = CROWDED

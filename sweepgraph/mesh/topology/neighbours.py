@@ -1,0 +1,115 @@
+"""One table of neighbours that serves every ordinate, in a numbering that suits the cache."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.arrays import Array, BoolArray, Int32Array, UInt8Array, offsets_of
+from ...base.jit import kernel, prefetch, u32, u64
+from ...base.threads import Workers
+from ...graph.csr import Graph
+
+MASK_BITS = 8
+_NEAR = 8_192  # cells this close in number share the second-level cache
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbours:
+    """Each cell's slots. A cell's *place* is its number here, which users never see.
+
+    If no cell has more than `MASK_BITS` neighbours, all get `width` slots, and spare ones lead back
+    to the cell. An ordinate's graph is then a byte per cell.
+    """
+
+    cell_at: Int32Array  # (cells,) by place
+    place_of: Int32Array  # (cells,) by cell
+    offsets: Int32Array  # (cells + 1,) by place, into the slots
+    places: Int32Array  # (slots,) the neighbour
+    ends: Array  # (slots,) uint32: twice the face, plus 1 in its second cell
+    width: int  # 0 if the cells have different numbers of slots
+    in_rows: bool  # most cells are next to the following one, as in a structured mesh
+    steady: BoolArray  # (cells + 1,) in rows: each neighbour follows that of the cell before
+
+    def __len__(self) -> int:
+        return len(self.cell_at)
+
+    def graph(self, flow: UInt8Array) -> Graph:
+        """Return the upwind graph of one ordinate, by place."""
+        offsets, targets = np.zeros_like(self.offsets), np.empty(len(self.places) + 1, np.int32)
+        if len(flow):
+            _list_downwind(self.offsets, self.places, self.ends, flow, offsets, targets)
+        return Graph(offsets, targets[: offsets[-1]])
+
+
+def list_neighbours(
+    cells: int, face_cells: Int32Array, local_order: Callable[[], Array], workers: Workers
+) -> Neighbours:
+    """`local_order` is asked for a better numbering, unless the cells' own is local already."""
+    drawn = np.random.default_rng(0).random(min(len(face_cells), 4_096)) * len(face_cells)
+    gaps = np.ptp(face_cells[drawn.astype(int)], axis=1)
+    scattered = np.count_nonzero(gaps > _NEAR) > 0.4 * len(gaps)
+    cell_at = np.array(local_order() if scattered else np.arange(cells), np.int32)
+    place_of = np.empty(cells, np.int32)
+    place_of[cell_at] = np.arange(cells, dtype=np.int32)
+
+    ends = face_cells.reshape(-1)
+    degrees = np.bincount(ends, minlength=cells)[cell_at]
+    most = int(degrees.max())
+    width = max(4, most + most % 2)  # few widths, so few kernels to compile
+    width = width if width <= MASK_BITS and width * cells < 2**31 else 0
+    counts = np.full(cells, width) if width else degrees
+    offsets = offsets_of(counts, np.int32)
+    places = np.repeat(np.arange(cells, dtype=np.int32), counts)
+    slot_ends = np.zeros(len(places), np.uint32)
+    workers.split(cells, _fill_slots, place_of[ends], offsets[:-1].copy(), places, slot_ends)
+    adjacent = np.count_nonzero(gaps == 1) / max(1, len(gaps)) * len(face_cells)
+    in_rows = bool(width and not scattered and adjacent > 0.7 * cells)
+    steady = np.zeros(cells + 1, bool)
+    if in_rows:
+        table = places.reshape(cells, width)
+        workers.split(cells, _farthest_first, table, slot_ends.reshape(table.shape))
+        steady[1:-1] = (table[1:] == table[:-1] + 1).all(axis=1)
+    return Neighbours(cell_at, place_of, offsets, places, slot_ends, width, in_rows, steady)
+
+
+@kernel
+def _fill_slots(
+    begin: int, end: int, end_places: Array, cursors: Array, places: Array, ends: Array
+) -> None:
+    """Each thread reads every face but fills only its own cells, so slots have a fixed order."""
+    last = len(end_places) - 1
+    for face_end in range(len(end_places)):
+        coming = min(max(end_places[min(face_end + 32, last)], begin), end - 1)
+        prefetch(places, cursors[coming])
+        prefetch(ends, cursors[coming])
+        place = end_places[face_end]
+        if begin <= place < end:
+            slot = u32(cursors[place])
+            places[slot], ends[slot] = end_places[face_end ^ 1], face_end
+            cursors[place] += 1
+
+
+@kernel
+def _farthest_first(begin: int, end: int, table: Array, ends: Array) -> None:
+    """A depth-first search then finishes a structured mesh row by row, not across the rows."""
+    for place in range(begin, end):
+        others, faces = table[place], ends[place]
+        for slot in range(1, len(others)):
+            other, face_end = others[slot], faces[slot]
+            while slot and abs(others[slot - 1] - place) < abs(other - place):
+                others[slot], faces[slot] = others[slot - 1], faces[slot - 1]
+                slot -= 1
+            others[slot], faces[slot] = other, face_end
+
+
+@kernel
+def _list_downwind(
+    slots: Array, places: Array, ends: Array, flow: Array, offsets: Array, targets: Array
+) -> None:
+    edges = 0
+    for place in range(len(slots) - 1):
+        for slot in range(u32(slots[place]), u32(slots[place + 1])):
+            targets[u64(edges)] = places[slot]
+            edges += flow[u32(ends[slot] >> 1)] >> (ends[slot] & 1) & (places[slot] != place)
+        offsets[place + 1] = edges

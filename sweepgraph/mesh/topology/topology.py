@@ -1,0 +1,45 @@
+"""Everything about a mesh that stays the same when its points move."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ...base.arrays import Int32Array
+from ...base.errors import InputError
+from ...base.threads import Workers
+from .connectivity import Cells, Sides, list_sides
+from .elements import Link
+from .faces import Faces, list_faces, side_turns
+from .matching import CROWDED, corner_keys, match_sides
+from .periodic import glue
+
+
+@dataclass(frozen=True)
+class Topology:
+    cells: Cells
+    node_ids: Int32Array  # (nodes,): nodes with the same id are the same corner
+    links: tuple[Link, ...]  # the periodic pairs that are glued
+    sides: Sides
+    faces: Faces
+    derived: dict[str, Any] = field(default_factory=dict)  # what later stages keep for a rebuild
+
+
+class CrowdedFace(InputError):
+    """More than two cells share a face."""
+
+
+def connect(cells: Cells, ids: Int32Array, links: tuple[Link, ...], workers: Workers) -> Topology:
+    sides = list_sides(cells)
+    mates = match_sides(sides, ids, workers)
+    if mates.min() == CROWDED:
+        keys = corner_keys(sides, ids, workers)
+        sharing = sides.cells[(keys == keys[np.argmin(mates)]).all(axis=1)]
+        raise CrowdedFace(
+            f"a face is shared by {len(sharing)} cells ({', '.join(map(str, sharing[:5]))}, "
+            "counted from 0): cells overlap, or surfaces branch"
+        )
+    turns = side_turns(sides, ids, workers)
+    for link in links:
+        glue(link, sides, ids, mates, turns, workers)
+    return Topology(cells, ids, links, sides, list_faces(sides, mates, turns, workers))

@@ -1,0 +1,1 @@
+"""The options, and one serial build into memory or into a file."""

@@ -1,0 +1,42 @@
+"""From a graph's file to a file of its components' labels."""
+
+from typing import Any
+
+import numpy as np
+
+from ..base.files import PathLike
+from ..base.threads import Workers
+from ..base.version import __version__
+from ..graph.inputs import as_graph, read_graph
+from ..scc.graphs import by_smallest
+from ..scc.registry import choose
+from ..store.writing import check_overwrite, new_file
+
+_FORMAT = "sweepgraph-scc"
+
+
+def label_file(
+    source: PathLike, path: PathLike, algorithm: str, device: str, threads: int | None, force: bool
+) -> dict[str, Any]:
+    """Write the labels, and return a summary fit for JSON."""
+    check_overwrite(path, force, _FORMAT)
+    with Workers(threads) as workers:
+        choose(algorithm, device, workers)  # to fail before the reading
+        matrix, ids = read_graph(source)
+        graph = as_graph(matrix)
+        method, place = choose(algorithm, device, workers, graph)
+        graph = graph.on(place)
+        labels = place.read(by_smallest(graph, method(graph)))
+    sizes = np.bincount(labels)
+    summary = {
+        "vertices": graph.vertices,
+        "edges": len(graph.targets),
+        "sccs": int(np.count_nonzero(sizes)),
+        "largest": int(sizes.max(initial=0)),
+        "algorithm": str(method),
+        "device": place.name,
+    }
+    with new_file(path, _FORMAT, force) as writer:
+        writer.file.attrs.update(summary, version=__version__)
+        writer.put("/", {"labels": labels, "vertex_ids": ids})
+    return summary

@@ -1,0 +1,1 @@
+"""A short module for each published algorithm."""

@@ -1,0 +1,61 @@
+"""Tarjan's algorithm on any graph, without recursion."""
+
+import numpy as np
+
+from ...base.arrays import Array, Int32Array
+from ...base.jit import kernel, u32
+from ...graph.csr import Graph
+from ..steps.run import Run
+
+_UNSEEN, _DONE = -1, 2**31 - 1
+
+
+def tarjan(graph: Graph, run: Run) -> Int32Array:
+    run.next_round()
+    labels = np.arange(graph.vertices, dtype=np.int32)
+    label_rest(graph, labels.copy(), labels)
+    return labels
+
+
+def label_rest(graph: Graph, chosen: Int32Array, labels: Int32Array) -> None:
+    """Label the components of the chosen vertices, as if the others were gone."""
+    low = np.full(graph.vertices, _DONE, np.int32)
+    low[chosen] = _UNSEEN
+    frames, pending = np.empty((len(chosen), 3), np.int32), np.empty(len(chosen), np.int32)
+    _search(graph.offsets, graph.targets, chosen, low, frames, pending, labels)
+
+
+@kernel
+def _search(
+    offsets: Array,
+    targets: Array,
+    starts: Array,
+    low: Array,
+    frames: Array,
+    pending: Array,
+    labels: Array,
+) -> None:
+    """A vertex's index is its height on the pending stack, and `low` the least that it reaches."""
+    for start in starts:
+        if low[start] != _UNSEEN:
+            continue
+        vertex, edge, index, depth, height = start, offsets[start], 0, 0, 1
+        pending[0], low[start] = start, 0
+        while depth >= 0:
+            least, end = low[u32(vertex)], offsets[u32(vertex + 1)]
+            while edge < end and low[u32(targets[u32(edge)])] != _UNSEEN:
+                least = min(least, low[u32(targets[u32(edge)])])
+                edge += 1
+            low[u32(vertex)] = least
+            if edge < end:  # this edge is read again on the way back, to take up its `low`
+                frames[depth, 0], frames[depth, 1], frames[depth, 2] = vertex, edge, index
+                vertex, index, depth, height = targets[edge], height, depth + 1, height + 1
+                pending[index], low[u32(vertex)], edge = vertex, index, offsets[u32(vertex)]
+                continue
+            if least == index:
+                for member in range(index, height):
+                    labels[u32(pending[member])], low[u32(pending[member])] = vertex, _DONE
+                height = index
+            depth -= 1
+            if depth >= 0:
+                vertex, edge, index = frames[depth, 0], frames[depth, 1], frames[depth, 2]

@@ -1,0 +1,109 @@
+"""ECL-SCC's three phases as threaded Numba. `cuda/ecl.cu` has them for the GPU.
+
+Threads write signatures without locks. That is safe: a write only raises what was read, to a vertex
+that truly leads there or follows, and any write forces another pass, which mends a lost one.
+"""
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.jit import inline, kernel, u32
+from ...base.threads import Workers
+from ...graph.csr import Graph
+from .run import Run
+
+_BLOCK = 4_096  # edges; their signatures fit the first-level cache
+_MOST_REPEATS = 2  # up and down; on a CPU, more only costs time
+
+
+class HostSignatures:
+    def __init__(self, graph: Graph, workers: Workers, run: Run) -> None:
+        self.workers, self.run = workers, run
+        self.values = np.repeat(np.arange(graph.vertices, dtype=np.int32), 2).reshape(-1, 2)
+        self.sources, self.targets = graph.sources, graph.targets.copy()
+
+    def propagate_maxima(self) -> None:
+        repeats = 1 if "no-block-iteration" in self.run.options else _MOST_REPEATS
+        compress = "no-path-compression" not in self.run.options
+        edges, changed = (self.sources, self.targets), True
+        while changed:
+            self.run.check_time()
+            self.run.passes += 1
+            how = bool(self.run.passes % 2), repeats, compress
+            changed = any(
+                self.workers.split(len(self.sources), _propagate, *edges, self.values, *how)
+            )
+
+    def drop_decided_edges(self) -> bool:
+        """Return whether any edge that is left has an unfinished component."""
+        keep_finished = "no-edge-dropping" in self.run.options
+        count, undecided = _drop(self.sources, self.targets, self.values, keep_finished)
+        self.sources, self.targets = self.sources[:count], self.targets[:count]
+        return undecided
+
+    def reset_undecided(self) -> None:
+        self.workers.split(len(self.values), _reset, self.values)
+
+
+@inline
+def _relax(sources: Array, targets: Array, edge: int, values: Array, compress: bool) -> bool:
+    source, target = u32(sources[u32(edge)]), u32(targets[u32(edge)])
+    incoming, outgoing = values[source, 0], values[target, 1]
+    if compress:
+        incoming, outgoing = values[u32(incoming), 0], values[u32(outgoing), 1]
+    changed = False
+    if incoming > values[target, 0]:
+        values[target, 0], changed = incoming, True
+    if outgoing > values[source, 1]:
+        values[source, 1], changed = outgoing, True
+    return changed
+
+
+@kernel
+def _propagate(
+    begin: int,
+    end: int,
+    sources: Array,
+    targets: Array,
+    values: Array,
+    ascending: bool,
+    repeats: int,
+    compress: bool,
+) -> bool:
+    """Passes alternate in direction, as a value travels far only along the order of the edges."""
+    changed, blocks = False, -(-(end - begin) // _BLOCK)
+    for step in range(blocks):
+        first = begin + _BLOCK * (step if ascending else blocks - 1 - step)
+        last = min(first + _BLOCK, end)
+        for repeat in range(repeats):
+            again = False
+            if ascending != repeat % 2:
+                for edge in range(first, last):
+                    again |= _relax(sources, targets, edge, values, compress)
+            else:
+                for edge in range(last - 1, first - 1, -1):
+                    again |= _relax(sources, targets, edge, values, compress)
+            changed |= again
+            if not again:
+                break
+    return changed
+
+
+@kernel
+def _drop(sources: Array, targets: Array, values: Array, keep_finished: bool) -> tuple[int, bool]:
+    count, undecided = 0, False
+    for edge in range(len(sources)):
+        source, target = u32(sources[edge]), u32(targets[edge])
+        alike = (values[source, 0] == values[target, 0]) & (values[source, 1] == values[target, 1])
+        unfinished = values[source, 0] != values[source, 1]
+        sources[u32(count)], targets[u32(count)] = source, target
+        count += alike & (unfinished | keep_finished)
+        undecided |= alike & unfinished
+    return count, undecided
+
+
+@kernel
+def _reset(begin: int, end: int, values: Array) -> None:
+    for vertex in range(begin, end):
+        if values[vertex, 0] != values[vertex, 1]:
+            values[vertex, 0] = values[vertex, 1] = vertex

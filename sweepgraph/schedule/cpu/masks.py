@@ -1,0 +1,104 @@
+"""An ordinate's graph as two bytes per cell: a bit for each downwind and each upwind slot."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...base.arrays import Array, UInt8Array
+from ...base.jit import kernel, prefetch, u32
+from ...base.threads import Workers
+from ...mesh.topology.neighbours import Neighbours
+
+_TILE = 256
+# By flow, plus 4 in a face's second cell: bit 0 if the slot is downwind, and bit 8 if upwind.
+_BITS = np.array([0, 0x001, 0x100, 0x101, 0, 0x100, 0x001, 0x101])
+
+
+def slot_masks(
+    neighbours: Neighbours, flow: Array, rows: Sequence[int], workers: Workers
+) -> UInt8Array:
+    """Return (rows, 2, cells) bytes by place, for these rows of the flow."""
+    masks = np.zeros((len(rows), 2, len(neighbours)), np.uint8)
+    words = np.empty(flow.shape[1], np.uint32)
+    slots = neighbours.places, neighbours.ends, (0,) * neighbours.width
+
+    def gather(begin: int, end: int, out: Array) -> None:
+        seen = np.zeros((neighbours.width, _TILE), np.uint32)
+        _gather_masks(begin, end, *slots, words, seen, np.zeros((2, _TILE), np.uint32), out)
+
+    for first in range(0, len(rows) if len(words) else 0, 16):
+        workers.split(len(words), _interleave, flow, np.array(rows[first : first + 16]), words)
+        workers.split(len(neighbours), gather, masks[first : first + 16])
+    return masks
+
+
+def lone_masks(neighbours: Neighbours, flow: UInt8Array) -> UInt8Array:
+    """`slot_masks` for one ordinate, for which packing would not pay."""
+    masks = np.zeros((2, len(neighbours)), np.uint8)
+    if len(flow):
+        _gather_lone(neighbours.places, neighbours.ends, (0,) * neighbours.width, flow, masks)
+    return masks
+
+
+@kernel
+def _gather_lone(places: Array, ends: Array, slots: tuple, flow: Array, masks: Array) -> None:
+    width = len(slots)
+    for place in range(masks.shape[1]):
+        both = 0
+        for slot in range(width):
+            entry = u32(width * place + slot)
+            case = flow[u32(ends[entry] >> 1)] | (ends[entry] & 1) << 2
+            both |= (_BITS[u32(case)] * (places[entry] != place)) << slot
+        masks[0, place], masks[1, place] = both, both >> 8
+
+
+@kernel
+def _interleave(begin: int, end: int, flow: Array, rows: Array, words: Array) -> None:
+    """Pack 16 ordinates into a word per face, so that one cache miss serves them all.
+
+    Ordinate 4q + b has the bits 2q and 2q + 1 of byte b.
+    """
+    for first in range(begin, end, 8 * _TILE):
+        packed = words[first : min(first + 8 * _TILE, end)]
+        for ordinate in range(len(rows)):
+            bits, shift = flow[rows[ordinate], first:], u32(8 * (ordinate % 4) + ordinate // 4 * 2)
+            earlier = u32(0xFFFFFFFF if ordinate else 0)
+            for i in range(len(packed)):
+                packed[i] = packed[i] & earlier | u32(bits[i]) << (shift & 31)
+
+
+@kernel
+def _gather_masks(
+    begin: int,
+    end: int,
+    places: Array,
+    ends: Array,
+    slots: tuple,
+    words: Array,
+    seen: Array,
+    quartets: Array,
+    masks: Array,
+) -> None:
+    """Only the first loop is scalar. It turns each word so that its even bits mean downwind."""
+    width, even, last = len(slots), 0x55555555, len(ends) - 1
+    for first in range(begin, end, _TILE):
+        count = min(_TILE, end - first)
+        for i in range(count):
+            for slot in range(width):
+                entry = width * (first + i) + slot
+                prefetch(words, ends[u32(min(entry + 32, last))] >> 1)
+                word, second = words[u32(ends[u32(entry)] >> 1)], ends[u32(entry)] & 1
+                word = word >> second & even | word << second & even << 1
+                seen[slot, i] = word * (places[u32(entry)] != first + i)
+        for ordinate in range(len(masks)):
+            for way in range(2):
+                quartet, out = quartets[way], masks[ordinate, way, first:]
+                if ordinate % 4 == 0:
+                    shift = (ordinate // 2 + way) & 7
+                    for i in range(_TILE):
+                        bits = 0
+                        for slot in range(width):
+                            bits |= (seen[slot, i] >> shift & 0x01010101) << slot
+                        quartet[i] = bits
+                for i in range(count):
+                    out[i] = quartet[i] >> (8 * ordinate & 31)

@@ -1,0 +1,101 @@
+"""Helpers that let the masked kernels run along the rows of a structured mesh.
+
+In a *stretch* of consecutive cells, the neighbours are the same distances away, and the same ones
+are upwind. Those distances stay in registers, so the table is not read at all.
+"""
+
+from ...base.arrays import Array
+from ...base.jit import i64, inline, lowest_bit, u32, u64
+
+UNSEEN = -1
+
+
+@inline
+def beyond(table: Array, width: int, cell: int, mask: int, values: Array) -> tuple[int, bool]:
+    """Return one more than the highest value in these slots, and whether none was negative."""
+    most, signs = -1, 0
+    while mask:
+        value = values[u32(table[u64(width * cell + lowest_bit(mask))])]
+        most, signs, mask = max(most, value), signs | value, mask & (mask - 1)
+    return most + 1, signs >= 0
+
+
+@inline
+def _distances(table: Array, width: int, cell: int, mask: int) -> tuple[int, int, int]:
+    """Return how far the cells in one to three slots are. For other masks, return zeros."""
+    second = mask & (mask - 1) or mask
+    third = second & (second - 1) or second
+    if not mask or third & (third - 1):
+        return 0, 0, 0
+    row = width * cell
+    return (
+        table[u64(row + lowest_bit(mask))] - cell,
+        table[u64(row + lowest_bit(second))] - cell,
+        table[u64(row + lowest_bit(third))] - cell,
+    )
+
+
+@inline
+def row_end(upwind: Array, state: Array, cell: int, step: int) -> int:
+    """Guess where a row of cells, each upwind of the last, ends. The last slot is the nearest."""
+    nearest = i64(upwind[u32(cell)])
+    while nearest & (nearest - 1):
+        nearest &= nearest - 1
+    while u64(cell + step) < u64(len(state)) and upwind[u32(cell)] & nearest:
+        if state[u32(cell + step)] != UNSEEN:
+            break
+        cell += step
+    return cell
+
+
+@inline
+def finish_row(
+    table: Array,
+    width: int,
+    steady: Array,
+    upwind: Array,
+    state: Array,
+    finished: Array,
+    done: int,
+    cell: int,
+    step: int,
+) -> int:
+    """Finish cell after cell, for as long as all that is upwind of them is. Return `done`.
+
+    A stretch enters `finished` as its first cell and then the complement of its last.
+    """
+    ahead = int(step > 0)
+    while u64(cell) < u64(len(state)) and state[u32(cell)] == UNSEEN:
+        mask, first = i64(upwind[u32(cell)]), cell
+        level, ready = beyond(table, width, cell, mask, state)
+        if not ready:
+            break
+        state[u32(cell)], finished[u64(done)], done = level, cell, done + 1
+        a, b, c = _distances(table, width, cell, mask)
+        while steady[u64(cell + ahead)] and upwind[u64(cell + step)] == mask:
+            cell += step
+            x, y, z = state[u64(cell + a)], state[u64(cell + b)], state[u64(cell + c)]
+            if x | y | z < 0 or state[u64(cell)] != UNSEEN:
+                cell -= step
+                break
+            state[u64(cell)] = max(x, y, z) + 1
+        if cell != first:
+            finished[u64(done)], done = ~cell, done + 1
+        cell += step
+    return done
+
+
+@inline
+def climb_stretch(
+    table: Array, width: int, downwind: Array, heights: Array, cell: int, first: int
+) -> None:
+    """Find the heights of a stretch, from its last cell back to, but without, its first."""
+    step = 1 if first > cell else -1
+    while cell != first:
+        mask = i64(downwind[u64(cell)])
+        heights[u64(cell)], _ = beyond(table, width, cell, mask, heights)
+        a, b, c = _distances(table, width, cell, mask)
+        cell += step
+        while a and cell != first and downwind[u64(cell)] == mask:
+            x, y, z = heights[u64(cell + a)], heights[u64(cell + b)], heights[u64(cell + c)]
+            heights[u64(cell)], cell = max(x, y, z) + 1, cell + step

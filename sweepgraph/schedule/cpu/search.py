@@ -1,0 +1,152 @@
+"""Tarjan's algorithm on a table of neighbours and a byte per cell: the fast path on a CPU.
+
+It searches upwind, so a component's level is known the moment it is complete.
+
+A depth-first search waits on every load and mispredicts often. So a cell whose upwind neighbours
+are all finished is finished without one where that is cheap: by peeling, and along structured rows.
+
+The kernels take the table flat, with its width as the length of a tuple. That is part of the
+tuple's type, so it is compiled in.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.arrays import Array, Int32Array, UInt8Array
+from ...base.jit import i64, kernel, lowest_bit, prefetch, u32, u64
+from ...mesh.topology.neighbours import Neighbours
+from .rows import UNSEEN, finish_row, row_end
+
+AHEAD = 16  # cells whose loads are started early
+
+
+@dataclass(frozen=True)
+class Components:
+    levels: Int32Array  # of each cell's component
+    peeled: Int32Array  # the cells that no cycle is upwind of, upwind first
+    searched: Int32Array  # the others, upwind first; see `finish_row` for negative entries
+    cycles: Int32Array  # (cycles, 2): the spans of `searched` that are one component
+
+
+def upwind_components(neighbours: Neighbours, masks: UInt8Array) -> Components:
+    """`masks` has the downwind and upwind slots. Peeling pays unless the cells are in rows."""
+    (downwind, upwind), cells = masks, len(neighbours)
+    table, peeled = (neighbours.places, (0,) * neighbours.width), 0
+    state, order = np.full(cells, UNSEEN, np.int32), np.empty(cells + AHEAD + 1, np.int32)
+    if not neighbours.in_rows:
+        reached = np.empty_like(neighbours.places)
+        peeled = _peel(*table, downwind, np.bitwise_count(upwind), state, reached, order)
+    left, entries, count = cells - peeled, 0, 0
+    searched, cycles = order[peeled:], np.empty((left // 2, 2), np.int32)
+    if left:
+        stacks = np.empty((left, 4), np.int32), np.empty(left, np.int32)
+        entries, count = _search(
+            *table, neighbours.steady, upwind, state, *stacks, searched, cycles
+        )
+    return Components(state, order[:peeled], searched[:entries], cycles[:count].copy())
+
+
+@kernel
+def _peel(
+    table: Array,
+    slots: tuple,
+    downwind: Array,
+    waiting: Array,
+    state: Array,
+    reached: Array,
+    queue: Array,
+) -> int:
+    """Finish, level by level and without branches, all that no cycle is upwind of."""
+    width, head, tail, level = len(slots), u64(0), u64(0), 0
+    for cell in range(len(waiting)):
+        queue[tail] = cell
+        tail += u64(waiting[cell] == 0)
+    while head < tail:
+        first, head, edges = head, tail, u64(0)
+        for entry in range(first, head):
+            coming = queue[entry + u64(AHEAD)]
+            prefetch(table, width * coming)
+            prefetch(downwind, coming)
+            prefetch(state, coming)
+            cell = u32(queue[entry])
+            mask, state[cell] = downwind[cell], level
+            for slot in range(width):
+                reached[edges] = table[u64(width * cell + slot)]
+                edges += u64(mask >> slot & 1)
+        for edge in range(edges):
+            cell = u32(reached[edge])
+            left = waiting[cell] - 1
+            waiting[cell], queue[tail] = left, cell
+            tail += u64(left == 0)
+        level += 1
+    return tail
+
+
+@kernel
+def _search(
+    table: Array,
+    slots: tuple,
+    steady: Array,
+    upwind: Array,
+    state: Array,
+    frames: Array,
+    pending: Array,
+    finished: Array,
+    cycles: Array,
+) -> tuple[int, int]:
+    """A finished cell's state is its level. An open one's is −2 − its index, and falls with time.
+
+    A cell that is its own component, as nearly all are, never touches the stack of pending cells.
+    """
+    width, done, waiting, count, depth, pause = len(slots), 0, 0, 0, 0, 0
+    for start in range(len(state)):
+        if state[start] != UNSEEN:
+            continue
+        cell, mask, level, low, visit = start, i64(upwind[start]), 0, -2, -2
+        state[start] = visit
+        while True:
+            while mask:
+                other = i64(table[u64(width * cell + lowest_bit(mask))])
+                seen = state[u64(other)]
+                mask &= mask - 1
+                if seen == UNSEEN and abs(other - cell) == 1:
+                    pause -= 1  # after a failure, for as long as it took, which keeps this linear
+                    if pause < 0:
+                        step = other - cell
+                        far = row_end(upwind, state, other, step)
+                        done = finish_row(
+                            table, width, steady, upwind, state, finished, done, far, -step
+                        )
+                        seen = state[u64(other)]
+                        pause = abs(far - cell) * (seen < 0)
+                if seen >= 0:
+                    level = max(level, seen + 1)
+                elif seen == UNSEEN:
+                    frames[u64(depth), 0], frames[u64(depth), 1] = cell, mask
+                    frames[u64(depth), 2], frames[u64(depth), 3] = level, low
+                    depth, visit = depth + 1, visit - 1
+                    cell, mask, level, low = other, i64(upwind[u64(other)]), 0, visit
+                    state[u64(cell)] = visit
+                else:
+                    low = max(low, seen)
+            own = state[u64(cell)]
+            if low == own:
+                first = done
+                while waiting and state[u32(pending[u64(waiting - 1)])] < own:
+                    waiting -= 1
+                    state[u32(pending[waiting])], finished[done] = level, pending[waiting]
+                    done += 1
+                state[u64(cell)], finished[u64(done)] = level, cell
+                done, level = done + 1, level + 1
+                if done > first + 1:
+                    cycles[count, 0], cycles[count, 1], count = first, done, count + 1
+                done = finish_row(table, width, steady, upwind, state, finished, done, cell + 1, 1)
+            else:
+                pending[waiting], waiting = cell, waiting + 1
+            if depth == 0:
+                break
+            depth -= 1
+            cell, mask = i64(frames[u64(depth), 0]), i64(frames[u64(depth), 1])
+            level, low = max(level, frames[u64(depth), 2]), max(low, frames[u64(depth), 3])
+    return done, count

@@ -1,0 +1,50 @@
+"""What a set of sweeps has in common."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..base.arrays import Array, FloatArray, Int32Array, frozen
+from ..base.devices import on_device
+from ..mesh.mesh import Boundary
+from .each_ordinate import Solved
+from .lagging.lagger import without_lagging
+from .reflections import Reflections
+from .results import Schedule, Sweep, arrays_of, converted
+
+FORMAT, FORMAT_VERSION = "sweepgraph", 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Header:
+    cells: int
+    dimension: int
+    face_cells: Int32Array  # (faces, 2)
+    directions: FloatArray  # (ordinates, 3)
+    weights: FloatArray  # (ordinates,)
+    provenance: dict[str, Any]  # version, face_rule, tolerance, algorithm, device, mesh_hash, …
+    face_local: Int32Array | None = None  # (faces, 2): each face's index within its two cells
+    cell_ids: Array | None = None  # the mesh file's own element numbers
+    boundary: Boundary | None = None
+    reflections: Reflections | None = None
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+
+def sweep_of(header: Header, solved: Solved, schedule: Schedule) -> Sweep:
+    """Join one ordinate's results with the schedule of its flow."""
+    acyclic = None
+    if solved.total_flux is not None:
+        acyclic = replace(solved.acyclic or without_lagging(schedule), total_flux=solved.total_flux)
+    return Sweep(
+        **arrays_of(schedule, Schedule),
+        direction=header.directions[solved.ordinate],
+        weight=float(header.weights[solved.ordinate]),
+        boundary_flow=None if solved.boundary_flow is None else frozen(solved.boundary_flow),
+        acyclic=acyclic and read_only(acyclic),
+        _face_cells=header.face_cells,
+    )
+
+
+def read_only(holder: Any) -> Any:
+    return converted(holder, lambda array: array if on_device(array) else frozen(array))

@@ -1,0 +1,1 @@
+"""Breaking cycles by lagging the least flux."""

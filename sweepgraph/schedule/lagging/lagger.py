@@ -1,0 +1,64 @@
+"""Breaking a schedule's cycles by lagging the least flux."""
+
+import numpy as np
+
+from ...base.arrays import Array, FloatArray, ranges
+from ...base.threads import SERIAL, Workers
+from ...flow.domain import Domain
+from ...flow.flow import BACKWARD, FORWARD, flow_edges
+from ...flow.flux import one_way_flux
+from ..cpu.solver import HostSolver
+from ..results import Acyclic, Schedule
+from .feedback import feedback_edges
+
+_LEAST_WEIGHT = 1e-15  # of the heaviest; the `exact` rule finds edges that no sample weighs
+
+
+class Lagger:
+    def __init__(self, domain: Domain, workers: Workers) -> None:
+        self.domain, self.neighbours = domain, domain.neighbours(workers)
+        self.solver = HostSolver(domain, SERIAL, dag=False)
+        self.loops = np.flatnonzero(domain.face_cells[:, 0] == domain.face_cells[:, 1])
+
+    def needed(self, schedule: Schedule) -> bool:
+        """A cell that a periodic face joins to itself is a cycle too."""
+        return schedule.has_cycles or bool(len(self.loops))
+
+    def __call__(self, schedule: Schedule, direction: FloatArray) -> Acyclic:
+        """The schedule's arrays must be on the host."""
+        if not self.needed(schedule):
+            return without_lagging(schedule)
+        faces = self._inner_faces(schedule)
+        cells, pairs = np.unique(self.domain.face_cells[faces], return_inverse=True)
+        flow = schedule.face_flow[faces]
+        which, sources, targets = flow_edges(pairs.reshape(-1, 2), flow)
+        backward = np.arange(len(which)) >= np.count_nonzero(flow & FORWARD)
+        flux = one_way_flux(self.domain.normals, faces, direction)[backward.astype(int), which]
+        weights = np.maximum(flux / (flux.max(initial=0) or 1), _LEAST_WEIGHT)
+        lagged, minimal = feedback_edges(len(cells), sources, targets, weights)
+
+        kept = schedule.face_flow.copy()
+        kept[faces[which[lagged & ~backward]]] ^= FORWARD
+        kept[faces[which[lagged & backward]]] ^= BACKWARD
+        sweep = self.solver.lone_schedule(kept)
+        lagged_faces = np.unique(faces[which[lagged]]).astype(np.int32)
+        lagged_flux = float(flux[lagged].sum())
+        return Acyclic(
+            kept, lagged_faces, sweep.order, sweep.level_offsets, lagged_flux, minimal=minimal
+        )
+
+    def _inner_faces(self, schedule: Schedule) -> Array:
+        """Return, ascending, the faces within components."""
+        neighbours, starts = self.neighbours, schedule.component_offsets
+        cyclic = np.flatnonzero(np.diff(starts) > 1)
+        cells = schedule.order[ranges(starts[cyclic], starts[cyclic + 1] - starts[cyclic])]
+        places = neighbours.place_of[cells]
+        counts = neighbours.offsets[places + 1] - neighbours.offsets[places]
+        slots = ranges(neighbours.offsets[places], counts)
+        own, others = np.repeat(cells, counts), neighbours.cell_at[neighbours.places[slots]]
+        inner = (own < others) & (schedule.labels[own] == schedule.labels[others])
+        return np.sort(np.concatenate([neighbours.ends[slots[inner]] >> 1, self.loops]))
+
+
+def without_lagging(schedule: Schedule) -> Acyclic:
+    return Acyclic(schedule.face_flow, schedule.order[:0], schedule.order, schedule.level_offsets)
