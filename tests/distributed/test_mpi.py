@@ -1,5 +1,6 @@
 """Real ranks against the serial build."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -14,12 +15,16 @@ pytestmark = pytest.mark.skipif(not MPIEXEC, reason="needs mpiexec")
 
 def mpiexec(ranks, *command):
     command = [MPIEXEC, "-n", str(ranks), *command]
-    return subprocess.run(command, capture_output=True, text=True, timeout=400)
+    paths = [str(ROOT / "tests" / "helpers"), *filter(None, [os.environ.get("PYTHONPATH")])]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(paths)}
+    return subprocess.run(command, capture_output=True, text=True, timeout=400, env=environment)
 
 
 @pytest.mark.parametrize("ranks", [1, 2, 3, 5])
 def test_both_modes_and_the_entry_point_equal_the_serial_build(ranks):
-    done = mpiexec(ranks, sys.executable, "-m", "mpi4py", ROOT / "tests" / "mpi_program.py")
+    done = mpiexec(
+        ranks, sys.executable, "-m", "mpi4py", Path(__file__).with_name("mpi_program.py")
+    )
     assert done.stdout == f"{ranks} ranks agree\n", done.stderr
 
 

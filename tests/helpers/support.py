@@ -19,8 +19,9 @@ import sweepgraph as sg
 from sweepgraph.mesh.formats.node_orders import from_vtk
 from sweepgraph_cli import main
 
-ROOT = Path(__file__).parents[1]
-DATA = ROOT / "tests" / "data"
+ROOT = Path(__file__).parents[2]
+MESHES = ROOT / "tests" / "data" / "meshes"
+SCHEDULES = ROOT / "tests" / "data" / "schedules"
 PUBLIC = Path(os.environ.get("SWEEPGRAPH_PUBLIC_MESHES", ROOT.parent / "shared/meshes/public"))
 COMMAND = [sys.executable, "-m", "sweepgraph_cli"]
 ARRAYS = (

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import BOXES, DATA, as_arrays, assert_same_sweeps, generated, run
+from support import BOXES, MESHES, as_arrays, assert_same_sweeps, generated, run
 
 import sweepgraph as sg
 
-CASES = DATA / "cases"
+CASES = MESHES / "cases"
 TET = np.eye(4)[:, :3]
 GMSH = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n{}\n$EndNodes\n$Elements\n{}\n$EndElements\n"
 NODES = "3\n1 0 0 0\n2 1 0 0\n3 0 1 0"

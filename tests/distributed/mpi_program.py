@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from mpi4py import MPI
-from support import DATA, as_arrays, assert_identical, datasets, generated, run
+from support import MESHES, as_arrays, assert_identical, datasets, generated, run
 
 import sweepgraph as sg
 from sweepgraph.distributed import distsync
 
 WORLD = MPI.COMM_WORLD
-MESHES = [("toroid-hex", 2), ("toroid-wedge", 2), ("twisted-ring", 0)]
+CYCLIC = [("toroid-hex", 2), ("toroid-wedge", 2), ("twisted-ring", 0)]
 
 
 def partitions(mesh):
@@ -89,15 +89,15 @@ def check_errors():
 
 
 if __name__ == "__main__":
-    for name, refine in MESHES:
+    for name, refine in CYCLIC:
         check_commands(generated(name, refine))
         check_entry_point(generated(name, refine))
     check_entry_point(generated("klein-bottle"))
     for mode in ("ordinates", "domain"):
-        check_command(f"{DATA}/cases/periodic_41.msh --periodic --ordinates 16", f"--mpi {mode}")
+        check_command(f"{MESHES}/cases/periodic_41.msh --periodic --ordinates 16", f"--mpi {mode}")
     check_command("mesh.msh --ordinates 7 --face-rule exact --no-dag", "--mpi ordinates")
     if WORLD.size == 2:  # several batches a rank, and fewer faces than ranks
-        check_command(f"{DATA}/cases/lagrange_hex_p3.vtu --ordinates 80", "--mpi ordinates")
+        check_command(f"{MESHES}/cases/lagrange_hex_p3.vtu --ordinates 80", "--mpi ordinates")
     check_errors()
     if WORLD.rank == 0:
         print(f"{WORLD.size} ranks agree")

@@ -4,11 +4,11 @@ import meshio
 import numpy as np
 import oracles
 import pytest
-from support import DATA
+from support import MESHES
 
 import sweepgraph as sg
 
-FOLDER = DATA / "curved"
+FOLDER = MESHES / "curved"
 ORDINATES = 201
 
 

@@ -4,11 +4,11 @@ import json
 
 import numpy as np
 import pytest
-from support import DATA, generated, run
+from support import MESHES, generated, run
 
 import sweepgraph as sg
 
-EXPECTED = json.loads((DATA / "toroid" / "expected.json").read_text())
+EXPECTED = json.loads((MESHES / "toroid" / "expected.json").read_text())
 
 
 def statistics(name, refine):
@@ -41,6 +41,6 @@ def test_meshes_without_cycles(name, refine, cells, levels):
 
 @pytest.mark.parametrize("name", ["toroid-hex", "toroid-wedge"])
 def test_the_coarse_toroids_are_the_papers(name):
-    ours, theirs = generated(name), sg.read_mesh(DATA / "toroid" / f"{name}.msh")
+    ours, theirs = generated(name), sg.read_mesh(MESHES / "toroid" / f"{name}.msh")
     distances = np.linalg.norm(ours.points[:, None] - theirs.points, axis=2)
     assert max(distances.min(axis=0).max(), distances.min(axis=1).max()) < 1e-6

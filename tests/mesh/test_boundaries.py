@@ -5,11 +5,11 @@ from pathlib import Path
 import meshio
 import numpy as np
 import pytest
-from support import BOXES, DATA, as_arrays, generated, public, run
+from support import BOXES, MESHES, as_arrays, generated, public, run
 
 import sweepgraph as sg
 
-CASES = DATA / "cases"
+CASES = MESHES / "cases"
 
 
 @pytest.mark.parametrize("name", BOXES)

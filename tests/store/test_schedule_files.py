@@ -8,7 +8,8 @@ import oracles
 import pytest
 from support import (
     ARRAYS,
-    DATA,
+    MESHES,
+    SCHEDULES,
     arrays_in,
     assert_identical,
     assert_same_sweeps,
@@ -67,7 +68,7 @@ def test_without_the_dag():
 
 def test_a_file_of_version_1_opens_whole():
     """Never rewrite this file: it stands for those that users have."""
-    path = DATA / "version-1.sweeps.h5"
+    path = SCHEDULES / "version-1.sweeps.h5"
     sweeps, stored = sg.load(path), datasets(path)
     flows = [stored[f"sweeps/{k}/face_flow"] for k in range(len(sweeps))]
     assert_identical(arrays_in(sweeps), oracles.schedules(24, stored["mesh/face_cells"], flows))
@@ -75,7 +76,7 @@ def test_a_file_of_version_1_opens_whole():
     assert_identical(
         datasets("again.h5"), {n: a for n, a in stored.items() if "partition" not in n}
     )
-    run(f"verify {path} {DATA}/cases/periodic_41.msh")
+    run(f"verify {path} {MESHES}/cases/periodic_41.msh")
 
 
 @pytest.mark.parametrize("rule", ["gauss", "gauss:4", "mean", "exact"])
@@ -88,8 +89,8 @@ def test_verify_accepts_what_build_writes(name, rule):
 
 @pytest.mark.parametrize("name", ["polygons.vtu", "polyhedra_mixed_old.vtu", "two_pieces.vtu"])
 def test_verify_accepts_polygons_polyhedra_and_welds(name):
-    run(f"build {DATA}/cases/{name} --weld -o out.h5")
-    assert "ok" in run(f"verify out.h5 {DATA}/cases/{name}").out
+    run(f"build {MESHES}/cases/{name} --weld -o out.h5")
+    assert "ok" in run(f"verify out.h5 {MESHES}/cases/{name}").out
 
 
 def test_verify_catches_a_change_to_any_dataset():

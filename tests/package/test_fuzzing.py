@@ -9,7 +9,15 @@ import numpy as np
 import oracles
 import pytest
 from scipy.io import mmwrite
-from support import DATA, arrays_in, as_arrays, assert_identical, generated, read_with_warnings
+from support import (
+    MESHES,
+    SCHEDULES,
+    arrays_in,
+    as_arrays,
+    assert_identical,
+    generated,
+    read_with_warnings,
+)
 
 import sweepgraph as sg
 
@@ -54,7 +62,7 @@ def check_schedules(mesh, rule="gauss"):
 def test_mesh_files(name, capfd):
     path, refused = Path(Path(name).name), 0
     for turn, content in enumerate(
-        damaged((DATA / name).read_bytes(), 4 if name in OTHERS_READERS else 60)
+        damaged((MESHES / name).read_bytes(), 4 if name in OTHERS_READERS else 60)
     ):
         path.write_bytes(content)
         try:
@@ -105,7 +113,7 @@ def test_ordinate_tables():
 
 
 def test_schedule_files():
-    for content in damaged((DATA / "version-1.sweeps.h5").read_bytes(), 60):
+    for content in damaged((SCHEDULES / "version-1.sweeps.h5").read_bytes(), 60):
         Path("damaged.h5").write_bytes(content)
         with suppress(sg.InputError):
             assert all(sweep.heights.max() < len(sweep.order) for sweep in sg.load("damaged.h5"))

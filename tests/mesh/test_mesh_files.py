@@ -9,7 +9,7 @@ import meshio
 import numpy as np
 import pytest
 from support import (
-    DATA,
+    MESHES,
     PUBLIC,
     as_arrays,
     assert_same_sweeps,
@@ -21,7 +21,7 @@ from support import (
 
 import sweepgraph as sg
 
-CASES = DATA / "cases"
+CASES = MESHES / "cases"
 
 
 def listed(folder):

@@ -9,7 +9,7 @@ import meshio
 import numpy as np
 import pytest
 from matplotlib.image import imread
-from support import COMMAND, DATA, assert_same_sweeps, generated, run, saved
+from support import COMMAND, MESHES, assert_same_sweeps, generated, run, saved
 
 import sweepgraph as sg
 
@@ -92,8 +92,8 @@ def test_export_as_meshio_reads_it():
     "name", ["toroid/toroid-wedge.msh", "cases/polyhedra_mixed_old.vtu", "cases/polygons.vtu"]
 )
 def test_export_keeps_the_geometry(name):
-    run(f"build {DATA / name} -o out.h5")
-    run(f"export out.h5 {DATA / name}")
+    run(f"build {MESHES / name} -o out.h5")
+    run(f"export out.h5 {MESHES / name}")
     assert_same_sweeps(sg.build("out.vtu"), sg.load("out.h5"))
 
 
