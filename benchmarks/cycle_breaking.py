@@ -21,13 +21,16 @@ import sweepgraph as sg
 from sweepgraph.flow.flow import flow_edges
 from sweepgraph.flow.flux import one_way_flux
 from sweepgraph.mesh.geometry.geometry import MeshNormals
+from sweepgraph.mesh.mesh import unwrap
 from sweepgraph.mesh.reference.rules import FaceRule
 
 
 def eades_flux(mesh: sg.Mesh, sweep: sg.Sweep) -> float:
     """igraph is given only the edges within components, which makes it both faster and better."""
     inner = np.flatnonzero(np.ptp(sweep.labels[mesh.face_cells], axis=1) == 0)
-    flux = one_way_flux(MeshNormals(mesh._geometry, FaceRule("gauss")), inner, sweep.direction)
+    flux = one_way_flux(
+        MeshNormals(unwrap(mesh).geometry, FaceRule("gauss")), inner, sweep.direction
+    )
     flow = sweep.face_flow[inner]
     weights = np.concatenate([flux[0, flow & 1 > 0], flux[1, flow & 2 > 0]])
     cells, ends = np.unique(flow_edges(mesh.face_cells[inner], flow)[1:], return_inverse=True)

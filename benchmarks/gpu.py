@@ -12,6 +12,7 @@ from sweepgraph.base.threads import Workers
 from sweepgraph.flow.cuda.upwind import DeviceDomain
 from sweepgraph.flow.domain import domain_of
 from sweepgraph.flow.flow import TOLERANCE
+from sweepgraph.mesh.mesh import unwrap
 from sweepgraph.mesh.reference.rules import FaceRule
 from sweepgraph.scc.algorithms.ecl import SWITCHES
 from sweepgraph.scc.registry import Algorithm
@@ -31,7 +32,7 @@ PAPER = {
 def seconds_per_ordinate(mesh: sg.Mesh, device: Cuda, switches: tuple[str, ...] = ()) -> float:
     """As in the paper, the graphs are ready on the device. Each distinct one is solved once."""
     with Workers() as workers:
-        domain = DeviceDomain(domain_of(mesh, FaceRule("gauss")), device, workers)
+        domain = DeviceDomain(domain_of(unwrap(mesh), FaceRule("gauss")), device, workers)
         flow = domain.flow(DIRECTIONS, TOLERANCE, None)
     graph = domain.graph(flow, [job[0] for job in plan_jobs(domain.keys(flow), set())])
     ecl = Algorithm("ecl", frozenset(switches))

@@ -10,6 +10,7 @@ import numpy as np
 from common import HERE, WORK, print_machine, print_table, tetrahedra
 
 import sweepgraph as sg
+from sweepgraph.mesh.mesh import unwrap
 
 
 def launch(ranks: int, *arguments: object) -> dict[str, float]:
@@ -21,7 +22,7 @@ def launch(ranks: int, *arguments: object) -> dict[str, float]:
 
 def cut_up(mesh: sg.Mesh, parts: np.ndarray, ranks: int, folder: Path) -> Path:
     """Save each rank's cells, as a solver would hold them."""
-    cells = mesh._geometry.topology.cells
+    cells = unwrap(mesh).geometry.topology.cells
     (kind,), table = cells.types, cells.nodes.reshape(mesh.cells, -1)
     folder.mkdir(exist_ok=True)
     for rank in range(ranks):

@@ -11,9 +11,10 @@ import numpy as np
 from mpi4py import MPI
 
 import sweepgraph as sg
-from sweepgraph.distributed.build import own_ordinates, shared_ordinates
+from sweepgraph.distributed.ordinate_mode import own_ordinates, shared_ordinates
 from sweepgraph.distributed.team import Team
-from sweepgraph.pipeline.plan import Settings, planned
+from sweepgraph.pipeline.options import Settings
+from sweepgraph.pipeline.plan import planned
 
 WORLD = MPI.COMM_WORLD
 

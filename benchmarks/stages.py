@@ -13,8 +13,11 @@ import sweepgraph as sg
 from sweepgraph.base.threads import Workers
 from sweepgraph.flow.domain import domain_of
 from sweepgraph.flow.flow import TOLERANCE, face_flow, flow_edges, flow_key
+from sweepgraph.flow.graphs import upwind_graph
 from sweepgraph.graph.inputs import to_scipy
+from sweepgraph.mesh.mesh import unwrap
 from sweepgraph.mesh.reference.rules import FaceRule, sampling
+from sweepgraph.mesh.topology.neighbours import list_neighbours
 from sweepgraph.schedule.cpu.solver import HostSolver
 from sweepgraph.schedule.each_ordinate import plan_jobs
 
@@ -22,7 +25,7 @@ from sweepgraph.schedule.each_ordinate import plan_jobs
 class Stages:
     def __init__(self, mesh: sg.Mesh, workers: Workers) -> None:
         self.mesh, self.workers = mesh, workers
-        self.domain = domain_of(mesh, FaceRule("gauss"))
+        self.domain = domain_of(unwrap(mesh), FaceRule("gauss"))
         self.solver = HostSolver(self.domain, workers)
         self.flow = self.find_flow()
         self.jobs = plan_jobs(workers.map(flow_key, self.flow), set())
@@ -42,7 +45,9 @@ class Stages:
         cells, strong = self.mesh.cells, partial(connected_components, connection="strong")
         edges = [flow_edges(self.mesh.face_cells, row)[1:] for row in self.flow]
         matrices = [csr_array((np.ones(len(e[0])), e), shape=(cells, cells)) for e in edges]
-        halved = [to_scipy(self.solver.neighbours.graph(self.flow[job[0]])) for job in self.jobs]
+        halved = [
+            to_scipy(upwind_graph(self.solver.neighbours, self.flow[j[0]])) for j in self.jobs
+        ]
         halved = [matrix.astype(float) for matrix in halved]
         tasks = {
             "SciPy": lambda: deque(map(strong, matrices), 0),
@@ -61,7 +66,7 @@ class Stages:
 
     def numpy_flow(self) -> np.ndarray:
         """Evaluate every sample for every ordinate, in chunks that suit the cache."""
-        geometry = self.mesh._geometry
+        geometry = unwrap(self.mesh).geometry
         sides, first = geometry.topology.sides, geometry.topology.faces.first_sides
         (patch,) = sides.patches
         _, along, across = sampling(patch, patch.order + 1)
@@ -81,7 +86,10 @@ class Stages:
         out, plain = WORK / "stages.h5", WORK / "plain.bin"
         read, raw = race([lambda: sg.read_mesh(path, threads=THREADS), path.read_bytes], 3)
         table = best(
-            lambda: (self.domain.derived.pop("neighbours"), self.domain.neighbours(self.workers)), 3
+            lambda: list_neighbours(
+                self.domain.cells, self.domain.face_cells, self.domain.local_order, self.workers
+            ),
+            3,
         )
         levels, whole = race(
             [self.find_levels, lambda: deque(self.solver.schedules(self.flow, self.jobs), 0)], 3

@@ -4,7 +4,7 @@ import gc
 import signal
 import sys
 
-from sweepgraph.base.errors import SweepgraphError
+from sweepgraph import SweepgraphError
 
 from .app import app
 from .console import say

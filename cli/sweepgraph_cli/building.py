@@ -3,18 +3,18 @@
 import re
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer import Option
 
-from sweepgraph.base.errors import InputError, SweepgraphError, counted, import_extra
-from sweepgraph.base.files import plain_name
+import sweepgraph as sg
 
 from . import options
-from .console import check_output, mesh_size, print_fields, print_json, progress, reporting, span
+from .console import counted, mesh_size, print_fields, print_json, progress, reporting, span
+from .paths import check_output, named_after
 
 
 def build(
@@ -70,66 +70,61 @@ def build(
 ) -> None:
     """Build the sweep schedules of a mesh, and write them to HDF5."""
     started, summaries = time.perf_counter(), []
-    with _ranks(mpi) as team, reporting(quiet=bool(team and team.rank)):
-        from sweepgraph.distributed.file_job import Batch
-        from sweepgraph.ordinates.sets import quadrature
-        from sweepgraph.pipeline.plan import Settings
-        from sweepgraph.pipeline.to_file import Output
-        from sweepgraph.store.writing import check_overwrite
+    from sweepgraph.file_to_file import build_files, join_ranks
 
-        sets = [quadrature(text, normalize=normalize) for text in ordinates or ["32"]]
+    ranks = None if mpi is None else join_ranks(mpi)
+    leader = ranks is None or ranks.team.rank == 0
+    with (
+        _one_report(leader),
+        ranks.team.together() if ranks else nullcontext(),
+        reporting(not leader),
+    ):
+        sets = [sg.quadrature(text, normalize=normalize) for text in ordinates or ["32"]]
         paths = _output_paths(mesh, output, [chosen.name for chosen in sets])
-        leader = not (team and team.rank)
         for path in paths if leader else ():
             check_output(path, mesh, partition, *ordinates or ())
-            check_overwrite(path, force)
-        settings = Settings(
-            algorithm,
-            device,
-            threads,
-            face_rule,
-            tolerance,
-            not no_dag,
-            break_cycles,
-            reflect or (),
-        )
-        batch = Batch(mesh, weld, periodic, settings, partitions, partition, team, mpi)
-        for chosen, path in zip(sets, paths):
-            with progress(len(chosen), leader) as advance:
-                summary = batch.write(
-                    chosen, Output(path, compress, priorities, force, None, advance)
-                )
-            if summary:
-                summaries.append(summary | {"seconds": time.perf_counter() - started})
-                started = time.perf_counter()
-                if not as_json:
-                    _print_summary(summaries[-1])
+        for summary in build_files(
+            mesh,
+            list(zip(sets, paths)),
+            weld=weld,
+            periodic=periodic,
+            part_count=partitions,
+            part_file=partition,
+            compress=compress,
+            priorities=priorities,
+            force=force,
+            progress=progress,
+            ranks=ranks,
+            algorithm=algorithm,
+            device=device,
+            threads=threads,
+            face_rule=face_rule,
+            tolerance=tolerance,
+            dag=not no_dag,
+            break_cycles=break_cycles,
+            reflecting=reflect or (),
+        ):
+            summaries.append(summary | {"seconds": time.perf_counter() - started})
+            started = time.perf_counter()
+            if not as_json:
+                _print_summary(summaries[-1])
     if as_json and summaries:
         print_json(summaries if len(summaries) > 1 else summaries[0])
 
 
 @contextmanager
-def _ranks(mode: str | None) -> Iterator[Any]:
+def _one_report(leader: bool) -> Iterator[None]:
     """Under MPI, an error on any rank ends all of them, and only the first reports it."""
-    if mode is None:
-        yield None
-        return
-    from sweepgraph.distributed.team import Team
-
-    team = Team(import_extra("mpi4py.MPI", "mpi", "--mpi").COMM_WORLD)
     try:
-        with team.together():
-            if mode not in ("ordinates", "domain"):
-                raise InputError(f"unknown MPI mode {mode!r}: use ordinates or domain")
-            yield team
-    except SweepgraphError:
-        if team.rank:
+        yield
+    except sg.SweepgraphError:
+        if not leader:
             raise typer.Exit(1) from None
         raise
 
 
 def _output_paths(mesh: Path, output: Path | None, names: list[str]) -> list[Path]:
-    path = output or Path(f"{plain_name(mesh).stem}.sweeps.h5")
+    path = output or named_after(mesh, ".sweeps.h5")
     if len(names) == 1:
         return [path]
     labels = [re.sub(r"[^\w.-]+", "-", name) for name in names]

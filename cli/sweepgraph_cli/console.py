@@ -1,15 +1,11 @@
 """Results go to standard output, and all else to standard error."""
 
 import json
-import os
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
-
-from sweepgraph.base.errors import InputError, counted
 
 
 def say(message: str) -> None:
@@ -39,6 +35,10 @@ def number(value: object) -> str:
     if isinstance(value, float):
         return f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"
     return f"{value:,}" if isinstance(value, int) else str(value)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def mesh_size(cells: int, faces: int) -> str:
@@ -76,9 +76,9 @@ def reporting(quiet: bool = False) -> Iterator[None]:
 
 
 @contextmanager
-def progress(total: int, wanted: bool = True) -> Iterator[Callable[[], None]]:
+def progress(total: int) -> Iterator[Callable[[], None]]:
     """Give a function that advances a bar, which shows only on a terminal."""
-    if not (wanted and sys.stderr.isatty()):
+    if not sys.stderr.isatty():
         yield lambda: None
         return
     from rich.console import Console
@@ -87,12 +87,3 @@ def progress(total: int, wanted: bool = True) -> Iterator[Callable[[], None]]:
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("ordinates", total=total)
         yield lambda: bar.advance(task)
-
-
-def check_output(output: Path, *inputs: Path | str | None) -> None:
-    """Fail before the work, not after it."""
-    if not output.parent.is_dir() or output.is_dir():
-        problem = "it is a folder" if output.is_dir() else "its folder does not exist"
-        raise InputError(f"{output}: cannot be written: {problem}")
-    if output.exists() and any(p and os.path.exists(p) and output.samefile(p) for p in inputs):
-        raise InputError(f"{output} is an input of this command: choose another output")

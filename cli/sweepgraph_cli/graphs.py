@@ -8,10 +8,9 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from sweepgraph.base.files import plain_name
-
 from . import options
-from .console import check_output, print_fields, print_json, print_table, reporting
+from .console import print_fields, print_json, print_table, reporting
+from .paths import check_output, named_after
 
 
 def scc(
@@ -26,7 +25,7 @@ def scc(
     as_json: options.Json = False,
 ) -> None:
     """Label the strongly connected components of any directed graph."""
-    started, path = time.perf_counter(), output or Path(f"{plain_name(graph).stem}.scc.h5")
+    started, path = time.perf_counter(), output or named_after(graph, ".scc.h5")
     with reporting():
         from sweepgraph.pipeline.labels import label_file
 
@@ -60,13 +59,19 @@ def compare(
 ) -> None:
     """Time the algorithms and SciPy on the same graphs, and see that they agree."""
     with reporting():
-        from sweepgraph.base.threads import Workers
-        from sweepgraph.review.compare import compare as run
-        from sweepgraph.review.compare import graphs_in
+        from sweepgraph.review.compare import compare_file
 
-        with Workers(threads) as workers:
-            graphs = graphs_in(source, ordinates, face_rule, weld, periodic, workers)
-            rows, transposing = run(graphs, algorithm or [], device, time_limit, workers)
+        rows, transposing = compare_file(
+            source,
+            algorithm or [],
+            ordinates=ordinates,
+            rule=face_rule,
+            weld=weld,
+            periodic=periodic,
+            device=device,
+            threads=threads,
+            time_limit=time_limit,
+        )
     if as_json:
         results = [asdict(row) | {"vertices_per_second": row.rate} for row in rows]
         print_json({"results": results, "transpose_seconds": transposing})

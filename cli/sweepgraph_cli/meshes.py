@@ -7,10 +7,11 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from sweepgraph.base.errors import InputError
+import sweepgraph as sg
 
 from . import options
-from .console import check_output, mesh_size, print_json, reporting
+from .console import mesh_size, print_json, reporting
+from .paths import check_output
 
 _NAMES = (
     "beam-hex, star, toroid-hex, toroid-wedge, twisted-ring, mobius-strip, klein-bottle, "
@@ -35,14 +36,14 @@ def mesh(
 ) -> None:
     """Generate a mesh, as a Gmsh file."""
     with reporting():
-        from sweepgraph import generate_mesh, write_mesh
-
         path = output or Path(f"{name}.msh")
         if path.suffix.lower() != ".msh":
-            raise InputError(f"{path}: a generated mesh is a Gmsh file, so its name ends in .msh")
+            raise sg.InputError(
+                f"{path}: a generated mesh is a Gmsh file, so its name ends in .msh"
+            )
         check_output(path)
-        generated = generate_mesh(name, refine, order=order, jitter=jitter, seed=seed)
-        write_mesh(generated, path, force=force)
+        generated = sg.generate_mesh(name, refine, order=order, jitter=jitter, seed=seed)
+        sg.write_mesh(generated, path, force=force)
     print(f"wrote {path}: {mesh_size(generated.cells, len(generated.face_cells))}")
 
 
@@ -54,25 +55,9 @@ def check(
 ) -> None:
     """Say what is wrong with a mesh. Exits with 1 if a fault could spoil a schedule."""
     with reporting():
-        from sweepgraph.mesh.reading import read_quietly
-        from sweepgraph.review.inspection import inspect_mesh
-
-        read = read_quietly(mesh, weld, periodic, None)
-        findings = inspect_mesh(read)
-    faulty = any(finding.is_fault for finding in findings)
-    counts = {
-        "dimension": read.dimension,
-        "cells": read.cells,
-        "interior_faces": len(read.face_cells),
-        "boundary_faces": len(read.boundary.cells),
-    }
+        report = sg.check_mesh(mesh, weld=weld, periodic=periodic)
     if as_json:
-        print_json(counts | {"findings": [asdict(finding) for finding in findings]})
+        print_json(asdict(report))
     else:
-        size = mesh_size(read.cells, len(read.face_cells))
-        print(f"{mesh}: {read.dimension}D, {size}, {counts['boundary_faces']:,} on the boundary")
-        for finding in findings:
-            print(f"{'fault' if finding.is_fault else 'note'}: {finding.message}")
-        if not faulty:
-            print("no faults")
-    raise typer.Exit(int(faulty))
+        print(f"{mesh}: {report}")
+    raise typer.Exit(int(not report.ok))

@@ -1,15 +1,15 @@
 """`sweepgraph info`, `verify`, `export` and `plot`: commands on a schedule file."""
 
-from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
-from sweepgraph.base.errors import InputError
+import sweepgraph as sg
 
 from . import options
-from .console import check_output, print_fields, print_json, print_table, reporting
+from .console import print_fields, print_json, print_table, reporting
+from .paths import check_output
 
 _LABELS = {
     "edges": "edges",
@@ -35,26 +35,17 @@ _LABELS = {
 def info(schedule: options.SchedulePath, as_json: options.Json = False) -> None:
     """Describe a schedule file: its SCCs, levels and parallelism over the ordinates."""
     with reporting():
-        from sweepgraph.store.reading import open_schedule
-
-        with open_schedule(schedule) as file:
-            header, rows = file.header, [asdict(row) for row in file.statistics()]
-    columns = {name: [row[name] for row in rows] for name in _LABELS}
-    columns = {name: values for name, values in columns.items() if None not in values}
-    general = {
-        "cells": header.cells,
-        "dimension": header.dimension,
-        "interior_faces": len(header.face_cells),
-        "ordinates": len(header),
-        **header.provenance,
-    }
+        figures = sg.describe(schedule)
     if as_json:
-        print_json(general | columns)
+        print_json(figures)
         return
+    general = {name: value for name, value in figures.items() if name not in _LABELS}
     print_fields(str(schedule), {name.replace("_", " "): value for name, value in general.items()})
     print()
-    extremes = [(_LABELS[name], min(values), max(values)) for name, values in columns.items()]
-    print_table([("per ordinate", "min", "max"), *extremes])
+    rows = [
+        (label, min(figures[n]), max(figures[n])) for n, label in _LABELS.items() if n in figures
+    ]
+    print_table([("per ordinate", "min", "max"), *rows])
 
 
 def verify(
@@ -65,16 +56,9 @@ def verify(
 ) -> None:
     """Recheck a schedule file with independent code."""
     with reporting():
-        from sweepgraph.review.verify import verify_schedules
-        from sweepgraph.review.verify_flow import verify_flow
-        from sweepgraph.store.reading import open_schedule
-
-        with open_schedule(schedule) as file:
-            verify_schedules(file)
-            if mesh:
-                verify_flow(file, file.its_mesh(mesh))
-            basis = f"{mesh}" if mesh else "their stored flow (give the mesh to check that too)"
-            print(f"{schedule}: ok: {len(file):,} schedules follow from {basis}")
+        count = sg.verify(schedule, mesh)
+    basis = mesh or "their stored flow (give the mesh to check that too)"
+    print(f"{schedule}: ok: {count:,} schedules follow from {basis}")
 
 
 def export(
@@ -91,17 +75,8 @@ def export(
     """Write a VTU file with each cell's component, its size, level and re-entrant faces."""
     path = output or schedule.with_suffix(".vtu")
     with reporting():
-        from sweepgraph.review.export import cell_fields, write_vtu
-        from sweepgraph.store.reading import open_schedule
-
         check_output(path, schedule, mesh)
-        with open_schedule(schedule) as file:
-            fields = {
-                f"{name}_{k}": values
-                for k in ordinate or [0]
-                for name, values in cell_fields(_sweep(file, k)).items()
-            }
-            write_vtu(file.its_mesh(mesh), fields, path, force)
+        sg.export(schedule, mesh, path, ordinates=ordinate or [0], force=force)
     print(f"wrote {path}")
 
 
@@ -116,17 +91,6 @@ def plot(
     """Draw where the cycles are, the wavefront, and the widths of the levels."""
     path = output or schedule.with_suffix(".png")
     with reporting():
-        from sweepgraph.review.plots import plot_sweep
-        from sweepgraph.store.reading import open_schedule
-
         check_output(path, schedule, mesh)
-        with open_schedule(schedule) as file:
-            sweep = _sweep(file, ordinate)
-            plot_sweep(file.its_mesh(mesh), sweep, f"{mesh.name}, ordinate {ordinate}", path)
+        sg.plot(schedule, mesh, ordinate, path=path)
     print(f"wrote {path}")
-
-
-def _sweep(file: Any, ordinate: int) -> Any:
-    if not 0 <= ordinate < len(file):
-        raise InputError(f"{file.path} has the ordinates 0 to {len(file) - 1}, not {ordinate}")
-    return file[ordinate]

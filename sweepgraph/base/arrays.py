@@ -1,7 +1,8 @@
 """Array types, the checks that guard compiled code, and a few index idioms."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from dataclasses import fields, replace
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,6 +19,8 @@ Int64Array = NDArray[np.int64]
 UInt8Array = NDArray[np.uint8]
 UInt32Array = NDArray[np.uint32]
 AnyArray = Any  # a NumPy array or a CuPy one, as the device dictates
+
+Holder = TypeVar("Holder")
 
 
 def _numeric(values: ArrayLike, what: str, kinds: str, expected: str) -> Array:
@@ -118,3 +121,17 @@ def unit(vectors: FloatArray, axis: int = -2) -> FloatArray:
     """Normalise vectors laid out as (..., 3, items), leaving zero vectors as they are."""
     lengths = np.sqrt((vectors * vectors).sum(axis=axis, keepdims=True))
     return vectors / np.where(lengths > 0, lengths, 1)
+
+
+def arrays_of(holder: Any, kind: type) -> dict[str, Array]:
+    """Return, by name, the arrays among the fields that `kind` defines."""
+    values = {entry.name: getattr(holder, entry.name) for entry in fields(kind)}
+    return {
+        name: value for name, value in values.items() if hasattr(value, "shape") and value.shape
+    }
+
+
+def converted(holder: Holder, convert: Callable[[Any], Any]) -> Holder:
+    """Return a copy of a dataclass with a function applied to each of its arrays."""
+    arrays = arrays_of(holder, type(holder))
+    return replace(holder, **{name: convert(a) for name, a in arrays.items()})  # type: ignore[type-var]

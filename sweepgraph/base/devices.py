@@ -1,8 +1,9 @@
 """The two places where arrays live. Code that takes a `Device` runs on either."""
 
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from .arrays import AnyArray, Array
 from .errors import DeviceError, InputError
 from .jit import kernel
 from .threads import SERIAL, Workers
+
+Held = TypeVar("Held")
 
 DEVICES = ("auto", "cpu", "cuda")
 # Without fused multiply-add, a dot product rounds on the device just as it does on the host.
@@ -95,6 +98,19 @@ class Cuda:
 
 
 Device = Host | Cuda
+
+
+class Resident(Generic[Held]):
+    """What stays on a GPU from one build to the next, for as long as its owner lives."""
+
+    def __init__(self) -> None:
+        self._by_device: dict[int, Held] = {}
+
+    def on(self, device: Cuda, make: Callable[[], Held]) -> Held:
+        number = device.xp.cuda.Device().id
+        if number not in self._by_device:
+            self._by_device[number] = make()
+        return self._by_device[number]
 
 
 def cuda_source(path: str) -> str:

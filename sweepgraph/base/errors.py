@@ -1,9 +1,13 @@
 """The errors and the warning that users see. Each message names the cause."""
 
 import importlib
+import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import ModuleType
+
+_INNER_MODULES = ("sweepgraph.", "contextlib")
 
 
 class SweepgraphError(Exception):
@@ -20,6 +24,14 @@ class DeviceError(SweepgraphError, RuntimeError):
 
 class MeshWarning(UserWarning):
     """The mesh has a fault that may drop dependencies between cells."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn in the name of the line that called the library, however deep within it we are."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(_INNER_MODULES):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
 
 
 def counted(count: int, one: str, several: str = "") -> str:

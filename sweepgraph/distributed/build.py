@@ -1,38 +1,30 @@
-"""Builds under MPI: for a mesh that is already distributed, and for one file from many ranks."""
+"""The door for a mesh that is already distributed."""
 
-import os
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Int32Array, Int64Array, as_integers
-from ..base.devices import open_cuda
-from ..base.errors import DeviceError, InputError, parsing
-from ..base.threads import Workers, thread_count
+from ..base.arrays import Int64Array, as_integers
+from ..base.errors import InputError, parsing
+from ..base.threads import Workers
 from ..mesh.assemble import cells_of
-from ..mesh.checks.faults import shape_faults
-from ..mesh.formats.meshio_meshes import from_arrays
+from ..mesh.checks.faults import shape_faults, warn_of
+from ..mesh.formats.meshio_meshes import CellBlocks, from_arrays
 from ..mesh.geometry.geometry import MeshNormals
 from ..mesh.geometry.nearby import local_order
-from ..mesh.mesh import warn_of
-from ..ordinates.mirrors import by_axis
 from ..ordinates.sets import OrdinatesLike, quadrature
-from ..pipeline.plan import Plan, Settings
-from ..schedule.each_ordinate import Solved, next_batch
-from .domain_mode import DomainSolver
+from ..pipeline.options import Settings
 from .ghosts import Parcel, piece_of
 from .local_sweeps import LocalSweeps, local_sweeps
-from .ordinate_mode import BATCH, SharingSolver
-from .team import Team
+from .team import Communicator, Team
 
 
 def build_distributed(
-    communicator: Any,
+    communicator: Communicator,
     points: ArrayLike,
-    cells: Mapping[str, Any] | Iterable[tuple[str, Any]],
+    cells: CellBlocks,
     *,
     cell_ids: ArrayLike,
     node_ids: ArrayLike,
@@ -86,49 +78,3 @@ def _ids(given: ArrayLike, count: int, name: str) -> Int64Array:
     if ids.shape != (count,) or ids.min() < 0:
         raise InputError(f"{name} must be {count:,} numbers from 0 up, not of shape {ids.shape}")
     return ids
-
-
-def share_node(team: Team, settings: Settings) -> Settings:
-    """Give the ranks on one machine equal shares of its cores, and different GPUs."""
-    place = os.uname().nodename if hasattr(os, "uname") else ""
-    cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
-    everyone = team.swap([(place, cores)] * team.size)
-    if settings.device != "cpu":
-        try:
-            cuda = open_cuda().xp.cuda
-            before = sum(other == place for other, _ in everyone[: team.rank])
-            cuda.Device(before % cuda.runtime.getDeviceCount()).use()
-        except DeviceError:
-            pass  # choosing the device reports this, if it matters
-    share = max(1, thread_count(None) // everyone.count((place, cores)))
-    return replace(settings, threads=share if settings.threads is None else settings.threads)
-
-
-def own_ordinates(team: Team, plan: Plan) -> Iterator[Solved | None]:
-    """Solve a share of the ordinates. Padding with None makes every rank yield as many times."""
-    directions, groups = plan.header.directions, by_axis(plan.header.directions)
-    shares, solver = [groups[rank :: team.size] for rank in range(team.size)], plan.solver
-    # A GPU finds its own flow. So does a rank that sums the flux, as the order of a sum matters.
-    if team.total(solver.device.name != "cpu" or plan.settings.break_cycles) == 0:
-        solver = SharingSolver(plan.domain, plan.workers, solver.algorithm, solver.dag)
-    own = replace(plan, solver=solver).solve([*shares[team.rank]])
-    while any(shares):
-        batches = [next_batch(share, BATCH) if share else [] for share in shares]
-        if isinstance(solver, SharingSolver):
-            tolerance = float(plan.settings.tolerance)
-            solver.share_flow(team, [directions[batch] for batch in batches], tolerance)
-        for turn in range(max(map(len, batches))):
-            yield next(own) if turn < len(batches[team.rank]) else None
-
-
-def shared_ordinates(team: Team, plan: Plan) -> Iterator[Solved]:
-    """Rank 0 is given everyone's results, and the others none."""
-    for solved in own_ordinates(team, plan):
-        yield from filter(None, team.swap([solved, *[None] * (team.size - 1)]))
-
-
-def shared_domain(team: Team, plan: Plan, parts: Int32Array) -> Iterator[Solved]:
-    """Solve all ordinates from rank 0, while the other ranks `serve`."""
-    solver = DomainSolver(team, parts, plan.domain, plan.workers, plan.settings.dag)
-    yield from replace(plan, solver=solver).solve()
-    solver.dismiss()

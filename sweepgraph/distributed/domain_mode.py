@@ -1,20 +1,28 @@
 """`--mpi domain`: rank 0 has the mesh and the file, and all ranks find components and levels."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..base.arrays import Array, Int32Array, UInt8Array, ranges
+from ..base.errors import InputError
 from ..base.threads import Workers
 from ..flow.domain import Domain
+from ..partition.parts import checked_parts, partition_mesh
+from ..pipeline.file_job import FileJob
+from ..pipeline.plan import Plan, planned
+from ..pipeline.summary import Summary
+from ..pipeline.to_file import write_plan
 from ..schedule.cpu.numbering import cycles_of
 from ..schedule.cpu.solver import HostSolver, Job, Levelled
+from ..schedule.results import Solved
 from .pieces import Piece, piece_components
 from .team import Team
 
 
 class DomainSolver(HostSolver):
-    """Rank 0's side. Each other rank runs `serve` until `dismiss` is called."""
+    """Rank 0's side. Each other rank serves it in `follow_domain`, until `dismiss` is called."""
 
     def __init__(
         self, team: Team, parts: Int32Array, domain: Domain, workers: Workers, dag: bool
@@ -55,11 +63,38 @@ class DomainSolver(HostSolver):
         self.team.swap([None] * self.team.size)
 
 
-def serve(team: Team) -> None:
+def lead_domain(team: Team, job: FileJob) -> Iterator[Summary]:
+    """A partition's file is here the ranks' own, so only a count asks for an analysis."""
+    settings, own_parts = job.settings, job.part_file
+    if settings.device == "cuda" or settings.algorithm not in ("auto", "tarjan"):
+        raise InputError("--mpi domain runs DistSYNC over tarjan, and only on CPUs")
+    settings = replace(settings, device="cpu" if settings.device == "auto" else settings.device)
+    job = replace(job, settings=settings, part_file=None)
+    mesh = job.read()
+    if own_parts is None:
+        parts = partition_mesh(mesh, team.size)
+    else:
+        parts = checked_parts(own_parts, mesh.cells, team.size)
+    analysed = job.parts_to_analyse(mesh)
+    for ordinates, output in job.sets:
+        with planned(mesh, ordinates, settings) as plan:
+            plan.header.provenance["algorithm"] = "distsync"
+            summary = write_plan(plan, _shared_domain(team, plan, parts), output, analysed)
+        yield summary
+
+
+def follow_domain(team: Team, job: FileJob) -> None:
     nothing = [None] * team.size
-    piece = team.swap(nothing)[0]
-    while (flow := team.swap(nothing)[0]) is not None:
-        _solve(team, piece, flow)
+    for _ in job.sets:
+        piece = team.swap(nothing)[0]
+        while (flow := team.swap(nothing)[0]) is not None:
+            _solve(team, piece, flow)
+
+
+def _shared_domain(team: Team, plan: Plan, parts: Int32Array) -> Iterator[Solved]:
+    solver = DomainSolver(team, parts, plan.domain, plan.workers, plan.settings.dag)
+    yield from replace(plan, solver=solver).solve()
+    solver.dismiss()
 
 
 def _solve(team: Team, piece: Piece, flow: UInt8Array) -> Array:

@@ -1,82 +1,45 @@
-"""One mesh file, read once, and a schedule file for each ordinate set: alone or under MPI."""
+"""A file job under MPI. Rank 0 leads and writes, and the others follow."""
 
+import os
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
-from ..base.arrays import Int32Array
-from ..base.errors import InputError
-from ..base.files import PathLike
-from ..base.limits import MAX_PARTS
-from ..base.threads import SERIAL
-from ..mesh.reading import read_mesh
-from ..ordinates.sets import Ordinates
-from ..partition.parts import checked_parts, partition_mesh
-from ..pipeline.plan import Settings, planned
-from ..pipeline.to_file import Output, write_plan
-from .build import share_node, shared_domain, shared_ordinates
-from .domain_mode import serve
+from ..base.devices import open_cuda
+from ..base.errors import DeviceError, InputError
+from ..base.threads import thread_count
+from ..pipeline.file_job import FileJob
+from ..pipeline.options import Settings
+from ..pipeline.summary import Summary
+from .domain_mode import follow_domain, lead_domain
+from .ordinate_mode import follow_ordinates, lead_ordinates
 from .team import Team
 
+_MODES = {"ordinates": (lead_ordinates, follow_ordinates), "domain": (lead_domain, follow_domain)}
 
-class Batch:
-    def __init__(
-        self,
-        path: PathLike,
-        weld: bool,
-        periodic: bool,
-        settings: Settings,
-        part_count: int | None = None,
-        part_file: PathLike | None = None,
-        team: Team | None = None,
-        mode: str | None = None,
-    ) -> None:
-        self.team, self.by_domain = team, mode == "domain"
-        self.is_leader = team is None or team.rank == 0
-        if self.by_domain:
-            if settings.device == "cuda" or settings.algorithm not in ("auto", "tarjan"):
-                raise InputError("--mpi domain runs DistSYNC over tarjan, and only on CPUs")
-            settings = replace(
-                settings, device="cpu" if settings.device == "auto" else settings.device
-            )
-        elif part_count is not None and part_file is not None:
-            raise InputError("give --partitions or --partition, not both")
-        self.settings = share_node(team, settings) if team else settings
-        self.settings.resolve(SERIAL)
-        if self.by_domain and not self.is_leader:
-            return
 
-        self.mesh = read_mesh(path, weld=weld, periodic=periodic, threads=self.settings.threads)
-        self.analysed: Int32Array | None = None
-        if team and self.by_domain:
-            self.parts = self._parts(part_file, team.size, most=team.size)
-            part_file = None
-        if self.is_leader and (part_file is not None or part_count is not None):
-            self.analysed = self._parts(part_file, part_count or 0, most=MAX_PARTS)
+def run_together(team: Team, mode: str, job: FileJob) -> Iterator[Summary]:
+    """Only rank 0 is given the summaries."""
+    if mode not in _MODES:
+        raise InputError(f"unknown MPI mode {mode!r}: use {' or '.join(_MODES)}")
+    lead, follow = _MODES[mode]
+    job = replace(job, settings=_share_node(team, job.settings, gpus=mode != "domain"))
+    if team.rank == 0:
+        yield from (summary | {"ranks": team.size} for summary in lead(team, job))
+    else:
+        follow(team, job)
 
-    def _parts(self, file: PathLike | None, count: int, most: int) -> Int32Array:
-        if file is None:
-            return partition_mesh(self.mesh, count)
-        return checked_parts(file, self.mesh.cells, most)
 
-    def write(self, ordinates: Ordinates, output: Output) -> dict[str, Any] | None:
-        """Return the summary, on the rank that writes the file."""
-        team = self.team
-        if team and self.by_domain and not self.is_leader:
-            serve(team)
-            return None
-        output = replace(output, parts=self.analysed)
-        with planned(self.mesh, ordinates, self.settings) as plan:
-            if team is None:
-                return write_plan(plan, plan.solve(), output)
-            if self.by_domain:
-                plan.header.provenance["algorithm"] = "distsync"
-                results = shared_domain(team, plan, self.parts)
-            else:
-                for key in ("algorithm", "device"):  # `auto` may differ from rank to rank
-                    ran = team.swap([plan.header.provenance[key]] * team.size)
-                    plan.header.provenance[key] = ",".join(sorted(set(ran)))
-                results = shared_ordinates(team, plan)
-            if not self.is_leader:
-                list(results)
-                return None
-            return write_plan(plan, results, output) | {"ranks": team.size}
+def _share_node(team: Team, settings: Settings, gpus: bool) -> Settings:
+    """Give the ranks on one machine equal shares of its cores, and different GPUs."""
+    place = os.uname().nodename if hasattr(os, "uname") else ""
+    cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
+    everyone = team.swap([(place, cores)] * team.size)
+    if gpus and settings.device != "cpu":
+        try:
+            cuda = open_cuda().xp.cuda
+            before = sum(other == place for other, _ in everyone[: team.rank])
+            cuda.Device(before % cuda.runtime.getDeviceCount()).use()
+        except DeviceError:
+            pass  # choosing the device reports this, if it matters
+    share = max(1, thread_count(None) // everyone.count((place, cores)))
+    return replace(settings, threads=share if settings.threads is None else settings.threads)

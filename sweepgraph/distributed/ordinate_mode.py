@@ -1,6 +1,8 @@
 """`--mpi ordinates`: the ranks share out the faces to find the flow, and then the ordinates."""
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,8 +11,15 @@ from ..base.threads import Workers
 from ..flow.domain import Domain
 from ..flow.flow import FlowKey, face_flow, flow_key
 from ..flow.normals import SomeNormals
+from ..ordinates.mirrors import by_axis
+from ..pipeline.file_job import FileJob
+from ..pipeline.plan import Plan, planned
+from ..pipeline.summary import Summary
+from ..pipeline.to_file import write_plan
 from ..scc.registry import Algorithm
 from ..schedule.cpu.solver import HostSolver
+from ..schedule.each_ordinate import next_batch
+from ..schedule.results import Solved
 from .team import Team
 
 BATCH = 32
@@ -39,3 +48,52 @@ class SharingSolver(HostSolver):
     ) -> tuple[UInt8Array, list[FlowKey]]:
         flow, self._shared = np.hstack(self._shared), []
         return flow, self.workers.map(flow_key, flow)
+
+
+def own_ordinates(team: Team, plan: Plan) -> Iterator[Solved | None]:
+    """Solve a share of the ordinates. Padding with None makes every rank yield as many times."""
+    directions, groups = plan.header.directions, by_axis(plan.header.directions)
+    shares, solver = [groups[rank :: team.size] for rank in range(team.size)], plan.solver
+    # A GPU finds its own flow. So does a rank that sums the flux, as the order of a sum matters.
+    if team.total(solver.device.name != "cpu" or plan.settings.break_cycles) == 0:
+        solver = SharingSolver(plan.domain, plan.workers, solver.algorithm, solver.dag)
+    own = replace(plan, solver=solver).solve([*shares[team.rank]])
+    while any(shares):
+        batches = [next_batch(share, BATCH) if share else [] for share in shares]
+        if isinstance(solver, SharingSolver):
+            tolerance = float(plan.settings.tolerance)
+            solver.share_flow(team, [directions[batch] for batch in batches], tolerance)
+        for turn in range(max(map(len, batches))):
+            yield next(own) if turn < len(batches[team.rank]) else None
+
+
+def shared_ordinates(team: Team, plan: Plan) -> Iterator[Solved]:
+    """Rank 0 is given everyone's results, and the others none."""
+    for solved in own_ordinates(team, plan):
+        yield from filter(None, team.swap([solved, *[None] * (team.size - 1)]))
+
+
+def lead_ordinates(team: Team, job: FileJob) -> Iterator[Summary]:
+    """Rank 0 solves its share, and writes everyone's."""
+    mesh = job.read()
+    parts = job.parts_to_analyse(mesh)
+    for ordinates, output in job.sets:
+        with planned(mesh, ordinates, job.settings) as plan:
+            _record_what_runs(team, plan)
+            summary = write_plan(plan, shared_ordinates(team, plan), output, parts)
+        yield summary
+
+
+def follow_ordinates(team: Team, job: FileJob) -> None:
+    mesh = job.read()
+    for ordinates, _ in job.sets:
+        with planned(mesh, ordinates, job.settings) as plan:
+            _record_what_runs(team, plan)
+            deque(shared_ordinates(team, plan), 0)
+
+
+def _record_what_runs(team: Team, plan: Plan) -> None:
+    """`auto` may differ from rank to rank."""
+    for key in ("algorithm", "device"):
+        ran = team.swap([plan.header.provenance[key]] * team.size)
+        plan.header.provenance[key] = ",".join(sorted(set(ran)))

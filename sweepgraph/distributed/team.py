@@ -6,9 +6,9 @@ the others learn of it at their next exchange, whichever that is, and none is le
 
 import os
 import pickle
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -16,13 +16,20 @@ from ..base.arrays import Array, offsets_of
 from ..base.errors import InputError, SweepgraphError
 
 
+class Communicator(Protocol):
+    """What tells an mpi4py communicator. Importing mpi4py for its type would start MPI."""
+
+    def Get_rank(self) -> int: ...
+    def Get_size(self) -> int: ...
+
+
 class _PeerFailed(Exception):
     """Another rank has posted a failure."""
 
 
 class Team:
-    def __init__(self, communicator: Any) -> None:
-        self.communicator = communicator
+    def __init__(self, communicator: Communicator) -> None:
+        self.communicator: Any = communicator
         self.rank, self.size = communicator.Get_rank(), communicator.Get_size()
         self.bytes_sent = self.rounds = 0  # to other ranks; exchanges
         self.busy = False  # whether any rank sent anything in the last exchange
@@ -69,7 +76,7 @@ class Team:
         order = np.argsort(ranks, kind="stable")
         return self.exchange(rows[order], np.bincount(ranks, minlength=self.size))[0]
 
-    def ask(self, ranks: Array, questions: Array, answer: Any) -> Array:
+    def ask(self, ranks: Array, questions: Array, answer: Callable[[Array], Array]) -> Array:
         """Send each question to its rank, where `answer` maps all that arrive to a row each."""
         order = np.argsort(ranks, kind="stable")
         asked, counts = self.exchange(questions[order], np.bincount(ranks, minlength=self.size))

@@ -1,7 +1,7 @@
 """Faces that a solver lists itself, in place of a mesh."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,6 @@ from ..base.arrays import (
     AnyArray,
     Array,
     FloatArray,
-    Int32Array,
     as_count,
     as_finite,
     as_integers,
@@ -21,6 +20,7 @@ from ..base.arrays import (
 from ..base.devices import on_device, to_host
 from ..base.errors import InputError
 from ..base.limits import MAX_CELLS, MAX_INDEX, check_limit
+from ..mesh.topology.neighbours import Adjacency
 
 
 @dataclass(frozen=True)
@@ -46,18 +46,31 @@ class GivenNormals:
         return None
 
 
+@dataclass(frozen=True)
+class GivenFaces:
+    adjacency: Adjacency
+    normals: GivenNormals
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class FaceList:
     """Face pairs with their normals, which `build` takes as it takes a mesh. See `make_faces`."""
 
-    cells: int
-    _face_cells: Int32Array
-    _normals: GivenNormals
-    _derived: dict[str, Any] = field(default_factory=dict)
+    _faces: GivenFaces
+
+    @property
+    def cells(self) -> int:
+        """The number of cells."""
+        return self._faces.adjacency.cells
 
     def with_normals(self, normals: ArrayLike) -> "FaceList":
         """Return the same faces with new normals. All work on the topology is kept."""
-        return replace(self, _normals=_checked_normals(normals, len(self._face_cells)))
+        adjacency = self._faces.adjacency
+        return FaceList(GivenFaces(adjacency, _checked_normals(normals, len(adjacency.face_cells))))
+
+
+def unwrap_faces(faces: FaceList) -> GivenFaces:
+    return faces._faces
 
 
 def make_faces(face_cells: ArrayLike, normals: ArrayLike, *, cells: int) -> FaceList:
@@ -78,9 +91,8 @@ def make_faces(face_cells: ArrayLike, normals: ArrayLike, *, cells: int) -> Face
             f"face {entry // 2} refers to cell {pairs.flat[entry]}, but there are {count:,} cells, "
             "counted from 0: pass interior faces only"
         )
-    return FaceList(
-        count, np.array(pairs, np.int32, order="C"), _checked_normals(normals, len(pairs))
-    )
+    adjacency = Adjacency(count, np.array(pairs, np.int32, order="C"))
+    return FaceList(GivenFaces(adjacency, _checked_normals(normals, len(pairs))))
 
 
 def _checked_normals(normals: Any, faces: int) -> GivenNormals:

@@ -35,7 +35,7 @@ class Graph:
             return owners(self.offsets)
         sources = self.device.xp.empty(len(self.targets), np.int32)
         arguments = self.vertices, self.offsets, sources
-        self.device.launch("flow/cuda/graphs.cu:list_sources", self.vertices, *arguments)
+        self.device.launch("graph/cuda/csr.cu:list_sources", self.vertices, *arguments)
         return sources
 
     @property
@@ -44,6 +44,10 @@ class Graph:
         if self._transposed is None:
             self._transposed = from_edges(self.vertices, self.targets, self.sources, self.device)
         return self._transposed
+
+    def as_symmetric(self) -> "Graph":
+        """Return this graph, known to be its own transpose."""
+        return Graph(self.offsets, self.targets, self.device, self)
 
     def on(self, device: Device) -> "Graph":
         """Return this host graph for use on a device, or by a host's threads."""

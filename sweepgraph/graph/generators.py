@@ -1,6 +1,6 @@
 """Seeded random graphs."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,17 +9,20 @@ from ..base.limits import MAX_INDEX
 from .csr import from_edges
 from .inputs import to_scipy
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
 _QUADRANTS = np.cumsum([0.57, 0.19, 0.19])  # Graph500's shares; the last has the rest
 
 
-def random_graph(vertices: int, edges: int, *, seed: int = 0) -> Any:
+def random_graph(vertices: int, edges: int, *, seed: int = 0) -> "csr_array":
     """Return a SciPy sparse array of edges whose ends are uniformly random."""
     count, rng = as_count(vertices, "vertices", 1, MAX_INDEX), _generator(seed)
     ends = rng.integers(count, size=(2, as_count(edges, "edges", 0, MAX_INDEX)), dtype=np.int32)
     return to_scipy(from_edges(count, *ends))
 
 
-def rmat_graph(scale: int, edge_factor: int = 16, *, seed: int = 0) -> Any:
+def rmat_graph(scale: int, edge_factor: int = 16, *, seed: int = 0) -> "csr_array":
     """Return a power-law R-MAT graph of 2**scale shuffled vertices, as a SciPy sparse array."""
     vertices, rng = 2 ** as_count(scale, "scale", 0, 30), _generator(seed)
     edges = vertices * as_count(edge_factor, "edge_factor", 0, MAX_INDEX // vertices)

@@ -2,11 +2,12 @@
 
 import os
 import re
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..base.arrays import Array, as_count, as_integers, first_outside
+from ..base.arrays import Array, Int64Array, as_count, as_integers, first_outside
 from ..base.devices import to_host
 from ..base.errors import InputError, naming, parsing
 from ..base.files import PathLike, as_utf8, plain_name, read_bytes
@@ -14,9 +15,21 @@ from ..base.limits import MAX_INDEX, check_limit
 from ..base.text import read_table
 from .csr import Graph, from_edges
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
 GRAPH_SUFFIXES = (".mtx", ".egr", ".txt", ".csv", ".tsv", ".el", ".edges", ".edgelist")
 _ENDS = {"source", "src", "from", "fromnodeid"}, {"target", "dst", "to", "tonodeid"}
 _MOST_UNUSED = 100_000_000  # vertices beyond those that a file's edges could mention
+
+
+class SparseMatrix(Protocol):
+    """A sparse array or matrix of SciPy or CuPy."""
+
+    def tocoo(self) -> Any: ...
+
+
+GraphLike = SparseMatrix | ArrayLike
 
 
 def as_graph(graph: Any, vertices: int | None = None) -> Graph:
@@ -64,14 +77,14 @@ def _from_rows(vertices: int, offsets: Array, targets: Array) -> Graph:
     return Graph(offsets, targets)
 
 
-def to_scipy(graph: Graph) -> Any:
+def to_scipy(graph: Graph) -> "csr_array":
     from scipy.sparse import csr_array
 
     values = np.ones(len(graph.targets), bool)
     return csr_array((values, graph.targets, graph.offsets), shape=(graph.vertices,) * 2)
 
 
-def read_graph(path: PathLike) -> tuple[Any, Array | None]:
+def read_graph(path: PathLike) -> tuple["csr_array", Int64Array | None]:
     """Read Matrix Market, an edge list as SNAP saves them, or ECL's `.egr`.
 
     Return a SciPy sparse array, and each vertex's id in the file. An edge list's vertices are its

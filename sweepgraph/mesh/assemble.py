@@ -5,10 +5,11 @@ import numpy as np
 from ..base.arrays import Array, Int32Array, frozen
 from ..base.errors import InputError, counted
 from ..base.threads import Workers
+from .checked import Boundary, CheckedMesh
 from .checks.faults import Finding, first_copies, has_doubles, seam_faults, shape_faults
 from .checks.seams import welded_ids
 from .geometry.geometry import is_planar, measure
-from .mesh import Boundary, Mesh, checked_points
+from .geometry.points import checked_points
 from .topology.connectivity import Cells, checked_nodes, join_cells
 from .topology.elements import Block, Elements, Link
 from .topology.matching import corner_sets, find_rows
@@ -17,7 +18,7 @@ from .topology.polyhedra import wound_alike
 from .topology.topology import CrowdedFace, Topology, connect
 
 
-def assemble(elements: Elements, weld: bool, periodic: bool, workers: Workers) -> Mesh:
+def assemble(elements: Elements, weld: bool, periodic: bool, workers: Workers) -> CheckedMesh:
     points = checked_points(elements.points)
     cells, cell_ids = cells_of(elements)
     given_ids = np.arange(len(points)) if elements.node_ids is None else elements.node_ids
@@ -36,7 +37,7 @@ def assemble(elements: Elements, weld: bool, periodic: bool, workers: Workers) -
     found += _missing_volume(elements, topology)
     found += seam_faults(geometry, workers) + shape_faults(geometry)
     boundary = _boundary(elements, topology, np.arange(len(cells)) if kept is None else kept)
-    return Mesh(geometry, boundary, cell_ids, tuple(found), weld)
+    return CheckedMesh(geometry, boundary, cell_ids, tuple(found), weld)
 
 
 def cells_of(elements: Elements) -> tuple[Cells, Array | None]:

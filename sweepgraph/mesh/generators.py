@@ -11,7 +11,8 @@ from ..base.errors import InputError
 from ..base.limits import MAX_CELLS, MAX_ORDER, check_limit
 from ..base.threads import Workers
 from .assemble import assemble
-from .mesh import Mesh, warn_of
+from .checks.faults import warn_of
+from .mesh import Mesh
 from .reference.cells import (
     HEXAHEDRON,
     PYRAMID,
@@ -223,5 +224,5 @@ def generate_mesh(
         elements = _FIXED[name](splits)
     with Workers() as workers:
         mesh = assemble(elements, False, False, workers)
-    warn_of(mesh._findings, name)
-    return mesh
+    warn_of(mesh.findings, name)
+    return Mesh(mesh)

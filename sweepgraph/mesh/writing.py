@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from ..base.arrays import Array
 from ..base.errors import InputError
 from ..base.files import MARK, PathLike, check_ours, replacing
+from .checked import CheckedMesh
 from .formats.gmsh_types import NUMBERS
-from .mesh import Mesh
+from .mesh import Mesh, unwrap
 from .reference.cells import CellType
 
 _Run = tuple[CellType, int, Array]  # type, entity and nodes
@@ -19,10 +20,14 @@ _Run = tuple[CellType, int, Array]  # type, entity and nodes
 def write_mesh(mesh: Mesh, path: PathLike, *, force: bool = False) -> None:
     """Save a mesh and its boundary tags as a Gmsh file. Only `force` replaces another's file."""
     check_ours(path, force)
+    _write(unwrap(mesh), path)
+
+
+def _write(mesh: CheckedMesh, path: PathLike) -> None:
     runs = _marker_runs(mesh) + _cell_runs(mesh)
     if any(kind not in NUMBERS for kind, _, _ in runs):
         raise InputError("Gmsh's format cannot hold polygons or polyhedra")
-    topology = mesh._geometry.topology
+    topology = mesh.topology
     if topology.links or (topology.node_ids != np.arange(len(mesh.points))).any():
         raise InputError("a mesh that is welded, glued or curved by MFEM cannot be written")
     with replacing(path) as scratch, scratch.open("wb") as out:
@@ -48,7 +53,7 @@ def _put(out: BinaryIO, **arrays: ArrayLike) -> None:
         out.write(np.ascontiguousarray(values, "<" + code).tobytes())
 
 
-def _write_entities(out: BinaryIO, mesh: Mesh) -> None:
+def _write_entities(out: BinaryIO, mesh: CheckedMesh) -> None:
     """Make one entity of the cells and one of each boundary tag, with a physical group each."""
     top, tags = mesh.dimension, np.setdiff1d(mesh.boundary.tags, 0).tolist()
     names = [f'{top - 1} {tag} "{name}"\n' for name, tag in mesh.boundary.names.items()]
@@ -63,16 +68,16 @@ def _write_entities(out: BinaryIO, mesh: Mesh) -> None:
     out.write(b"\n$EndEntities\n")
 
 
-def _cell_runs(mesh: Mesh) -> list[_Run]:
-    cells, runs = mesh._geometry.topology.cells, []
+def _cell_runs(mesh: CheckedMesh) -> list[_Run]:
+    cells, runs = mesh.topology.cells, []
     for begin, end in pairwise([0, *np.flatnonzero(np.diff(cells.kinds)) + 1, len(cells)]):
         nodes = cells.nodes[cells.offsets[begin] : cells.offsets[end]]
         runs.append((cells.types[cells.kinds[begin]], 1, nodes.reshape(end - begin, -1)))
     return runs
 
 
-def _marker_runs(mesh: Mesh) -> list[_Run]:
-    topology, runs = mesh._geometry.topology, []
+def _marker_runs(mesh: CheckedMesh) -> list[_Run]:
+    topology, runs = mesh.topology, []
     for tag in np.setdiff1d(mesh.boundary.tags, 0).tolist():
         tagged = topology.faces.boundary[mesh.boundary.tags == tag]
         for patch, positions in topology.sides.by_patch(tagged):

@@ -2,20 +2,22 @@
 
 import io
 import os
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..base.arrays import Int32Array, as_count, as_integers, first_outside
 from ..base.errors import InputError, import_extra, naming, parsing
-from ..base.files import as_utf8, read_bytes
+from ..base.files import PathLike, as_utf8, read_bytes
 from ..base.limits import MAX_PARTS
 from ..base.text import read_table
 from ..graph.csr import simple_graph
+from ..mesh.mesh import Mesh
+from ..store.sweeps import Sweeps
 
 
-def partition_mesh(mesh: Any, parts: int) -> Int32Array:
-    """Return each cell's part, by METIS. `mesh` is a `Mesh` or a `Sweeps`."""
+def partition_mesh(mesh: Mesh | Sweeps, parts: int) -> Int32Array:
+    """Return each cell's part, by METIS."""
     if as_count(parts, "the number of parts", 1, MAX_PARTS) == 1:
         return np.zeros(mesh.cells, np.int32)
     if mesh.cells < 2 * parts:  # METIS complains aloud, and cannot do better
@@ -26,7 +28,7 @@ def partition_mesh(mesh: Any, parts: int) -> Int32Array:
     return np.array(pymetis.part_graph(parts, adjacency)[1], np.int32)
 
 
-def checked_parts(given: Any, cells: int, most: int = MAX_PARTS) -> Int32Array:
+def checked_parts(given: ArrayLike | PathLike, cells: int, most: int = MAX_PARTS) -> Int32Array:
     """Take one part per cell, as an array or as a text or `.npy` file."""
     if isinstance(given, str | os.PathLike):
         with naming(given):

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import BoolArray, Int32Array
+from ..base.arrays import BoolArray, Int32Array, arrays_of
+from ..base.files import PathLike
 from ..flow.flow import flow_edges
 from ..graph.csr import from_edges
 from ..scc.algorithms.tarjan import tarjan
@@ -14,8 +15,10 @@ from ..scc.graphs import by_smallest
 from ..scc.steps.run import Run
 from ..schedule.lagging.feedback import feedback_edges
 from ..schedule.levels import longest_paths
-from ..schedule.results import Sweep, arrays_of, on_host
-from ..store.writing import Writer
+from ..schedule.results import Sweep, on_host
+from ..store.hdf5 import Writer
+from ..store.reading import ScheduleFile
+from ..store.sweeps import Sweeps
 from .parts import checked_parts
 from .simulation import efficiencies, joined, tasks_of
 
@@ -54,28 +57,30 @@ class PartitionAnalysis:
         }
 
 
-def analyse_partition(sweeps: Any, parts: ArrayLike) -> PartitionAnalysis:
+def analyse_partition(sweeps: Sweeps, parts: ArrayLike | PathLike) -> PartitionAnalysis:
     """Find each ordinate's graph of ranks, and simulate a sweep. `parts` has a rank per cell."""
-    return analyse(sweeps, checked_parts(parts, sweeps.cells))
+    return analyse(sweeps, sweeps.face_cells, checked_parts(parts, sweeps.cells))
 
 
-def analyse(sweeps: Any, parts: Int32Array) -> PartitionAnalysis:
+def analyse(
+    sweeps: Sweeps | ScheduleFile, face_cells: Int32Array, parts: Int32Array
+) -> PartitionAnalysis:
     ranks, graphs, together = int(parts.max()) + 1, [], []
     count = min(len(sweeps), max(1, _MOST_TASKS // len(parts)))
     chosen = set(np.random.default_rng(0).permutation(len(sweeps))[:count].tolist())
     for ordinate in range(len(sweeps)):
         sweep = on_host(sweeps[ordinate])
-        tasks = tasks_of(sweep, sweep._face_cells, parts)
-        graphs.append(_rank_graph(sweep, parts, ranks, efficiencies(tasks, ranks)))
+        tasks = tasks_of(sweep, face_cells, parts)
+        graphs.append(_rank_graph(sweep, parts[face_cells], ranks, efficiencies(tasks, ranks)))
         if ordinate in chosen:
             together.append(tasks)
     return PartitionAnalysis(ranks, graphs, efficiencies(joined(together), ranks), count)
 
 
 def _rank_graph(
-    sweep: Sweep, parts: Int32Array, ranks: int, efficiency: dict[str, float]
+    sweep: Sweep, face_ranks: Int32Array, ranks: int, efficiency: dict[str, float]
 ) -> RankGraph:
-    _, sources, targets = flow_edges(parts[sweep._face_cells], sweep.face_flow)
+    _, sources, targets = flow_edges(face_ranks, sweep.face_flow)
     keys = (sources.astype(np.int64) * ranks + targets)[sources != targets]
     keys, faces = np.unique(keys, return_counts=True)
     edges = np.stack(np.divmod(keys, ranks), axis=1).astype(np.int32)

@@ -10,7 +10,7 @@ from ..base.version import __version__
 from ..graph.inputs import as_graph, read_graph
 from ..scc.graphs import by_smallest
 from ..scc.registry import choose
-from ..store.writing import check_overwrite, new_file
+from ..store.hdf5 import check_overwrite, new_file
 
 _FORMAT = "sweepgraph-scc"
 

@@ -12,12 +12,13 @@ from ..base.devices import choose_device
 from ..base.errors import InputError
 from ..base.files import plain_name
 from ..base.threads import Workers
-from ..flow.domain import Domain, mesh_domain
+from ..flow.domain import Domain, domain_of
 from ..flow.flow import TOLERANCE, face_flow
+from ..flow.graphs import upwind_graph
 from ..graph.csr import Graph, from_edges
 from ..graph.generators import rmat_graph
 from ..graph.inputs import GRAPH_SUFFIXES, as_graph, read_graph, to_scipy
-from ..mesh.reading import read_mesh
+from ..mesh.reading import as_checked
 from ..mesh.reference.rules import face_rule
 from ..ordinates.sets import quadrature
 from ..scc.graphs import by_smallest
@@ -44,22 +45,34 @@ class Timing:
         return None if self.stopped else self.vertices / self.seconds
 
 
-def graphs_in(
-    path: Path, ordinates: str, rule: str, weld: bool, periodic: bool, workers: Workers
-) -> Iterator[Graph]:
-    if plain_name(path).suffix.lower() in GRAPH_SUFFIXES:
-        return iter([as_graph(read_graph(path)[0])])
-    mesh = read_mesh(path, weld=weld, periodic=periodic, threads=workers.count)
-    return upwind_graphs(
-        mesh_domain(mesh._geometry, face_rule(rule)), quadrature(ordinates).directions, workers
-    )
+def compare_file(
+    path: Path,
+    algorithms: Sequence[str],
+    *,
+    ordinates: str,
+    rule: str,
+    weld: bool,
+    periodic: bool,
+    device: str,
+    threads: int | None,
+    time_limit: float,
+) -> tuple[list[Timing], float]:
+    """`compare` on a graph's file, or on the graphs of a mesh's ordinates."""
+    with Workers(threads) as workers:
+        graphs: Iterable[Graph]
+        if plain_name(path).suffix.lower() in GRAPH_SUFFIXES:
+            graphs = [as_graph(read_graph(path)[0])]
+        else:
+            domain = domain_of(as_checked(path, weld, periodic, workers.count), face_rule(rule))
+            graphs = upwind_graphs(domain, quadrature(ordinates).directions, workers)
+        return compare(graphs, algorithms, device, time_limit, workers)
 
 
 def upwind_graphs(domain: Domain, directions: Array, workers: Workers) -> Iterator[Graph]:
     """Yield every ordinate's graph, renumbered for locality, which helps SciPy as much as any."""
     for first in range(0, len(directions), 32):
         flow = face_flow(domain.normals, directions[first : first + 32], TOLERANCE, workers)
-        yield from map(domain.neighbours(workers).graph, flow)
+        yield from (upwind_graph(domain.neighbours(workers), row) for row in flow)
 
 
 def compare(

@@ -1,31 +1,44 @@
-"""A mesh with its schedules as a VTU file, for ParaView.
+"""A mesh with its schedules as a VTU file, for ParaView."""
 
-meshio cannot write polyhedra among other cells, nor Lagrange cells in VTK 9's order.
-"""
-
-import base64
-from collections.abc import Mapping
-from typing import BinaryIO
+from collections.abc import Iterable
 
 import numpy as np
 
 from ..base.arrays import Array, Int32Array, owners
-from ..base.files import MARK, PathLike, check_ours, replacing
-from ..mesh.formats import vtk_cells
-from ..mesh.formats.node_orders import from_vtk
-from ..mesh.mesh import Mesh
-from ..mesh.reference.cells import POLYHEDRON, PYRAMID, CellType
-from ..mesh.topology.connectivity import Cells
+from ..base.files import PathLike
+from ..mesh.formats.vtu_writer import write_vtu
+from ..mesh.reading import MeshLike
 from ..schedule.results import Sweep
+from .subject import SweepsLike, opened
 
-_TYPE_NAMES = {"f8": "Float64", "i4": "Int32", "i8": "Int64", "u1": "UInt8"}
+
+def export(
+    sweeps: SweepsLike,
+    mesh: MeshLike,
+    path: PathLike,
+    *,
+    ordinates: Iterable[int] = (0,),
+    force: bool = False,
+) -> None:
+    """Write a VTU file with each cell's component, level and so on, for the chosen ordinates.
+
+    Only `force` replaces a file that sweepgraph did not write.
+    """
+    with opened(sweeps) as subject:
+        fields = {
+            f"{name}_{k}": values
+            for k in ordinates
+            for name, values in cell_fields(subject[k], subject.header.face_cells).items()
+        }
+        checked = subject.its_mesh(mesh)
+    write_vtu(checked.points, checked.topology.cells, fields, path, force)
 
 
-def cell_fields(sweep: Sweep) -> dict[str, Int32Array]:
+def cell_fields(sweep: Sweep, face_cells: Int32Array) -> dict[str, Int32Array]:
     """Return what there is to show of each cell."""
 
     def count(faces: Array) -> Array:
-        return np.bincount(sweep._face_cells[faces].ravel(), minlength=len(sweep.labels))
+        return np.bincount(face_cells[faces].ravel(), minlength=len(sweep.labels))
 
     fields = {
         "component": sweep.labels,
@@ -36,79 +49,3 @@ def cell_fields(sweep: Sweep) -> dict[str, Int32Array]:
     if sweep.acyclic:
         fields["lagged_faces"] = count(sweep.acyclic.lagged_faces)
     return {name: values.astype(np.int32) for name, values in fields.items()}
-
-
-def write_vtu(mesh: Mesh, fields: Mapping[str, Array], path: PathLike, force: bool) -> None:
-    check_ours(path, force)
-    with replacing(path) as scratch, scratch.open("wb") as out:
-        out.write(b'<?xml version="1.0"?>\n<!-- %s -->\n' % MARK)
-        out.write(
-            b'<VTKFile type="UnstructuredGrid" version="2.2" '
-            b'byte_order="LittleEndian" header_type="UInt64">\n<UnstructuredGrid>\n'
-            b'<Piece NumberOfPoints="%d" NumberOfCells="%d">\n' % (len(mesh.points), mesh.cells)
-        )
-        _put(out, "Points", {"Points": mesh.points})
-        _put(out, "Cells", _cell_arrays(mesh._geometry.topology.cells))
-        _put(out, "CellData", fields)
-        out.write(b"</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
-
-
-def _put(out: BinaryIO, section: str, arrays: Mapping[str, Array]) -> None:
-    out.write(f"<{section}>\n".encode())
-    for name, array in arrays.items():
-        code = array.dtype.str[1:]
-        data = array.astype("<" + code).tobytes()
-        components = f' NumberOfComponents="{array.shape[1]}"' if array.ndim > 1 else ""
-        tag = f'<DataArray type="{_TYPE_NAMES[code]}" Name="{name}"{components} format="binary">'
-        out.write(tag.encode())
-        out.write(base64.b64encode(len(data).to_bytes(8, "little") + data) + b"</DataArray>\n")
-    out.write(f"</{section}>\n".encode())
-
-
-def _vtk_type(kind: CellType) -> tuple[int, Array]:
-    """Return VTK's type, and which nodes it takes. It has no pyramid of higher order."""
-    if kind.is_polygon:
-        return vtk_cells.POLYGON, np.arange(kind.size)
-    code = vtk_cells.CODES.get(kind)
-    if code is None and kind.shape is PYRAMID:
-        return vtk_cells.LINEAR[PYRAMID], np.arange(kind.corners)
-    return code or vtk_cells.LAGRANGE[kind.shape], np.argsort(from_vtk(kind))
-
-
-def _cell_arrays(cells: Cells) -> dict[str, Array]:
-    types = np.full(len(cells), vtk_cells.POLYHEDRON, np.uint8)
-    users, nodes, arrays = [], [], {}
-    for kind, members in cells.by_type():
-        if kind == POLYHEDRON:
-            arrays = _face_stream(cells, members)
-            part = cells.take(members)
-            uses = np.unique(members[owners(part.offsets)].astype(np.int64) << 32 | part.nodes)
-            users.append(uses >> 32)
-            nodes.append(uses & 0xFFFFFFFF)
-        else:
-            types[members], columns = _vtk_type(kind)
-            users.append(np.repeat(members, len(columns)))
-            nodes.append(cells.table(members, kind.size)[:, columns].ravel())
-    user = np.concatenate(users)
-    connectivity = np.concatenate(nodes)[np.argsort(user, kind="stable")]
-    return {
-        "connectivity": connectivity,
-        "offsets": np.bincount(user).cumsum(),
-        "types": types,
-        **arrays,
-    }
-
-
-def _face_stream(cells: Cells, members: Array) -> dict[str, Array]:
-    part = cells.take(members)
-    assert part.face_starts is not None
-    starts = np.flatnonzero(part.face_starts)
-    sizes, first_faces = (
-        np.diff(starts, append=len(part.nodes)),
-        np.searchsorted(starts, part.offsets),
-    )
-    counted = np.insert(part.nodes.astype(np.int64), starts, sizes)
-    bounds = part.offsets + first_faces
-    ends = np.full(len(cells), -1, np.int64)
-    ends[members] = bounds[1:] + np.arange(1, len(bounds))
-    return {"faces": np.insert(counted, bounds[:-1], np.diff(first_faces)), "faceoffsets": ends}

@@ -1,26 +1,71 @@
 """The full check of a mesh: its faults, and how its cells hang together."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import counted
+from ..base.errors import InputError, counted
+from ..mesh.checked import CheckedMesh
 from ..mesh.checks.faults import Finding
-from ..mesh.mesh import Mesh
+from ..mesh.mesh import Mesh, unwrap
+from ..mesh.reading import MeshLike, read_quietly
 from ..scc.graphs import articulation_vertices, connected_components
 
 
-def inspect_mesh(mesh: Mesh) -> list[Finding]:
-    found = list(mesh._findings)
-    volumes = mesh._geometry.volumes
+@dataclass(frozen=True)
+class MeshReport:
+    """What `check_mesh` found."""
+
+    dimension: int
+    cells: int
+    interior_faces: int
+    boundary_faces: int
+    findings: tuple[Finding, ...]
+
+    @property
+    def ok(self) -> bool:
+        """Whether nothing was found that could spoil a schedule."""
+        return not any(finding.is_fault for finding in self.findings)
+
+    def __str__(self) -> str:
+        sizes = (
+            f"{self.dimension}D, {counted(self.cells, 'cell')}, "
+            f"{counted(self.interior_faces, 'interior face')}, "
+            f"{self.boundary_faces:,} on the boundary"
+        )
+        lines = [f"{'fault' if f.is_fault else 'note'}: {f.message}" for f in self.findings]
+        return "\n".join([sizes, *lines, *(["no faults"] if self.ok else [])])
+
+
+def check_mesh(mesh: MeshLike, *, weld: bool = False, periodic: bool = False) -> MeshReport:
+    """Report a mesh's faults, and what else is worth knowing. It warns of nothing.
+
+    `weld` and `periodic` are those of `read_mesh`, for a mesh that has yet to be read.
+    """
+    if not isinstance(mesh, Mesh):
+        checked = read_quietly(mesh, weld, periodic, None)
+    elif weld or periodic:
+        raise InputError("a Mesh is read already: give weld and periodic to read_mesh")
+    else:
+        checked = unwrap(mesh)
+    topology, findings = checked.topology, (*checked.findings, *_notes(checked))
+    counts = len(topology.cells), len(topology.faces), len(topology.faces.boundary)
+    return MeshReport(checked.dimension, *counts, findings)
+
+
+def _notes(mesh: CheckedMesh) -> list[Finding]:
+    found, volumes = [], mesh.geometry.volumes
+    pairs, cells = mesh.topology.faces.cells, len(mesh.topology.cells)
     if volumes is not None and len(inverted := np.flatnonzero(volumes < 0)):
         remark = "a mirrored order of nodes does not change the schedule"
         what = counted(len(inverted), "inverted cell")
         found.append(_note("inverted_cells", inverted, what, remark))
-    pieces = np.unique(connected_components(mesh.face_cells, vertices=mesh.cells))
+    pieces = np.unique(connected_components(pairs, vertices=cells))
     if len(pieces) > 1:
         what = counted(len(pieces), "separate piece")
         found.append(_note("separate_pieces", pieces, what, "no flux passes between them"))
-    if len(joints := articulation_vertices(mesh.face_cells, vertices=mesh.cells)):
+    if len(joints := articulation_vertices(pairs, vertices=cells)):
         what = counted(len(joints), "cell alone holds", "cells alone hold") + " the mesh together"
         found.append(_note("articulation_cells", joints, what, "faces may be missing there"))
     return found

@@ -1,42 +1,72 @@
 """Pictures of one ordinate's sweep: where its cycles are, its wavefront, and its level widths."""
 
+import io
+import os
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..base.arrays import Array, FloatArray
 from ..base.errors import InputError, import_extra
 from ..base.files import PathLike, replacing
-from ..mesh.mesh import Mesh
+from ..mesh.checked import CheckedMesh
+from ..mesh.reading import MeshLike
 from ..schedule.results import Sweep
 from .export import cell_fields
+from .subject import SweepsLike, opened
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MOST_DOTS = 40_000
 _BANDS = 24  # of levels, alternately shaded, so that the fronts show
 
 
-def plot_sweep(mesh: Mesh, sweep: Sweep, title: str, path: PathLike) -> None:
-    form = Path(path).suffix.lower().lstrip(".")
-    if form not in ("png", "svg", "pdf"):
+def plot(
+    sweeps: SweepsLike, mesh: MeshLike, ordinate: int = 0, *, path: PathLike | None = None
+) -> "Figure":
+    """Return a Matplotlib figure of one ordinate's cycles, wavefront and level widths.
+
+    It is also saved if there is a `path`, which ends in .png, .svg or .pdf.
+    """
+    form = "" if path is None else Path(path).suffix.lower().lstrip(".")
+    if path is not None and form not in ("png", "svg", "pdf"):
         raise InputError(f"{path}: a plot's name ends in .png, .svg or .pdf")
-    figure = import_extra("matplotlib.figure", "plot", "plotting").Figure(
-        (13, 4.4), layout="constrained"
-    )
-    fields, (polygons, cells) = cell_fields(sweep), _skin(mesh)
+    with opened(sweeps) as subject:
+        sweep = subject[ordinate]
+        figure = _draw(subject.its_mesh(mesh), sweep)
+    name = f"{Path(mesh).name}, ordinate" if isinstance(mesh, str | os.PathLike) else "Ordinate"
+    direction = ", ".join(f"{x:.2f}" for x in sweep.direction)
+    figure.suptitle(f"{name} {ordinate}, Ω = ({direction})")
+    if path is not None:
+        with replacing(path) as scratch:
+            figure.savefig(scratch, format=form, dpi=120)
+    return figure
+
+
+def _draw(mesh: CheckedMesh, sweep: Sweep) -> "Figure":
+    figures = import_extra("matplotlib.figure", "plot", "plotting")
+    figure = figures.Figure((13, 4.4), layout="constrained")
+    # A notebook shows a figure that pyplot did not make only if it can draw itself.
+    figure._repr_png_ = partial(_as_png, figure)
+    fields, (polygons, cells) = cell_fields(sweep, mesh.topology.faces.cells), _skin(mesh)
     grid = figure.add_gridspec(1, 3, width_ratios=[5, 5, 3])
     _draw_cycles(_scene(figure, grid[0], mesh), mesh, polygons, fields["component_size"])
     _draw_wavefront(_scene(figure, grid[1], mesh), polygons, fields["level"], cells)
     _draw_widths(figure.add_subplot(grid[2]), sweep)
-    direction = ", ".join(f"{x:.2f}" for x in sweep.direction)
-    figure.suptitle(f"{title}, Ω = ({direction})")
-    with replacing(path) as scratch:
-        figure.savefig(scratch, format=form, dpi=120)
+    return figure
 
 
-def _skin(mesh: Mesh) -> tuple[FloatArray, Array]:
+def _as_png(figure: "Figure") -> bytes:
+    figure.savefig(picture := io.BytesIO(), format="png")
+    return picture.getvalue()
+
+
+def _skin(mesh: CheckedMesh) -> tuple[FloatArray, Array]:
     """Return the polygons that can be seen from outside, and their cells."""
-    topology = mesh._geometry.topology
+    topology = mesh.topology
     if mesh.dimension == 3:
         return mesh.points[topology.sides.rings(topology.faces.boundary)], mesh.boundary.cells
     cells = topology.cells
@@ -44,12 +74,12 @@ def _skin(mesh: Mesh) -> tuple[FloatArray, Array]:
     rings = cells.nodes[
         cells.offsets[:-1, None] + np.minimum(np.arange(corners.max()), corners - 1)
     ]
-    return mesh.points[rings], np.arange(mesh.cells)
+    return mesh.points[rings], np.arange(len(cells))
 
 
-def _scene(figure: Any, place: Any, mesh: Mesh) -> Any:
+def _scene(figure: Any, place: Any, mesh: CheckedMesh) -> Any:
     low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
-    if mesh._geometry.planar:
+    if mesh.geometry.planar:
         axes = figure.add_subplot(place, aspect="equal")
     else:
         axes = figure.add_subplot(place, projection="3d", computed_zorder=False, elev=42)
@@ -78,15 +108,15 @@ def _fill(axes: Any, polygons: FloatArray, colours: Any) -> None:
         axes.add_collection3d(Poly3DCollection(polygons, **style), autolim=False)
 
 
-def _draw_cycles(axes: Any, mesh: Mesh, polygons: FloatArray, sizes: Array) -> None:
+def _draw_cycles(axes: Any, mesh: CheckedMesh, polygons: FloatArray, sizes: Array) -> None:
     from matplotlib.colors import LogNorm
 
     _fill(axes, polygons, (0.45, 0.5, 0.6, 0.12))
     cyclic = np.flatnonzero(sizes > 1)
-    axes.set_title(f"{len(cyclic):,} of {mesh.cells:,} cells are on cycles")
+    axes.set_title(f"{len(cyclic):,} of {len(sizes):,} cells are on cycles")
     if len(cyclic):
         shown = cyclic[:: 1 + len(cyclic) // _MOST_DOTS]
-        centres = mesh.points[mesh._geometry.topology.cells.table(shown, 3)[:, ::2]].mean(axis=1)
+        centres = mesh.points[mesh.topology.cells.table(shown, 3)[:, ::2]].mean(axis=1)
         scale, area = LogNorm(2, max(3, sizes.max())), np.clip(3e4 / len(shown), 1.5, 40)
         style = {"c": sizes[shown], "norm": scale, "s": area, "cmap": "plasma", "linewidths": 0}
         dots = axes.scatter(

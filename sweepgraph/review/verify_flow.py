@@ -1,4 +1,4 @@
-"""Rechecking a file's faces and flow against its mesh, in plain NumPy.
+"""Rechecking stored faces and flow against their mesh, in plain NumPy.
 
 It takes from the build only definitions: the cells as read, the tables of cell types, and where a
 face rule samples.
@@ -11,12 +11,12 @@ import numpy as np
 
 from ..base.arrays import Array, FloatArray
 from ..base.errors import InputError
-from ..mesh.mesh import Mesh
+from ..mesh.checked import CheckedMesh
 from ..mesh.reference.basis import shape_functions
 from ..mesh.reference.cells import LINE, POLYHEDRON, CellType, face_of, polygon
 from ..mesh.reference.rules import FaceRule, face_rule, gauss_rule, sampling
 from ..mesh.topology.connectivity import Cells
-from ..store.reading import ScheduleFile
+from .subject import Subject
 
 _MARGIN = 1e-11  # two ways of computing a dot product may fall on either side of the tolerance
 _CHUNK, _ORDINATES = 4_096, 64
@@ -33,30 +33,30 @@ class _Group:
     nodes: Array
 
 
-def verify_flow(file: ScheduleFile, mesh: Mesh) -> None:
-    """Raise an InputError unless the file's faces and flow are those of the mesh."""
-    header, cells = file.header, mesh._geometry.topology.cells
+def verify_flow(subject: Subject, mesh: CheckedMesh) -> None:
+    """Raise an InputError unless the stored faces and flow are those of the mesh."""
+    header, cells = subject.header, mesh.topology.cells
     if header.face_local is None or header.boundary is None:
-        raise InputError(f"{file.path}: damaged: it lacks its faces' local indices")
+        raise InputError(f"{subject.name}: damaged: it lacks its faces' local indices")
     groups = list(_groups(cells))
     names = np.concatenate([_names(group.cells, group.local) for group in groups])
     pairs = _names(header.face_cells, header.face_local)
     boundary = _names(header.boundary.cells, header.boundary.local)
     if not _faces_agree(groups, names, mesh, pairs, boundary):
-        raise InputError(f"{file.path}: its faces are not those of the mesh")
-    numbers = (header.cell_ids, mesh.cell_ids), (header.boundary.tags, mesh.boundary.tags)
-    if not all(np.array_equal(np.array(stored), np.array(read)) for stored, read in numbers):
-        raise InputError(f"{file.path}: its cell ids or boundary tags are not those of the mesh")
+        raise InputError(f"{subject.name}: its faces are not those of the mesh")
+    numbers = [(header.boundary.tags, mesh.boundary.tags)]
+    if header.cell_ids is not None and mesh.cell_ids is not None:  # only a file's cells have any
+        numbers.append((header.cell_ids, mesh.cell_ids))
+    if not all(np.array_equal(stored, read) for stored, read in numbers):
+        raise InputError(f"{subject.name}: its cell ids or boundary tags are not those of the mesh")
 
     by_name = np.argsort(names)
     normals = _Normals(mesh, groups, face_rule(header.provenance.get("face_rule")))
     for name, listed in (("face_flow", pairs), ("boundary_flow", boundary[:, None])):
         sides = by_name[np.searchsorted(names[by_name], listed)]
-        for first in range(0, len(file), _ORDINATES):
-            ordinates = range(first, min(first + _ORDINATES, len(file)))
-            flow = np.array(
-                [file.array(f"sweeps/{k}/{name}", np.uint8, len(sides)) for k in ordinates]
-            )
+        for first in range(0, len(subject), _ORDINATES):
+            ordinates = range(first, min(first + _ORDINATES, len(subject)))
+            flow = np.array([subject.flow(k, name, len(sides)) for k in ordinates])
             for faces, units in normals.of(sides):
                 dots = units @ header.directions[ordinates].T
                 wrong = _disagree(
@@ -64,8 +64,8 @@ def verify_flow(file: ScheduleFile, mesh: Mesh) -> None:
                 )
                 for face, ordinate in np.argwhere(wrong):
                     raise InputError(
-                        f"{file.path}: /sweeps/{first + ordinate}: {name} of face {faces[face]} is "
-                        "not that of the mesh"
+                        f"{subject.name}: /sweeps/{first + ordinate}: {name} of face "
+                        f"{faces[face]} is not that of the mesh"
                     )
 
 
@@ -103,9 +103,9 @@ def _groups(cells: Cells) -> Iterator[_Group]:
 
 
 def _faces_agree(
-    groups: list[_Group], names: Array, mesh: Mesh, pairs: Array, boundary: Array
+    groups: list[_Group], names: Array, mesh: CheckedMesh, pairs: Array, boundary: Array
 ) -> bool:
-    topology, width = mesh._geometry.topology, max(group.patch.corners for group in groups)
+    topology, width = mesh.topology, max(group.patch.corners for group in groups)
     rings = [topology.node_ids[group.nodes[:, : group.patch.corners]] for group in groups]
     keys = np.sort(
         np.concatenate([np.pad(r, ((0, 0), (0, width - r.shape[1])), "edge") for r in rings])
@@ -131,8 +131,8 @@ def _spanned(basis: FloatArray, nodes: FloatArray) -> FloatArray:
 
 
 class _Normals:
-    def __init__(self, mesh: Mesh, groups: list[_Group], rule: FaceRule) -> None:
-        self.points, self.cells = mesh.points, mesh._geometry.topology.cells
+    def __init__(self, mesh: CheckedMesh, groups: list[_Group], rule: FaceRule) -> None:
+        self.points, self.cells = mesh.points, mesh.topology.cells
         self.groups, self.rule = groups, rule
         self.firsts = np.cumsum([0, *(len(group.cells) for group in groups)])
         self.signs = self._signs() if mesh.dimension == 3 else None

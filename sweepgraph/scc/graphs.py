@@ -4,8 +4,6 @@ Each takes a square SciPy sparse array, whose stored entries are the edges from 
 (edges, 2) list. A list's `vertices` is by default one more than its largest.
 """
 
-from typing import Any
-
 import numpy as np
 
 from ..base.arrays import AnyArray, Int32Array
@@ -13,14 +11,14 @@ from ..base.devices import Host, on_device
 from ..base.errors import InputError
 from ..base.threads import Workers
 from ..graph.csr import Graph, from_edges, simple_graph
-from ..graph.inputs import as_graph
+from ..graph.inputs import GraphLike, as_graph
 from .algorithms.articulation import articulation
 from .algorithms.multistep import undirected_labels
 from .registry import choose
 
 
 def strong_components(
-    graph: Any,
+    graph: GraphLike,
     *,
     vertices: int | None = None,
     algorithm: str = "auto",
@@ -41,14 +39,14 @@ def by_smallest(graph: Graph, labels: AnyArray) -> AnyArray:
 
 
 def weak_components(
-    graph: Any, *, vertices: int | None = None, threads: int | None = None
+    graph: GraphLike, *, vertices: int | None = None, threads: int | None = None
 ) -> Int32Array:
     """Label each vertex with the smallest that it is joined to, ignoring the edges' directions."""
     return _connected(symmetric(as_graph(graph, vertices)), threads)
 
 
 def connected_components(
-    graph: Any, *, vertices: int | None = None, threads: int | None = None
+    graph: GraphLike, *, vertices: int | None = None, threads: int | None = None
 ) -> Int32Array:
     """Label each vertex of an undirected graph with the smallest of its component.
 
@@ -65,7 +63,7 @@ def connected_components(
     return _connected(both, threads)
 
 
-def articulation_vertices(graph: Any, *, vertices: int | None = None) -> Int32Array:
+def articulation_vertices(graph: GraphLike, *, vertices: int | None = None) -> Int32Array:
     """Return, ascending, the vertices whose removal splits a component. Directions are ignored."""
     return articulation(symmetric(as_graph(graph, vertices)))
 
@@ -73,7 +71,7 @@ def articulation_vertices(graph: Any, *, vertices: int | None = None) -> Int32Ar
 def symmetric(graph: Graph) -> Graph:
     ends = graph.sources, graph.targets
     both = from_edges(graph.vertices, np.concatenate(ends), np.concatenate(ends[::-1]))
-    return Graph(both.offsets, both.targets, _transposed=both)
+    return both.as_symmetric()
 
 
 def _connected(graph: Graph, threads: int | None) -> Int32Array:

@@ -1,11 +1,11 @@
 """Running an ordinate set through a solver, a batch at a time, each distinct flow once."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import AnyArray, FloatArray
+from ..base.arrays import AnyArray, FloatArray, converted
 from ..base.devices import Host
 from ..base.threads import SERIAL, Workers
 from ..flow.domain import Domain
@@ -14,21 +14,9 @@ from ..ordinates.mirrors import by_axis
 from .cpu.solver import HostSolver, Job
 from .cuda.solver import CudaSolver
 from .lagging.lagger import Lagger
-from .results import Acyclic, Schedule, converted
+from .results import Schedule, Solved
 
 Solver = HostSolver | CudaSolver
-
-
-@dataclass(frozen=True)
-class Solved:
-    """One ordinate's results. They come in no particular order."""
-
-    ordinate: int
-    key: FlowKey
-    schedule: Schedule | None  # None if one with this key has come already
-    boundary_flow: AnyArray | None
-    acyclic: Acyclic | None = None  # None also where there is nothing to lag
-    total_flux: float | None = None  # set if cycles were to be broken
 
 
 def plan_jobs(keys: Sequence[FlowKey], skipped: set[FlowKey]) -> list[Job]:

@@ -3,15 +3,19 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..base.arrays import Array, FloatArray, Int32Array, frozen
+from ..base.arrays import (
+    FloatArray,
+    Holder,
+    Int32Array,
+    Int64Array,
+    arrays_of,
+    converted,
+    frozen,
+)
 from ..base.devices import on_device
-from ..mesh.mesh import Boundary
-from .each_ordinate import Solved
-from .lagging.lagger import without_lagging
+from ..mesh.checked import Boundary
 from .reflections import Reflections
-from .results import Schedule, Sweep, arrays_of, converted
-
-FORMAT, FORMAT_VERSION = "sweepgraph", 1
+from .results import Schedule, Solved, Sweep, without_lagging
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,12 +27,23 @@ class Header:
     weights: FloatArray  # (ordinates,)
     provenance: dict[str, Any]  # version, face_rule, tolerance, algorithm, device, mesh_hash, …
     face_local: Int32Array | None = None  # (faces, 2): each face's index within its two cells
-    cell_ids: Array | None = None  # the mesh file's own element numbers
+    cell_ids: Int64Array | None = None  # the mesh file's own element numbers
     boundary: Boundary | None = None
     reflections: Reflections | None = None
 
     def __len__(self) -> int:
         return len(self.weights)
+
+
+def summary_of(header: Header) -> dict[str, Any]:
+    """Return the sizes and the provenance, fit for JSON."""
+    return {
+        "cells": header.cells,
+        "dimension": header.dimension,
+        "interior_faces": len(header.face_cells),
+        "ordinates": len(header),
+        **header.provenance,
+    }
 
 
 def sweep_of(header: Header, solved: Solved, schedule: Schedule) -> Sweep:
@@ -46,5 +61,5 @@ def sweep_of(header: Header, solved: Solved, schedule: Schedule) -> Sweep:
     )
 
 
-def read_only(holder: Any) -> Any:
+def read_only(holder: Holder) -> Holder:
     return converted(holder, lambda array: array if on_device(array) else frozen(array))

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from ..base.arrays import FloatArray, Int32Array, as_finite, unit
 from ..base.errors import InputError
 from ..graph.csr import from_edges
+from ..mesh.checked import CheckedMesh
 from ..mesh.geometry.geometry import MeshNormals
-from ..mesh.mesh import Mesh
 from ..mesh.reference.rules import FaceRule
 from ..ordinates.mirrors import mirror_images
 from .lagging.feedback import feedback_edges
@@ -34,7 +34,9 @@ class Reflections:
     lagged: Int32Array  # (n, 2): a mirror, and an ordinate that enters it with lagged flux
 
 
-def reflections(directions: FloatArray, walls: Iterable[Wall], mesh: Mesh | None) -> Reflections:
+def reflections(
+    directions: FloatArray, walls: Iterable[Wall], mesh: CheckedMesh | None
+) -> Reflections:
     """Facing mirrors feed each other's ordinates in a cycle, so some must then be lagged."""
     normals: list[FloatArray] = []
     for normal in (normal for wall in walls for normal in _normals_of(wall, mesh)):
@@ -52,7 +54,7 @@ def reflections(directions: FloatArray, walls: Iterable[Wall], mesh: Mesh | None
     return Reflections(np.array(normals), images, order, pairs)
 
 
-def _normals_of(wall: Wall, mesh: Mesh | None) -> list[FloatArray]:
+def _normals_of(wall: Wall, mesh: CheckedMesh | None) -> list[FloatArray]:
     if not isinstance(wall, str | int | np.integer):
         normal = as_finite(wall, "mirror's normal")
         if normal.shape != (3,) or not normal.any():
@@ -69,10 +71,10 @@ def _normals_of(wall: Wall, mesh: Mesh | None) -> list[FloatArray]:
     return _planes(mesh, tag, str(wall))
 
 
-def _planes(mesh: Mesh, tag: int, name: str) -> list[FloatArray]:
+def _planes(mesh: CheckedMesh, tag: int, name: str) -> list[FloatArray]:
     """One tag may cover several flat walls."""
     faces = np.flatnonzero(mesh.boundary.tags == tag)
-    source = MeshNormals(mesh._geometry, FaceRule("gauss"), on_boundary=True)
+    source = MeshNormals(mesh.geometry, FaceRule("gauss"), on_boundary=True)
     samples = [
         unit(source.vectors(faces[chunk])).transpose(0, 2, 1) for chunk in source.chunks(faces)
     ]

@@ -1,18 +1,15 @@
 """A sweep schedule, with its arrays named as in the file."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, TypeVar
 
-from ..base.arrays import AnyArray, Array, FloatArray, Int32Array, frozen
+from ..base.arrays import AnyArray, FloatArray, Int32Array, converted, frozen
 from ..base.devices import to_host
-from ..flow.flow import flow_edges
+from ..flow.flow import FlowKey, flow_edges
 from ..graph.csr import Graph, simple_graph
 from .levels import heights_of
-
-Holder = TypeVar("Holder")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +55,7 @@ class Sweep(Schedule):
     weight: float
     boundary_flow: AnyArray | None = None  # per boundary face; bit 0: outflow, bit 1: inflow
     acyclic: Acyclic | None = None
-    _face_cells: Int32Array = field(repr=False)
+    _face_cells: Int32Array = field(repr=False)  # so that `heights` needs no DAG
 
     def levels(self) -> Iterator[AnyArray]:
         """Yield each level's cells, grouped by component. Its components are independent."""
@@ -78,6 +75,22 @@ class Sweep(Schedule):
         return f"<Sweep: {len(self.order):,} cells, {components:,} components, {levels:,} levels>"
 
 
+@dataclass(frozen=True)
+class Solved:
+    """One ordinate's results. They come in no particular order."""
+
+    ordinate: int
+    key: FlowKey
+    schedule: Schedule | None  # None if one with this key has come already
+    boundary_flow: AnyArray | None
+    acyclic: Acyclic | None = None  # None also where there is nothing to lag
+    total_flux: float | None = None  # set if cycles were to be broken
+
+
+def without_lagging(schedule: Schedule) -> Acyclic:
+    return Acyclic(schedule.face_flow, schedule.order[:0], schedule.order, schedule.level_offsets)
+
+
 def _slices(array: AnyArray, offsets: AnyArray) -> Iterator[AnyArray]:
     return (array[begin:end] for begin, end in pairwise(to_host(offsets).tolist()))
 
@@ -89,20 +102,6 @@ def dag_of(schedule: Schedule, face_cells: Int32Array) -> Graph:
     _, sources, targets = flow_edges(face_cells, to_host(schedule.face_flow))
     labels = to_host(schedule.labels)
     return simple_graph(len(schedule.component_offsets) - 1, labels[sources], labels[targets])
-
-
-def arrays_of(holder: Any, kind: type) -> dict[str, Array]:
-    """Return, by name, the arrays among the fields that `kind` defines."""
-    values = {entry.name: getattr(holder, entry.name) for entry in fields(kind)}
-    return {
-        name: value for name, value in values.items() if hasattr(value, "shape") and value.shape
-    }
-
-
-def converted(holder: Holder, convert: Callable[[Any], Any]) -> Holder:
-    """Return a copy of a schedule with a function applied to each of its arrays."""
-    arrays = arrays_of(holder, type(holder))
-    return replace(holder, **{name: convert(a) for name, a in arrays.items()})  # type: ignore[type-var]
 
 
 def on_host(sweep: Sweep) -> Sweep:

@@ -11,12 +11,11 @@ from ..base.arrays import Array, first_outside, frozen
 from ..base.errors import InputError, naming, parsing
 from ..base.files import PathLike
 from ..base.limits import MAX_CELLS, MAX_INDEX, MAX_ORDINATES, check_limit
-from ..mesh.mesh import Boundary, Mesh
-from ..mesh.reading import read_mesh
-from ..schedule.header import FORMAT, FORMAT_VERSION, Header
+from ..mesh.checked import Boundary
+from ..schedule.header import Header
 from ..schedule.reflections import Reflections
 from ..schedule.results import Acyclic, Sweep
-from ..schedule.statistics import Statistics, statistics
+from .version import FORMAT, FORMAT_VERSION
 
 _BEST_COMPRESSION = 1_100  # deflate cannot do better
 
@@ -50,19 +49,6 @@ class ScheduleFile:
             raise IndexError(ordinate)
         with naming(self.path), parsing("a schedule file"):
             return self._sweep(f"sweeps/{ordinate}", ordinate)
-
-    def statistics(self) -> Iterator[Statistics]:
-        sweeps = (self[ordinate] for ordinate in range(len(self)))
-        return (statistics(sweep, sweep.acyclic, self.header.face_cells) for sweep in sweeps)
-
-    def its_mesh(self, path: PathLike) -> Mesh:
-        """Read a mesh as it was read for this file, and see that it is the same."""
-        recorded = self.header.provenance
-        weld, periodic = (bool(recorded.get(name)) for name in ("weld", "periodic"))
-        mesh = read_mesh(path, weld=weld, periodic=periodic)
-        if recorded.get("mesh_hash") != mesh._hash or self.header.cells != mesh.cells:
-            raise InputError(f"{self.path} was not built from {path}: their hashes differ")
-        return mesh
 
     def array(self, name: str, dtype: type, *shape: int | None, below: int | None = None) -> Array:
         """Read a dataset. A length of None is free, and `below` bounds the values."""

@@ -1,112 +1,17 @@
-"""Writing schedule files, an ordinate at a time, whole or not at all."""
+"""Writing schedule files, an ordinate at a time."""
 
-import os
-from collections.abc import Hashable, Iterator, Mapping
-from contextlib import contextmanager, suppress
-from pathlib import Path
-from typing import Any
+from collections.abc import Hashable
 
-import h5py
 import numpy as np
 
-from ..base.arrays import Array
-from ..base.errors import InputError
-from ..base.files import PathLike, replacing
+from ..base.arrays import arrays_of
 from ..base.threads import uninterrupted
-from ..mesh.mesh import Boundary
-from ..schedule.each_ordinate import Solved
-from ..schedule.header import FORMAT, FORMAT_VERSION, Header
+from ..mesh.checked import Boundary
+from ..schedule.header import Header
 from ..schedule.levels import heights_of
 from ..schedule.reflections import Reflections
-from ..schedule.results import Acyclic, Schedule, Sweep, arrays_of, dag_of, on_host
-
-_CHUNK = 1 << 18  # values
-
-
-def check_overwrite(path: PathLike, force: bool, kind: str = FORMAT) -> None:
-    """Refuse to replace anything but an earlier result of the same kind."""
-    if force or not os.path.isfile(path):
-        return
-    with suppress(Exception), h5py.File(path, locking=False) as existing:
-        if existing.attrs["format"] in (kind, kind.encode()):
-            return
-    what = "a schedule" if kind == FORMAT else "a file of labels"
-    raise InputError(f"{path} exists and is not {what}: use --force (force=True) to replace it")
-
-
-class _Sink:
-    """A file that holds back the first error in writing, since HDF5 cannot close after one."""
-
-    def __init__(self, path: Path) -> None:
-        self._file = path.open("r+b", buffering=0)
-        self.read, self.readinto = self._file.read, self._file.readinto
-        self.seek, self.tell, self.flush = self._file.seek, self._file.tell, self._file.flush
-        self.error: OSError | None = None
-
-    def write(self, data: Any) -> int:
-        rest = memoryview(data).cast("B")
-        try:
-            while rest and not self.error:
-                rest = rest[self._file.write(rest) :]
-        except OSError as error:
-            self.error = error
-        return len(data)
-
-    def truncate(self, size: int) -> None:
-        try:
-            self._file.truncate(size)
-        except OSError as error:
-            self.error = self.error or error
-
-    def check(self) -> None:
-        if self.error:
-            raise self.error
-
-    def close(self) -> None:
-        self._file.close()
-
-
-class Writer:
-    """An HDF5 file in the making."""
-
-    def __init__(self, file: h5py.File, sink: _Sink, compress: bool) -> None:
-        self.file, self._sink, self._compress = file, sink, compress
-
-    def put(self, group: str, arrays: Mapping[str, Array | None]) -> None:
-        holder = self.file.require_group(group)
-        for name, array in arrays.items():
-            if array is None:
-                continue
-            filters = {}
-            if self._compress and array.size:
-                chunks = min(len(array), _CHUNK), *array.shape[1:]
-                filters = {
-                    "compression": "gzip",
-                    "compression_opts": 1,
-                    "shuffle": True,
-                    "chunks": chunks,
-                }
-            holder.create_dataset(name, data=array, **filters)
-            self._sink.check()
-
-    def link(self, group: str, source: str, names: list[str]) -> None:
-        holder = self.file.require_group(group)
-        for name in names:
-            holder[name] = self.file[source][name]
-
-
-@contextmanager
-def new_file(path: PathLike, kind: str, force: bool, compress: bool = False) -> Iterator[Writer]:
-    check_overwrite(path, force, kind)
-    with replacing(path) as scratch:
-        sink = _Sink(scratch)
-        try:
-            with h5py.File(sink, "w") as file:
-                file.attrs.update(format=kind, format_version=np.int32(FORMAT_VERSION))
-                yield Writer(file, sink, compress)
-        finally:
-            sink.close()
-            sink.check()
+from ..schedule.results import Acyclic, Schedule, Solved, Sweep, dag_of, on_host
+from .hdf5 import Writer
 
 
 class ScheduleWriter:

@@ -8,6 +8,7 @@ from support import as_arrays, generated
 
 import sweepgraph as sg
 from sweepgraph.mesh.formats.node_orders import from_vtk
+from sweepgraph.mesh.mesh import unwrap
 from sweepgraph.mesh.reference.cells import lattice, positions
 
 MESHES = {
@@ -56,7 +57,7 @@ def test_renumbering_cells_and_nodes(mesh, rule):
 @pytest.mark.parametrize("share", [0.5, 1])
 def test_reversing_the_winding(mesh, rule, share):
     points, name, cells = as_arrays(mesh)
-    (kind,) = mesh._geometry.topology.cells.types
+    (kind,) = unwrap(mesh).geometry.topology.cells.types
     places = lattice(kind)[np.argsort(from_vtk(kind))] if kind.order == 2 else lattice(kind)
     mirrored = cells[:, positions(places, places[:, [1, 0, 2]])]
     chosen = np.random.default_rng(1).random((len(cells), 1)) < share

@@ -17,6 +17,7 @@ import pytest
 
 import sweepgraph as sg
 from sweepgraph.mesh.formats.node_orders import from_vtk
+from sweepgraph.mesh.mesh import unwrap
 from sweepgraph_cli import main
 
 ROOT = Path(__file__).parents[2]
@@ -52,7 +53,7 @@ def saved(name, refine=0, **options):
 
 def as_arrays(mesh):
     """Return the points, type name and cells of a mesh of one type, as `make_mesh` takes them."""
-    cells = mesh._geometry.topology.cells
+    cells = unwrap(mesh).geometry.topology.cells
     (kind,) = cells.types
     table = cells.nodes.reshape(len(cells), -1)
     if kind.order == 2:

@@ -3,6 +3,7 @@ import pytest
 from support import BOXES, ROOT, assert_same_sweeps, generated, run
 
 import sweepgraph as sg
+from sweepgraph.mesh.mesh import unwrap
 
 
 @pytest.mark.parametrize("name", sg.MESH_NAMES)
@@ -18,7 +19,7 @@ def test_a_generated_file_is_faultless_and_the_same_mesh(name):
 @pytest.mark.parametrize("order", [1, 2, 3, 4])
 @pytest.mark.parametrize("name", BOXES)
 def test_a_box_fills_the_unit_cube(name, order):
-    volumes = sg.generate_mesh(name, order=order, seed=order)._geometry.volumes
+    volumes = unwrap(sg.generate_mesh(name, order=order, seed=order)).geometry.volumes
     assert volumes.min() > 0
     assert volumes.sum() == pytest.approx(1, abs=1e-11)
 
@@ -33,7 +34,7 @@ def test_the_bands_cannot_be_oriented(name, boundary):
     mesh = generated(name)
     assert len(mesh.boundary.cells) == boundary
     # A cell has two windings. They are all connected just when the surface is not orientable.
-    clash = mesh._geometry.topology.faces.same_winding[:, None] * np.array([0, 1])
+    clash = unwrap(mesh).geometry.topology.faces.same_winding[:, None] * np.array([0, 1])
     windings = np.concatenate([2 * mesh.face_cells + (clash ^ way) for way in (0, 1)])
     assert not sg.weak_components(windings).any()
 

@@ -9,6 +9,7 @@ from support import generated, run, saved
 import sweepgraph as sg
 from sweepgraph.flow.flux import one_way_flux
 from sweepgraph.mesh.geometry.geometry import MeshNormals
+from sweepgraph.mesh.mesh import unwrap
 from sweepgraph.mesh.reference.rules import FaceRule
 from sweepgraph.schedule.lagging import greedy
 
@@ -60,7 +61,7 @@ def test_no_lagged_edge_could_be_put_back(seed):
 @pytest.mark.parametrize("mesh", [("toroid-hex", 3), ("toroid-wedge", 3), ("twisted-ring", 1)])
 def test_meshes_lag_no_more_than_igraphs_eades(mesh):
     mesh = generated(*mesh)
-    normals, faces = MeshNormals(mesh._geometry, FaceRule("gauss")), mesh.face_cells
+    normals, faces = MeshNormals(unwrap(mesh).geometry, FaceRule("gauss")), mesh.face_cells
     for sweep in sg.build(mesh, 32, break_cycles=True):
         flux = one_way_flux(normals, np.arange(len(faces)), sweep.direction)
         weights = np.concatenate(

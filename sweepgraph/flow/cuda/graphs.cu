@@ -32,8 +32,3 @@ KERNEL list_downwind(int vertices, int cells, int faces, const int* __restrict__
       if (leaves(place, slot, places, ends, row)) targets[edge++] = (int)vertex - place + places[slot];
   }
 }
-
-KERNEL list_sources(int vertices, const int* __restrict__ offsets, int* __restrict__ sources) {
-  FOR_EACH(vertex, vertices)
-    for (int edge = offsets[vertex]; edge < offsets[vertex + 1]; edge++) sources[edge] = (int)vertex;
-}

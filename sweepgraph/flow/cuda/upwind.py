@@ -22,12 +22,8 @@ class DeviceDomain:
     def __init__(self, domain: Domain, device: Cuda, workers: Workers) -> None:
         self.domain, self.device, self.workers = domain, device, workers
         self.cells, self.faces = domain.cells, len(domain.face_cells)
-        key = f"neighbours on device {device.xp.cuda.Device().id}"
-        if key not in domain.derived:
-            host = domain.neighbours(workers)
-            arrays = host.cell_at, host.offsets, host.places, host.ends
-            domain.derived[key] = [device.put(array) for array in arrays]
-        self.cell_at, *self.slots = domain.derived[key]
+        table = domain.neighbours(workers).on(device)
+        self.cell_at, self.slots = table.cell_at, (table.offsets, table.places, table.ends)
         self.pieces = [] if domain.normals.exact else self._upload_normals()
 
     def _upload_normals(self) -> list[tuple[AnyArray, AnyArray]]:

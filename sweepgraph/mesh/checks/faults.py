@@ -1,11 +1,12 @@
 """Faults that would silently drop or reverse dependencies between cells."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...base.arrays import Array, groups
-from ...base.errors import counted
+from ...base.errors import MeshWarning, counted, warn
 from ...base.threads import Workers
 from ..geometry.geometry import Geometry
 from ..geometry.surface import edge_normals, folded_flat
@@ -24,6 +25,12 @@ class Finding:
     count: int
     message: str
     is_fault: bool = True  # false for what cannot spoil a schedule
+
+
+def warn_of(findings: Iterable[Finding], source: str = "") -> None:
+    for finding in findings:
+        prefix = f"{source}: " if source else ""
+        warn(prefix + finding.message, MeshWarning)
 
 
 def has_doubles(topology: Topology) -> bool:

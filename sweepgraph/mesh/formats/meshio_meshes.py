@@ -1,14 +1,15 @@
 """Meshes as meshio holds them, and arrays that follow its names and node orders."""
 
 import re
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...base.arrays import Array, FloatArray, as_integers
 from ...base.errors import InputError
-from ..mesh import checked_points
+from ..geometry.points import checked_points
 from ..reference.cells import HEXAHEDRON, PYRAMID, SHAPES, WEDGE, CellType, cell_type
 from ..topology.connectivity import Cells, polygon_cells, uniform_cells
 from ..topology.elements import Block, Elements, Link
@@ -16,7 +17,20 @@ from ..topology.polyhedra import checked_polyhedra
 from .node_orders import best_fitting, from_vtk
 from .vtk_cells import TAG_NAMES, prisms
 
+# By type name. A polygon is a list of nodes, and a polyhedron a list of polygons.
+CellTable = ArrayLike | Sequence[Sequence[Sequence[int]]]
+CellBlocks = Mapping[str, CellTable] | Iterable[tuple[str, CellTable]]
+
 _ALIASES = {"quadrilateral": "quad", "tetrahedron": "tetra", "curve": "line"}
+
+
+@runtime_checkable
+class MeshioMesh(Protocol):
+    """What tells a `meshio.Mesh`, without the cost of importing meshio."""
+
+    points: Any
+    cells: Any
+    cell_data: Any
 
 
 def from_meshio(mesh: Any) -> Elements:

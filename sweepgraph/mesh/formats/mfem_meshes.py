@@ -5,7 +5,7 @@ evaluated at our own nodes, and the corners are tied together by MFEM's vertex n
 """
 
 import importlib
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -28,6 +28,13 @@ from ..topology.elements import Block, Elements, Link
 from ..topology.matching import row_numbers
 
 _SHAPES = {1: LINE, 2: TRIANGLE, 3: QUAD, 4: TETRA, 5: HEXAHEDRON, 6: WEDGE, 7: PYRAMID}
+
+
+@runtime_checkable
+class MfemMesh(Protocol):
+    """What tells an `mfem.Mesh`, serial or parallel, without importing either."""
+
+    def GetElementTransformation(self, *arguments: Any) -> Any: ...
 
 
 def from_mfem(mesh: Any) -> Elements:

@@ -1,14 +1,14 @@
 """One table of neighbours that serves every ordinate, in a numbering that suits the cache."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...base.arrays import Array, BoolArray, Int32Array, UInt8Array, offsets_of
-from ...base.jit import kernel, prefetch, u32, u64
+from ...base.arrays import Array, BoolArray, Int32Array, converted, offsets_of
+from ...base.devices import Cuda, Resident
+from ...base.jit import kernel, prefetch, u32
 from ...base.threads import Workers
-from ...graph.csr import Graph
 
 MASK_BITS = 8
 _NEAR = 8_192  # cells this close in number share the second-level cache
@@ -30,16 +30,28 @@ class Neighbours:
     width: int  # 0 if the cells have different numbers of slots
     in_rows: bool  # most cells are next to the following one, as in a structured mesh
     steady: BoolArray  # (cells + 1,) in rows: each neighbour follows that of the cell before
+    resident: "Resident[Neighbours]" = field(default_factory=Resident)
 
     def __len__(self) -> int:
         return len(self.cell_at)
 
-    def graph(self, flow: UInt8Array) -> Graph:
-        """Return the upwind graph of one ordinate, by place."""
-        offsets, targets = np.zeros_like(self.offsets), np.empty(len(self.places) + 1, np.int32)
-        if len(flow):
-            _list_downwind(self.offsets, self.places, self.ends, flow, offsets, targets)
-        return Graph(offsets, targets[: offsets[-1]])
+    def on(self, device: Cuda) -> "Neighbours":
+        """Return the table with its arrays on a device, to which they go up only once."""
+        return self.resident.on(device, lambda: converted(self, device.put))
+
+
+@dataclass(eq=False)
+class Adjacency:
+    """Which cells the faces join. All geometries of one topology share it, and so its table."""
+
+    cells: int
+    face_cells: Int32Array  # (faces, 2)
+    _table: Neighbours | None = None
+
+    def neighbours(self, local_order: Callable[[], Array], workers: Workers) -> Neighbours:
+        if self._table is None:
+            self._table = list_neighbours(self.cells, self.face_cells, local_order, workers)
+        return self._table
 
 
 def list_neighbours(
@@ -101,15 +113,3 @@ def _farthest_first(begin: int, end: int, table: Array, ends: Array) -> None:
                 others[slot], faces[slot] = others[slot - 1], faces[slot - 1]
                 slot -= 1
             others[slot], faces[slot] = other, face_end
-
-
-@kernel
-def _list_downwind(
-    slots: Array, places: Array, ends: Array, flow: Array, offsets: Array, targets: Array
-) -> None:
-    edges = 0
-    for place in range(len(slots) - 1):
-        for slot in range(u32(slots[place]), u32(slots[place + 1])):
-            targets[u64(edges)] = places[slot]
-            edges += flow[u32(ends[slot] >> 1)] >> (ends[slot] & 1) & (places[slot] != place)
-        offsets[place + 1] = edges

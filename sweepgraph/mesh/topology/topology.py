@@ -1,17 +1,18 @@
 """Everything about a mesh that stays the same when its points move."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import Int32Array
+from ...base.arrays import Int32Array, frozen
 from ...base.errors import InputError
 from ...base.threads import Workers
 from .connectivity import Cells, Sides, list_sides
 from .elements import Link
 from .faces import Faces, list_faces, side_turns
 from .matching import CROWDED, corner_keys, match_sides
+from .neighbours import Adjacency
 from .periodic import glue
 
 
@@ -22,7 +23,18 @@ class Topology:
     links: tuple[Link, ...]  # the periodic pairs that are glued
     sides: Sides
     faces: Faces
-    derived: dict[str, Any] = field(default_factory=dict)  # what later stages keep for a rebuild
+
+    @cached_property
+    def adjacency(self) -> Adjacency:
+        return Adjacency(len(self.cells), self.faces.cells)
+
+    @cached_property
+    def face_local(self) -> Int32Array:
+        """Each interior face's index within its first and its second cell, as (faces, 2)."""
+        faces, local = self.faces, np.empty((len(self.faces), 2), np.int32)
+        for end, sides in enumerate((faces.first_sides, faces.second_sides)):
+            local[:, end] = sides - self.sides.offsets[faces.cells[:, end]]
+        return frozen(local)
 
 
 class CrowdedFace(InputError):

@@ -11,6 +11,7 @@ from ...base.devices import Host
 from ...base.threads import SERIAL, Workers
 from ...flow.domain import Domain
 from ...flow.flow import FlowKey, face_flow, flow_edges, flow_key
+from ...flow.graphs import upwind_graph
 from ...graph.csr import condensed, simple_graph
 from ...scc.registry import Algorithm
 from ..levels import longest_paths
@@ -90,7 +91,7 @@ class HostSolver:
     def _by_graph(
         self, flow: Array, workers: Workers, both: bool
     ) -> tuple[Cycles, list[Int32Array]]:
-        graph = self.neighbours.graph(flow).on(Host(workers))
+        graph = upwind_graph(self.neighbours, flow).on(Host(workers))
         labels = self.algorithm(graph)
         dag = condensed(graph, labels, graph.vertices)
         levels = [longest_paths(way)[labels] for way in ((dag, dag.transposed) if both else (dag,))]

@@ -8,7 +8,7 @@ from ...flow.domain import Domain
 from ...flow.flow import BACKWARD, FORWARD, flow_edges
 from ...flow.flux import one_way_flux
 from ..cpu.solver import HostSolver
-from ..results import Acyclic, Schedule
+from ..results import Acyclic, Schedule, without_lagging
 from .feedback import feedback_edges
 
 _LEAST_WEIGHT = 1e-15  # of the heaviest; the `exact` rule finds edges that no sample weighs
@@ -58,7 +58,3 @@ class Lagger:
         own, others = np.repeat(cells, counts), neighbours.cell_at[neighbours.places[slots]]
         inner = (own < others) & (schedule.labels[own] == schedule.labels[others])
         return np.sort(np.concatenate([neighbours.ends[slots[inner]] >> 1, self.loops]))
-
-
-def without_lagging(schedule: Schedule) -> Acyclic:
-    return Acyclic(schedule.face_flow, schedule.order[:0], schedule.order, schedule.level_offsets)

@@ -1,13 +1,16 @@
-"""Figures that describe one ordinate's schedule."""
+"""Figures that describe each ordinate's schedule."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Int32Array
 from ..flow.flow import flow_edges
-from .levels import heights_of
-from .results import Acyclic, Schedule, dag_of
+from ..schedule.header import summary_of
+from ..schedule.levels import heights_of
+from ..schedule.results import Acyclic, Schedule, dag_of
+from .subject import SweepsLike, opened
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,16 @@ class Statistics:
     acyclic_levels: int | None = None
 
 
-def statistics(schedule: Schedule, acyclic: Acyclic | None, face_cells: Int32Array) -> Statistics:
+def describe(sweeps: SweepsLike) -> dict[str, Any]:
+    """Return what `sweepgraph info --json` prints. The lists have an entry for each ordinate."""
+    with opened(sweeps) as subject:
+        header = subject.header
+        rows = [asdict(_statistics(sweep, sweep.acyclic, header.face_cells)) for sweep in subject]
+    columns = {name: [row[name] for row in rows] for name in rows[0]}
+    return summary_of(header) | {name: each for name, each in columns.items() if None not in each}
+
+
+def _statistics(schedule: Schedule, acyclic: Acyclic | None, face_cells: Int32Array) -> Statistics:
     _, sources, targets = flow_edges(face_cells, schedule.face_flow)
     sizes, dag = np.diff(schedule.component_offsets), dag_of(schedule, face_cells)
     critical_path = int((heights_of(dag, sizes) + sizes).max())

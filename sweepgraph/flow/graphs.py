@@ -1,0 +1,30 @@
+"""One ordinate's upwind graph, from its flow."""
+
+import numpy as np
+
+from ..base.arrays import Array, UInt8Array
+from ..base.jit import kernel, u32, u64
+from ..graph.csr import Graph
+from ..mesh.topology.neighbours import Neighbours
+
+
+def upwind_graph(neighbours: Neighbours, flow: UInt8Array) -> Graph:
+    """The vertices are places, not cells."""
+    table = neighbours.offsets, neighbours.places, neighbours.ends
+    offsets = np.zeros_like(neighbours.offsets)
+    targets = np.empty(len(neighbours.places) + 1, np.int32)
+    if len(flow):
+        _list_downwind(*table, flow, offsets, targets)
+    return Graph(offsets, targets[: offsets[-1]])
+
+
+@kernel
+def _list_downwind(
+    slots: Array, places: Array, ends: Array, flow: Array, offsets: Array, targets: Array
+) -> None:
+    edges = 0
+    for place in range(len(slots) - 1):
+        for slot in range(u32(slots[place]), u32(slots[place + 1])):
+            targets[u64(edges)] = places[slot]
+            edges += flow[u32(ends[slot] >> 1)] >> (ends[slot] & 1) & (places[slot] != place)
+        offsets[place + 1] = edges

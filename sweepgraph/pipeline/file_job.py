@@ -1,0 +1,51 @@
+"""One mesh file, read once, and a schedule file for each ordinate set."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from ..base.arrays import Int32Array
+from ..base.errors import InputError
+from ..base.files import PathLike
+from ..base.limits import MAX_PARTS
+from ..base.threads import SERIAL
+from ..mesh.mesh import Mesh
+from ..mesh.reading import read_mesh
+from ..ordinates.sets import Ordinates
+from ..partition.parts import checked_parts, partition_mesh
+from .options import Settings
+from .plan import planned
+from .summary import Summary
+from .to_file import Output, write_plan
+
+
+@dataclass(frozen=True)
+class FileJob:
+    mesh: PathLike
+    weld: bool
+    periodic: bool
+    settings: Settings
+    sets: Sequence[tuple[Ordinates, Output]]
+    part_count: int | None = None  # either of these asks for the analysis of a partition
+    part_file: PathLike | None = None
+
+    def read(self) -> Mesh:
+        """Reading is slow, so bad options are refused first."""
+        if self.part_count is not None and self.part_file is not None:
+            raise InputError("give --partitions or --partition, not both")
+        self.settings.resolve(SERIAL)
+        threads = self.settings.threads
+        return read_mesh(self.mesh, weld=self.weld, periodic=self.periodic, threads=threads)
+
+    def parts_to_analyse(self, mesh: Mesh) -> Int32Array | None:
+        if self.part_file is not None:
+            return checked_parts(self.part_file, mesh.cells, MAX_PARTS)
+        return None if self.part_count is None else partition_mesh(mesh, self.part_count)
+
+
+def run_alone(job: FileJob) -> Iterator[Summary]:
+    mesh = job.read()
+    parts = job.parts_to_analyse(mesh)
+    for ordinates, output in job.sets:
+        with planned(mesh, ordinates, job.settings) as plan:
+            summary = write_plan(plan, plan.solve(), output, parts)
+        yield summary

@@ -1,0 +1,52 @@
+"""The options of a build: as users pass them, and with their defaults."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import TypedDict
+
+from ..base.devices import Device
+from ..base.errors import InputError
+from ..base.threads import Workers
+from ..flow.flow import TOLERANCE
+from ..mesh.reference.rules import FaceRule, face_rule
+from ..scc.registry import Algorithm, choose
+from ..schedule.reflections import Wall
+
+
+class Options(TypedDict, total=False):
+    """The keywords of `build`, for the functions that pass them on."""
+
+    algorithm: str
+    device: str
+    threads: int | None
+    face_rule: str
+    tolerance: float
+    dag: bool
+    break_cycles: bool
+    reflecting: Sequence[Wall]
+    keep_on_device: bool | None
+
+
+@dataclass(frozen=True)
+class Settings:
+    algorithm: str = "auto"
+    device: str = "auto"
+    threads: int | None = None
+    face_rule: str = "gauss"
+    tolerance: float = TOLERANCE
+    dag: bool = True
+    break_cycles: bool = False
+    reflecting: Sequence[Wall] = ()
+    keep_on_device: bool | None = None
+
+    def resolve(self, workers: Workers) -> tuple[FaceRule, Algorithm, Device]:
+        """Check everything that can be checked without the mesh."""
+        tolerance = self.tolerance
+        if not (isinstance(tolerance, Real) and math.isfinite(tolerance) and 0 <= tolerance < 1):
+            raise InputError(f"the tolerance must be from 0 to below 1, not {tolerance!r}")
+        if self.keep_on_device and self.device == "cpu":
+            raise InputError("keep_on_device needs device cuda")
+        device = "cuda" if self.keep_on_device and self.device == "auto" else self.device
+        return face_rule(self.face_rule), *choose(self.algorithm, device, workers)

@@ -1,0 +1,31 @@
+"""Gathering a build in memory."""
+
+from dataclasses import replace
+
+from ..base.devices import on_device
+from ..flow.face_list import FaceList, GivenFaces, unwrap_faces
+from ..flow.flow import FlowKey
+from ..ordinates.sets import OrdinatesLike
+from ..schedule.header import read_only, sweep_of
+from ..schedule.results import Schedule, Sweep
+from ..store.sweeps import Sweeps, with_sweeps
+from .options import Settings
+from .plan import Source, Sweepable, planned
+
+
+def build_in_memory(
+    mesh: Sweepable | Source, ordinates: OrdinatesLike, settings: Settings
+) -> Sweeps:
+    if settings.keep_on_device is None:
+        given = unwrap_faces(mesh) if isinstance(mesh, FaceList) else mesh
+        normals = given.normals.samples if isinstance(given, GivenFaces) else None
+        kept = settings.device != "cpu" and (on_device(normals) or on_device(ordinates))
+        settings = replace(settings, keep_on_device=kept)
+    schedules: dict[FlowKey, Schedule] = {}
+    sweeps: dict[int, Sweep] = {}
+    with planned(mesh, ordinates, settings) as plan:
+        for solved in plan.solve():
+            if solved.schedule is not None and solved.key not in schedules:
+                schedules[solved.key] = read_only(solved.schedule)
+            sweeps[solved.ordinate] = sweep_of(plan.header, solved, schedules[solved.key])
+    return with_sweeps(plan.header, (sweeps[k] for k in range(len(sweeps))))

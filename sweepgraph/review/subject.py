@@ -1,0 +1,89 @@
+"""Schedules under review, whether they are in memory or in a file."""
+
+import os
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from ..base.arrays import Int32Array, UInt8Array, arrays_of
+from ..base.devices import to_host
+from ..base.errors import InputError
+from ..base.files import PathLike
+from ..mesh.checked import CheckedMesh
+from ..mesh.reading import MeshLike, as_checked
+from ..schedule.header import Header
+from ..schedule.results import Schedule, Sweep, on_host
+from ..store.reading import ScheduleFile, open_schedule
+from ..store.sweeps import Sweeps
+
+SweepsLike = Sweeps | PathLike
+
+
+class Subject:
+    """Sweeps in memory."""
+
+    def __init__(self, sweeps: Sweeps | ScheduleFile, header: Header, name: str) -> None:
+        self._sweeps, self.header, self.name = sweeps, header, name
+
+    def __len__(self) -> int:
+        return len(self.header)
+
+    def __getitem__(self, ordinate: int) -> Sweep:
+        if not (isinstance(ordinate, int | np.integer) and 0 <= ordinate < len(self)):
+            raise InputError(f"{self.name} has the ordinates 0 to {len(self) - 1}, not {ordinate}")
+        return on_host(self._sweeps[int(ordinate)])
+
+    def __iter__(self) -> Iterator[Sweep]:
+        return (self[ordinate] for ordinate in range(len(self)))
+
+    def identity(self, ordinate: int) -> Hashable:
+        """Ordinates with the same identity share the arrays of their schedule."""
+        return tuple(map(id, arrays_of(self._sweeps[ordinate], Schedule).values()))
+
+    def flow(self, ordinate: int, name: str, faces: int) -> UInt8Array:
+        """Return `face_flow` or `boundary_flow`, without reading the rest."""
+        return to_host(getattr(self._sweeps[ordinate], name))
+
+    def stored_heights(self, ordinate: int, components: int) -> Int32Array | None:
+        return None
+
+    def its_mesh(self, mesh: MeshLike) -> CheckedMesh:
+        """Read a mesh as it was read for the build, and see that it is the same."""
+        recorded = self.header.provenance
+        weld, periodic = bool(recorded.get("weld")), bool(recorded.get("periodic"))
+        found = as_checked(mesh, weld, periodic)
+        if recorded.get("mesh_hash") != found.hash or self.header.cells != len(
+            found.topology.cells
+        ):
+            name = mesh if isinstance(mesh, str | os.PathLike) else "this mesh"
+            raise InputError(f"{self.name} was not built from {name}: their hashes differ")
+        return found
+
+
+class _InFile(Subject):
+    def __init__(self, file: ScheduleFile) -> None:
+        super().__init__(file, file.header, str(file.path))
+        self._file = file
+
+    def identity(self, ordinate: int) -> Hashable:
+        items = self._file.file[f"sweeps/{ordinate}"].items()
+        return frozenset((n, item.id) for n, item in items if n not in ("boundary_flow", "acyclic"))
+
+    def flow(self, ordinate: int, name: str, faces: int) -> UInt8Array:
+        return self._file.array(f"sweeps/{ordinate}/{name}", np.uint8, faces)
+
+    def stored_heights(self, ordinate: int, components: int) -> Int32Array | None:
+        return self._file.optional(f"sweeps/{ordinate}/heights", np.int32, components)
+
+
+@contextmanager
+def opened(sweeps: SweepsLike) -> Iterator[Subject]:
+    """A file is read an ordinate at a time, so it need not fit in memory."""
+    if isinstance(sweeps, Sweeps):
+        yield Subject(sweeps, sweeps, "the schedule")
+    elif isinstance(sweeps, str | os.PathLike):
+        with open_schedule(sweeps) as file:
+            yield _InFile(file)
+    else:
+        raise InputError(f"schedules are a Sweeps or a file's path, not {type(sweeps).__name__}")

@@ -1,0 +1,53 @@
+"""A schedule file's content in memory."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, fields
+
+from ..base.files import PathLike
+from ..schedule.header import Header
+from ..schedule.results import Sweep
+from .hdf5 import new_file
+from .reading import open_schedule
+from .version import FORMAT
+from .writing import ScheduleWriter, as_solved
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweeps(Header):
+    """The schedules of an ordinate set. Index it, or iterate over it, for each `Sweep`."""
+
+    _sweeps: tuple[Sweep, ...] = field(default=(), kw_only=True)
+
+    def __getitem__(self, ordinate: int) -> Sweep:
+        return self._sweeps[ordinate]
+
+    def __iter__(self) -> Iterator[Sweep]:
+        return iter(self._sweeps)
+
+    def save(
+        self,
+        path: PathLike,
+        *,
+        compress: bool = False,
+        priorities: bool = False,
+        force: bool = False,
+    ) -> None:
+        """Write a schedule file. Only `force` replaces a file that is not one."""
+        with new_file(path, FORMAT, force, compress) as writer:
+            out = ScheduleWriter(writer, self, priorities)
+            for ordinate, sweep in enumerate(self):
+                out.add(as_solved(ordinate, sweep))
+
+    def __repr__(self) -> str:
+        return f"<Sweeps: {self.cells:,} cells, {len(self)} ordinates>"
+
+
+def with_sweeps(header: Header, sweeps: Iterable[Sweep]) -> Sweeps:
+    shared = {entry.name: getattr(header, entry.name) for entry in fields(Header)}
+    return Sweeps(**shared, _sweeps=tuple(sweeps))
+
+
+def load(path: PathLike) -> Sweeps:
+    """Read a whole schedule file into memory."""
+    with open_schedule(path, keep=True) as file:
+        return with_sweeps(file.header, (file[k] for k in range(len(file))))

@@ -1,0 +1,3 @@
+"""What marks a schedule file."""
+
+FORMAT, FORMAT_VERSION = "sweepgraph", 1

@@ -1,0 +1,82 @@
+"""What the commands do to files, Python does to objects in memory."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import meshio
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from support import MESHES, generated, run, saved
+
+import sweepgraph as sg
+
+
+@pytest.fixture
+def built():
+    mesh = generated("toroid-hex", 1)
+    sweeps = sg.build(mesh, 8, face_rule="exact", break_cycles=True)
+    sweeps.save("out.h5")
+    return sweeps, mesh
+
+
+def with_first(sweeps, **changes):
+    return replace(sweeps, _sweeps=(replace(sweeps[0], **changes), *list(sweeps)[1:]))
+
+
+def test_verify_takes_objects_and_paths(built):
+    sweeps, mesh = built
+    for schedules in (sweeps, "out.h5", Path("out.h5")):
+        for source in (None, mesh, saved("toroid-hex", 1)):
+            assert sg.verify(schedules, source) == 8
+    with pytest.raises(sg.InputError, match="not built from this mesh"):
+        sg.verify(sweeps, mesh.with_points(2 * mesh.points))
+    with pytest.raises(sg.InputError, match="a Sweeps or a file's path, not Mesh"):
+        sg.verify(mesh)
+
+
+def test_verify_catches_a_change_in_memory(built):
+    sweeps, mesh = built
+    with pytest.raises(sg.InputError, match="/sweeps/0: order"):
+        sg.verify(with_first(sweeps, order=sweeps[0].order[::-1]))
+    exchanged = replace(sweeps, _sweeps=tuple(sweeps)[::-1])
+    sg.verify(exchanged)
+    with pytest.raises(sg.InputError, match="is not that of the mesh"):
+        sg.verify(exchanged, mesh)
+
+
+def test_verify_takes_a_solvers_own_faces():
+    sweeps = sg.build(sg.make_faces([[1, 0], [0, 2]], np.eye(3)[:2], cells=3), 8)
+    assert sg.verify(sweeps) == 8
+
+
+def test_describe_is_info(built):
+    assert sg.describe(built[0]) == sg.describe("out.h5") == run("info out.h5 --json").json
+
+
+def test_check_mesh_reports_without_warning():
+    path = MESHES / "cases" / "unmerged_interface_41.msh"
+    report = sg.check_mesh(path)
+    assert not report.ok and report.findings[0].kind == "unmerged_nodes"
+    assert run(f"check {path}", 1).out == f"{path}: {report}\n"
+    assert sg.check_mesh(path, weld=True).ok
+    box = sg.check_mesh(generated("box-hex"))
+    assert (box.ok, box.cells, box.interior_faces, box.boundary_faces) == (True, 8, 12, 24)
+    assert sg.check_mesh(meshio.Mesh(np.eye(3), {"triangle": [[0, 1, 2]]})).cells == 1
+    with pytest.raises(sg.InputError, match="read already"):
+        sg.check_mesh(generated("box-hex"), weld=True)
+
+
+def test_export_writes_what_the_command_does(built):
+    sg.export(*built, "memory.vtu", ordinates=[1, 3])
+    run(f"export out.h5 {saved('toroid-hex', 1)} --ordinate 1 --ordinate 3")
+    assert Path("memory.vtu").read_bytes() == Path("out.vtu").read_bytes()
+
+
+def test_plot_returns_a_figure_that_a_notebook_can_show(built):
+    figure = sg.plot(*built, 3)
+    assert isinstance(figure, Figure) and "Ordinate 3" in figure.get_suptitle()
+    assert figure._repr_png_().startswith(b"\x89PNG")
+    assert [path.name for path in Path().iterdir()] == ["out.h5"]
+    with pytest.raises(sg.InputError, match="0 to 7, not -1"):
+        sg.plot(*built, -1)
