@@ -1,0 +1,62 @@
+"""What a program can rely on: every public name, argument, attribute and flag.
+
+Run it on a release to record that release: `python surface.py > tests/data/releases/COMMIT.json`.
+"""
+
+import inspect
+import json
+from dataclasses import fields, is_dataclass
+
+import typer
+
+import sweepgraph as sg
+from sweepgraph_cli.app import app
+
+
+def arguments(function):
+    """Map each name to how it may be passed, and to its default."""
+    return {
+        name: [
+            index if parameter.kind is parameter.POSITIONAL_OR_KEYWORD else parameter.kind.name,
+            "required" if parameter.default is parameter.empty else repr(parameter.default),
+        ]
+        for index, (name, parameter) in enumerate(inspect.signature(function).parameters.items())
+    }
+
+
+def members(kind):
+    names = {*dir(kind), *(entry.name for entry in fields(kind))} if is_dataclass(kind) else ()
+    protocols = ("__len__", "__iter__", "__getitem__")
+    found = {
+        name: getattr(kind, name, None) for name in names if name[0] != "_" or name in protocols
+    }
+    return {
+        name: arguments(item) if inspect.isfunction(item) else {} for name, item in found.items()
+    }
+
+
+def surface():
+    sweeps = sg.build(sg.generate_mesh("box-quad"), 8, break_cycles=True, reflecting=["xmin"])
+    ranks = sg.analyse_partition(sweeps, [0, 0, 1, 1]).graphs[0]
+    results = map(type, (sweeps.boundary, sweeps.reflections, sweeps[0].acyclic, ranks))
+    public = {name: getattr(sg, name) for name in sg.__all__}
+    classes = [*filter(inspect.isclass, public.values()), *results]
+    return {
+        "names": {name: {} for name in public},
+        "meshes": {name: {} for name in sg.MESH_NAMES},
+        "functions": {n: arguments(item) for n, item in public.items() if inspect.isfunction(item)},
+        "classes": {kind.__name__: members(kind) for kind in classes},
+        "errors": {
+            kind.__name__: {base.__name__: {} for base in kind.__mro__}
+            for kind in classes
+            if issubclass(kind, Exception)
+        },
+        "commands": {
+            name: {flag: [repr(p.default)] for p in command.params for flag in p.opts}
+            for name, command in typer.main.get_command(app).commands.items()
+        },
+    }
+
+
+if __name__ == "__main__":
+    print(json.dumps(surface(), sort_keys=True, indent=1))

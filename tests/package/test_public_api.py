@@ -1,0 +1,64 @@
+"""The public API: it keeps all that a release offered, and editors and type checkers see it."""
+
+import inspect
+import json
+import os
+import subprocess
+import sys
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+from support import ROOT
+from surface import surface
+
+import sweepgraph as sg
+from sweepgraph.pipeline.options import Options, Settings
+
+RELEASES = sorted((ROOT / "tests" / "data" / "releases").glob("*.json"))
+
+
+def lost(offered, present, path=()):
+    """Yield what is gone or has changed."""
+    for name, item in offered.items():
+        if name not in present or (isinstance(item, list) and item != present[name]):
+            yield "/".join((*path, name))
+        elif isinstance(item, dict):
+            yield from lost(item, present[name], (*path, name))
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
+def test_nothing_that_a_release_offered_has_vanished(release):
+    offered = json.loads(release.read_text())
+    assert len(offered["names"]) >= 33 and "--mpi" in offered["commands"]["build"]
+    assert set(lost(offered, surface())) == set()
+
+
+def test_every_public_name_exists_and_is_documented():
+    manual = (ROOT / "docs" / "python.md").read_text("utf-8")
+    for name in sg.__all__:
+        assert f"`{name}" in manual
+        assert getattr(sg, name).__doc__
+
+
+def test_the_three_doors_take_the_same_options():
+    parameters = inspect.signature(sg.build).parameters.values()
+    defaults = {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
+    assert defaults == {entry.name: entry.default for entry in fields(Settings)}
+    assert defaults.keys() == Options.__annotations__.keys()
+
+
+def test_mypy_knows_every_option_and_rejects_a_misspelt_one():
+    calls = ['build("m", 8', 'build_sets("m", [8]', 'build_file("m", 8, "f"']
+    every = ", ".join(f"{entry.name}={entry.default!r}" for entry in fields(Settings))
+    lines = [f"sg.{call}, {options})" for options in (every, "break_cycle=True") for call in calls]
+    Path("program.py").write_text("\n".join(["import sweepgraph as sg", *lines]))
+    done = subprocess.run(
+        [sys.executable, "-m", "mypy", "--config-file", ROOT / "pyproject.toml", "program.py"],
+        capture_output=True,
+        text=True,
+        env=os.environ | {"MYPY_CACHE_DIR": str(ROOT / ".mypy_cache")},
+    )
+    errors = [line for line in done.stdout.splitlines() if "error:" in line]
+    assert [line.split(":")[1] for line in errors] == ["5", "6", "7"], done.stdout
+    assert all('did you mean "break_cycles"' in line for line in errors)
