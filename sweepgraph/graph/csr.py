@@ -1,14 +1,22 @@
 """Directed graphs in compressed sparse rows, on either device."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import AnyArray, Array, offsets_of, owners
+from ..base.arrays import AnyArray, Array, Int32Array, offsets_of, owners
 from ..base.devices import Device, Host
 from ..base.jit import kernel, prefetch, u32
 
 HOST = Host()
+
+
+class Rows(NamedTuple):
+    """A graph as a kernel takes it."""
+
+    offsets: Int32Array
+    targets: Int32Array
 
 
 @dataclass(eq=False)
@@ -23,6 +31,10 @@ class Graph:
     @property
     def vertices(self) -> int:
         return len(self.offsets) - 1
+
+    @property
+    def rows(self) -> Rows:
+        return Rows(self.offsets, self.targets)
 
     @property
     def degrees(self) -> AnyArray:

@@ -44,7 +44,7 @@ def verify_flow(subject: Subject, mesh: CheckedMesh) -> None:
     boundary = _names(header.boundary.cells, header.boundary.local)
     if not _faces_agree(groups, names, mesh, pairs, boundary):
         raise InputError(f"{subject.name}: its faces are not those of the mesh")
-    numbers = [(header.boundary.tags, mesh.boundary.tags)]
+    numbers: list[tuple[Array, Array]] = [(header.boundary.tags, mesh.boundary.tags)]
     if header.cell_ids is not None and mesh.cell_ids is not None:  # only a file's cells have any
         numbers.append((header.cell_ids, mesh.cell_ids))
     if not all(np.array_equal(stored, read) for stored, read in numbers):

@@ -12,6 +12,7 @@ from ..geometry.nearby import points_in_boxes
 from ..reference.basis import shape_functions
 from ..reference.cells import LINE, TRIANGLE, CellType
 from ..reference.rules import FaceRule, sampling
+from ..topology.connectivity import SideNodes
 from ..topology.topology import Topology
 
 TOUCHING = 1e-4  # as a share of the shortest edge nearby; it forgives single precision
@@ -104,22 +105,14 @@ def _slack(points: FloatArray, topology: Topology) -> FloatArray:
     counts = np.diff(sides.offsets)[owner]
     around = ranges(sides.offsets[owner], counts)
     lengths = np.empty(len(around))
-    _shortest_edges(points, *sides.lookup, sides.corners, around, lengths)
+    _shortest_edges(points, sides.lookup, around, lengths)
     shortest = np.minimum.reduceat(lengths, np.cumsum(counts) - counts)
     return TOUCHING * np.where(np.isfinite(shortest), shortest, 0)
 
 
 @kernel
-def _shortest_edges(
-    points: Array,
-    starts: Array,
-    patterns: Array,
-    columns: Array,
-    nodes: Array,
-    corners: Array,
-    which: Array,
-    lengths: Array,
-) -> None:
+def _shortest_edges(points: Array, sides: SideNodes, which: Array, lengths: Array) -> None:
+    starts, patterns, columns, nodes, corners = sides
     for i in range(len(which)):
         start, pattern = starts[which[i]], patterns[which[i]]
         tail, least = nodes[start + columns[pattern, corners[pattern] - 1]], np.inf

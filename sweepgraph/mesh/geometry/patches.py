@@ -4,14 +4,23 @@ Arrays are laid out (samples, 3, sides), so that the innermost loops run over si
 Coordinates are taken from a side's first node, which keeps small, distant cells accurate.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...base.arrays import Array, FloatArray
 from ...base.jit import inline, kernel, u32
-from ..topology.connectivity import Sides
+from ..topology.connectivity import SideNodes, Sides
 
 _TILE = 128  # sides whose nodes stay in the first-level cache together
 _PARALLEL = 1e-12  # the sine below which two vectors are parallel but for round-off
+
+
+class _Work(NamedTuple):
+    tile: FloatArray
+    frame: FloatArray
+    vectors: FloatArray
+    moments: FloatArray
 
 
 def area_vectors(
@@ -40,7 +49,9 @@ def _evaluate(
     moments = np.zeros((2, 0 if apexes is None else len(which)))
     apexes = which[:0] if apexes is None else apexes
     tile, frame = np.zeros((basis.shape[2], 3 * _TILE)), np.zeros((3, 3 * _TILE))
-    _sample(points, *sides.lookup, which, apexes, basis, planar, tile, frame, vectors, moments)
+    _sample(
+        points, sides.lookup, which, apexes, basis, planar, _Work(tile, frame, vectors, moments)
+    )
     return vectors, moments
 
 
@@ -65,20 +76,16 @@ def _combine(weights: Array, tile: Array, total: Array) -> None:
 @kernel
 def _sample(
     points: Array,
-    starts: Array,
-    patterns: Array,
-    columns: Array,
-    nodes: Array,
+    sides: SideNodes,
     which: Array,
     apexes: Array,
     basis: Array,
     planar: bool,
-    tile: Array,
-    frame: Array,
-    vectors: Array,
-    moments: Array,
+    work: _Work,
 ) -> None:
     """Fill `vectors`, or, given apexes, sum their products with position into `moments`."""
+    starts, patterns, columns, nodes, _ = sides
+    tile, frame, vectors, moments = work
     position, along, across = frame[0], frame[1], frame[2]
     for first in range(0, len(which), _TILE):
         count = min(_TILE, len(which) - first)

@@ -2,10 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array, BoolArray, Int32Array, first_outside, groups, offsets_of, ranges
+from ...base.arrays import (
+    Array,
+    BoolArray,
+    Int32Array,
+    UInt16Array,
+    first_outside,
+    groups,
+    offsets_of,
+    ranges,
+)
 from ...base.errors import InputError
 from ...base.jit import kernel
 from ...base.limits import MAX_CELLS, MAX_INDEX, check_limit
@@ -98,6 +108,16 @@ def checked_nodes(cells: Cells, node_count: int, what: str, numbers: Array | Non
     return replace(cells, nodes=np.array(cells.nodes, np.int32))
 
 
+class SideNodes(NamedTuple):
+    """What a kernel needs to find a side's nodes. `Sides` explains the fields."""
+
+    starts: Int32Array
+    patterns: UInt16Array
+    columns: Int32Array
+    nodes: Int32Array
+    corners: Int32Array
+
+
 @dataclass(frozen=True)
 class Sides:
     """Every face of every cell, so an interior face is here twice.
@@ -120,9 +140,8 @@ class Sides:
         return len(self.cells)
 
     @property
-    def lookup(self) -> tuple[Array, ...]:
-        """What a kernel needs to find a side's nodes."""
-        return self.starts, self.patterns, self.columns, self.nodes
+    def lookup(self) -> SideNodes:
+        return SideNodes(self.starts, self.patterns, self.columns, self.nodes, self.corners)
 
     def local(self, sides: Array) -> Int32Array:
         """Return each side's index within its cell."""

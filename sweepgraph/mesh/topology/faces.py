@@ -1,13 +1,14 @@
 """Interior and boundary faces, from the sides that match."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Array, BoolArray, Int32Array, offsets_of
 from ...base.jit import kernel, u32
 from ...base.threads import Workers
-from .connectivity import Sides
+from .connectivity import SideNodes, Sides
 from .matching import UNMATCHED
 
 
@@ -25,6 +26,13 @@ class Faces:
         return len(self.cells)
 
 
+class _Matched(NamedTuple):
+    side_offsets: Int32Array  # by cell; the others are by side
+    side_cells: Int32Array
+    mates: Int32Array
+    turns: BoolArray
+
+
 def list_faces(sides: Sides, mates: Int32Array, turns: BoolArray, workers: Workers) -> Faces:
     cell_count = len(sides.offsets) - 1
     counts = np.empty(cell_count, np.int32)
@@ -33,15 +41,15 @@ def list_faces(sides: Sides, mates: Int32Array, turns: BoolArray, workers: Worke
     cells = np.empty((offsets[-1], 2), np.int32)
     first, second = np.empty((2, len(cells)), np.int32)
     same = np.empty(len(cells), bool)
-    inputs = sides.offsets, sides.cells, mates, turns, offsets
-    workers.split(cell_count, _list_led, *inputs, cells, first, second, same)
+    matched = _Matched(sides.offsets, sides.cells, mates, turns)
+    workers.split(cell_count, _list_led, matched, offsets, cells, first, second, same)
     return Faces(cells, first, second, same, np.flatnonzero(mates == UNMATCHED).astype(np.int32))
 
 
 def side_turns(sides: Sides, ids: Int32Array, workers: Workers) -> BoolArray:
     """Give each side a bit that flips when its corners are listed the other way round."""
     turns = np.empty(len(sides), bool)
-    workers.split(len(sides), _find_turns, *sides.lookup, sides.corners, ids, turns)
+    workers.split(len(sides), _find_turns, sides.lookup, ids, turns)
     return turns
 
 
@@ -59,10 +67,7 @@ def _count_led(begin: int, end: int, side_offsets: Array, mates: Array, counts: 
 def _list_led(
     begin: int,
     end: int,
-    side_offsets: Array,
-    side_cells: Array,
-    mates: Array,
-    turns: Array,
+    matched: _Matched,
     offsets: Array,
     cells: Array,
     first: Array,
@@ -70,6 +75,7 @@ def _list_led(
     same: Array,
 ) -> None:
     """Order each cell's faces by their second side, and so by their second cell."""
+    side_offsets, side_cells, mates, turns = matched
     for cell in range(begin, end):
         for side in range(side_offsets[cell], side_offsets[cell + 1]):
             mate = mates[u32(side)]
@@ -85,18 +91,9 @@ def _list_led(
 
 
 @kernel
-def _find_turns(
-    begin: int,
-    end: int,
-    starts: Array,
-    patterns: Array,
-    columns: Array,
-    nodes: Array,
-    corners: Array,
-    ids: Array,
-    turns: Array,
-) -> None:
+def _find_turns(begin: int, end: int, sides: SideNodes, ids: Array, turns: Array) -> None:
     """Compare the ring's least edge that leads to a higher id with its least to a lower one."""
+    starts, patterns, columns, nodes, corners = sides
     never = 2**63 - 1
     for side in range(u32(begin), u32(end)):
         start, pattern = starts[side], patterns[side]

@@ -5,7 +5,7 @@ import numpy as np
 from ...base.arrays import Array, Int32Array, groups, offsets_of
 from ...base.jit import inline, kernel, prefetch, u32, u64
 from ...base.threads import Workers
-from .connectivity import Sides
+from .connectivity import SideNodes, Sides
 
 UNMATCHED = -1  # on the boundary
 COLLAPSED = -2  # repeated corners leave the side no extent
@@ -41,7 +41,7 @@ def corner_keys(sides: Sides, ids: Int32Array, workers: Workers) -> Int32Array:
     """Return four numbers per side that are equal just when the sets of corners are."""
     keys = np.empty((len(sides), 4), np.int32)
     least = min(3, int(sides.corners.min()))
-    workers.split(len(sides), _sort_corners, *sides.lookup, sides.corners, ids, least, keys)
+    workers.split(len(sides), _sort_corners, sides.lookup, ids, least, keys)
     if sides.corners.max() > 4:
         large = np.flatnonzero(sides.corners[sides.patterns] > 4)
         rows = corner_sets(ids[sides.rings(large)])
@@ -88,17 +88,9 @@ def _sorted(a: int, b: int, c: int, d: int) -> tuple[int, int, int, int]:
 
 @kernel
 def _sort_corners(
-    begin: int,
-    end: int,
-    starts: Array,
-    patterns: Array,
-    columns: Array,
-    nodes: Array,
-    corners: Array,
-    ids: Array,
-    least: int,
-    keys: Array,
+    begin: int, end: int, sides: SideNodes, ids: Array, least: int, keys: Array
 ) -> None:
+    starts, patterns, columns, nodes, corners = sides
     for side in range(u64(begin), u64(end)):
         start, pattern = starts[side], patterns[side]
         count = corners[pattern]

@@ -2,16 +2,26 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array, BoolArray, Int32Array, converted, offsets_of
+from ...base.arrays import Array, BoolArray, Int32Array, UInt32Array, converted, offsets_of
 from ...base.devices import Cuda, Resident
 from ...base.jit import kernel, prefetch, u32
 from ...base.threads import Workers
 
 MASK_BITS = 8
 _NEAR = 8_192  # cells this close in number share the second-level cache
+
+
+class Table(NamedTuple):
+    """What the kernels take of a table whose cells all have the same number of slots."""
+
+    places: Int32Array
+    ends: UInt32Array
+    steady: BoolArray
+    slots: tuple[int, ...]  # as long as a row. That is part of its type, and so compiled in
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +44,10 @@ class Neighbours:
 
     def __len__(self) -> int:
         return len(self.cell_at)
+
+    @property
+    def table(self) -> Table:
+        return Table(self.places, self.ends, self.steady, (0,) * self.width)
 
     def on(self, device: Cuda) -> "Neighbours":
         """Return the table with its arrays on a device, to which they go up only once."""

@@ -11,7 +11,7 @@ import numpy as np
 from ...base.arrays import Array, Int32Array
 from ...base.jit import atomic_add, atomic_max, atomic_swap, kernel, prefetch, u32
 from ...base.threads import Workers
-from ...graph.csr import Graph
+from ...graph.csr import Graph, Rows
 from .run import Run
 
 ALPHA, BETA = 15, 25  # when a search turns bottom-up and back, as in Multistep
@@ -25,9 +25,7 @@ class HostSteps:
     def inner_degrees(self, graph: Graph, chosen: Array, part: Array) -> tuple[Array, Array]:
         """Count the chosen vertices' edges to others. Also name the other, if there is only one."""
         degrees, sole = np.zeros(len(part), np.int32), np.full(len(part), -1, np.int32)
-        self.workers.split(
-            len(chosen), _count, chosen, graph.offsets, graph.targets, part, degrees, sole
-        )
+        self.workers.split(len(chosen), _count, chosen, graph.rows, part, degrees, sole)
         return degrees, sole
 
     def peel(self, graph: Graph, seeds: Array, part: Array, waiting: Array) -> None:
@@ -66,7 +64,7 @@ class HostSteps:
         colours = np.arange(len(part), dtype=np.int32)
         back = graph.transposed if both_ways else graph
         roots = np.sort(chosen)[::-1].copy()
-        arrays = graph.offsets, graph.targets, back.offsets, back.targets, both_ways, part, colours
+        arrays = graph.rows, back.rows, both_ways, part, colours
         shares = self.workers.shares(len(roots))
         self.workers.map(
             lambda i: _flood(roots[i::shares].copy(), *arrays, np.empty_like(colours)),
@@ -114,12 +112,12 @@ def _count(
     begin: int,
     end: int,
     chosen: Array,
-    offsets: Array,
-    targets: Array,
+    graph: Rows,
     part: Array,
     degrees: Array,
     sole: Array,
 ) -> None:
+    offsets, targets = graph
     for vertex in chosen[begin:end]:
         count, least, most = 0, len(part), -1
         for target in targets[offsets[vertex] : offsets[vertex + 1]]:
@@ -177,10 +175,8 @@ def _adopt(
 @kernel
 def _flood(
     roots: Array,
-    offsets: Array,
-    targets: Array,
-    back_offsets: Array,
-    sources: Array,
+    graph: Rows,
+    back: Rows,
     both_ways: bool,
     part: Array,
     colours: Array,
@@ -193,7 +189,7 @@ def _flood(
             depth -= 1
             vertex = stack[depth]
             for way in range(1 + both_ways):
-                bounds, ends = (back_offsets, sources) if way else (offsets, targets)
+                bounds, ends = back if way else graph
                 for other in ends[bounds[vertex] : bounds[vertex + 1]]:
                     lower = colours[u32(other)] < root and part[u32(other)] == part[vertex]
                     if lower and atomic_max(colours, other, root) < root:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...base.arrays import Array, Int32Array, UInt8Array
 from ...base.jit import i64, kernel, prefetch, u32, u64
-from ...mesh.topology.neighbours import Neighbours
+from ...mesh.topology.neighbours import Neighbours, Table
 from .rows import beyond, climb_stretch
 from .search import AHEAD, Components
 
@@ -16,7 +16,7 @@ def component_heights(
     neighbours: Neighbours, downwind: UInt8Array, found: Components
 ) -> Int32Array:
     heights = np.full(len(neighbours), -1, np.int32)
-    graph = neighbours.places, (0,) * neighbours.width, downwind
+    graph = neighbours.table, downwind
     if len(found.searched):
         _climb(*graph, found.searched, found.cycles, heights)
     if len(found.peeled):
@@ -25,42 +25,38 @@ def component_heights(
 
 
 @kernel
-def _climb(
-    table: Array, slots: tuple, downwind: Array, finished: Array, cycles: Array, heights: Array
-) -> None:
+def _climb(table: Table, downwind: Array, finished: Array, cycles: Array, heights: Array) -> None:
     """A component's own cells are still at −1 when its height is taken, so they do not count."""
-    width, end = len(slots), len(finished)
+    places, width, end = table.places, len(table.slots), len(finished)
     for cycle in range(len(cycles) - 1, -2, -1):
         first, last = (cycles[cycle, 0], cycles[cycle, 1]) if cycle >= 0 else (0, 0)
         for entry in range(end - 1, last - 1, -1):
             cell = finished[u64(entry)]
             if cell < 0:
-                climb_stretch(table, width, downwind, heights, i64(~cell), finished[entry - 1])
+                climb_stretch(places, width, downwind, heights, i64(~cell), finished[entry - 1])
             else:
                 mask = i64(downwind[u32(cell)])
-                heights[u32(cell)], _ = beyond(table, width, cell, mask, heights)
+                heights[u32(cell)], _ = beyond(places, width, cell, mask, heights)
         height, end = 0, first
         for entry in range(first, last):
             cell = finished[entry]
-            height = max(height, beyond(table, width, cell, i64(downwind[cell]), heights)[0])
+            height = max(height, beyond(places, width, cell, i64(downwind[cell]), heights)[0])
         for entry in range(first, last):
             heights[finished[entry]] = height
 
 
 @kernel
-def _climb_peeled(
-    table: Array, slots: tuple, downwind: Array, peeled: Array, heights: Array
-) -> None:
+def _climb_peeled(table: Table, downwind: Array, peeled: Array, heights: Array) -> None:
     """These cells are scattered, so it is cheaper to read every slot than to branch."""
-    width = len(slots)
+    places, width = table.places, len(table.slots)
     for entry in range(len(peeled) - 1, -1, -1):
         coming = peeled[u64(max(entry - AHEAD, 0))]
-        prefetch(table, width * coming)
+        prefetch(places, width * coming)
         prefetch(downwind, coming)
         prefetch(heights, coming)
         cell = u32(peeled[u64(entry)])
         shut, most = ~i64(downwind[cell]), -1
         for slot in range(width):
-            height = heights[u32(table[u64(width * cell + slot)])]
+            height = heights[u32(places[u64(width * cell + slot)])]
             most = max(most, height | shut << (63 - slot) >> 63)  # −1 where the slot is shut
         heights[cell] = most + 1

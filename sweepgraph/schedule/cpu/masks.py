@@ -7,7 +7,7 @@ import numpy as np
 from ...base.arrays import Array, UInt8Array
 from ...base.jit import kernel, prefetch, u32
 from ...base.threads import Workers
-from ...mesh.topology.neighbours import Neighbours
+from ...mesh.topology.neighbours import Neighbours, Table
 
 _TILE = 256
 # By flow, plus 4 in a face's second cell: bit 0 if the slot is downwind, and bit 8 if upwind.
@@ -20,11 +20,10 @@ def slot_masks(
     """Return (rows, 2, cells) bytes by place, for these rows of the flow."""
     masks = np.zeros((len(rows), 2, len(neighbours)), np.uint8)
     words = np.empty(flow.shape[1], np.uint32)
-    slots = neighbours.places, neighbours.ends, (0,) * neighbours.width
 
     def gather(begin: int, end: int, out: Array) -> None:
-        seen = np.zeros((neighbours.width, _TILE), np.uint32)
-        _gather_masks(begin, end, *slots, words, seen, np.zeros((2, _TILE), np.uint32), out)
+        seen, quartets = (np.zeros((n, _TILE), np.uint32) for n in (neighbours.width, 2))
+        _gather_masks(begin, end, neighbours.table, words, seen, quartets, out)
 
     for first in range(0, len(rows) if len(words) else 0, 16):
         workers.split(len(words), _interleave, flow, np.array(rows[first : first + 16]), words)
@@ -36,12 +35,13 @@ def lone_masks(neighbours: Neighbours, flow: UInt8Array) -> UInt8Array:
     """`slot_masks` for one ordinate, for which packing would not pay."""
     masks = np.zeros((2, len(neighbours)), np.uint8)
     if len(flow):
-        _gather_lone(neighbours.places, neighbours.ends, (0,) * neighbours.width, flow, masks)
+        _gather_lone(neighbours.table, flow, masks)
     return masks
 
 
 @kernel
-def _gather_lone(places: Array, ends: Array, slots: tuple, flow: Array, masks: Array) -> None:
+def _gather_lone(table: Table, flow: Array, masks: Array) -> None:
+    places, ends, _, slots = table
     width = len(slots)
     for place in range(masks.shape[1]):
         both = 0
@@ -71,15 +71,14 @@ def _interleave(begin: int, end: int, flow: Array, rows: Array, words: Array) ->
 def _gather_masks(
     begin: int,
     end: int,
-    places: Array,
-    ends: Array,
-    slots: tuple,
+    table: Table,
     words: Array,
     seen: Array,
     quartets: Array,
     masks: Array,
 ) -> None:
     """Only the first loop is scalar. It turns each word so that its even bits mean downwind."""
+    places, ends, _, slots = table
     width, even, last = len(slots), 0x55555555, len(ends) - 1
     for first in range(begin, end, _TILE):
         count = min(_TILE, end - first)

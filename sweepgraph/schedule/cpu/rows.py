@@ -4,24 +4,35 @@ In a *stretch* of consecutive cells, the neighbours are the same distances away,
 are upwind. Those distances stay in registers, so the table is not read at all.
 """
 
-from ...base.arrays import Array
+from typing import NamedTuple
+
+from ...base.arrays import Array, Int32Array, UInt8Array
 from ...base.jit import i64, inline, lowest_bit, u32, u64
+from ...mesh.topology.neighbours import Table
 
 UNSEEN = -1
 
 
+class Progress(NamedTuple):
+    """A search under way. The first two are by place."""
+
+    upwind: UInt8Array
+    state: Int32Array
+    finished: Int32Array
+
+
 @inline
-def beyond(table: Array, width: int, cell: int, mask: int, values: Array) -> tuple[int, bool]:
+def beyond(places: Array, width: int, cell: int, mask: int, values: Array) -> tuple[int, bool]:
     """Return one more than the highest value in these slots, and whether none was negative."""
     most, signs = -1, 0
     while mask:
-        value = values[u32(table[u64(width * cell + lowest_bit(mask))])]
+        value = values[u32(places[u64(width * cell + lowest_bit(mask))])]
         most, signs, mask = max(most, value), signs | value, mask & (mask - 1)
     return most + 1, signs >= 0
 
 
 @inline
-def _distances(table: Array, width: int, cell: int, mask: int) -> tuple[int, int, int]:
+def _distances(places: Array, width: int, cell: int, mask: int) -> tuple[int, int, int]:
     """Return how far the cells in one to three slots are. For other masks, return zeros."""
     second = mask & (mask - 1) or mask
     third = second & (second - 1) or second
@@ -29,9 +40,9 @@ def _distances(table: Array, width: int, cell: int, mask: int) -> tuple[int, int
         return 0, 0, 0
     row = width * cell
     return (
-        table[u64(row + lowest_bit(mask))] - cell,
-        table[u64(row + lowest_bit(second))] - cell,
-        table[u64(row + lowest_bit(third))] - cell,
+        places[u64(row + lowest_bit(mask))] - cell,
+        places[u64(row + lowest_bit(second))] - cell,
+        places[u64(row + lowest_bit(third))] - cell,
     )
 
 
@@ -49,29 +60,20 @@ def row_end(upwind: Array, state: Array, cell: int, step: int) -> int:
 
 
 @inline
-def finish_row(
-    table: Array,
-    width: int,
-    steady: Array,
-    upwind: Array,
-    state: Array,
-    finished: Array,
-    done: int,
-    cell: int,
-    step: int,
-) -> int:
+def finish_row(table: Table, progress: Progress, done: int, cell: int, step: int) -> int:
     """Finish cell after cell, for as long as all that is upwind of them is. Return `done`.
 
     A stretch enters `finished` as its first cell and then the complement of its last.
     """
-    ahead = int(step > 0)
+    (places, _, steady, slots), (upwind, state, finished) = table, progress
+    width, ahead = len(slots), int(step > 0)
     while u64(cell) < u64(len(state)) and state[u32(cell)] == UNSEEN:
         mask, first = i64(upwind[u32(cell)]), cell
-        level, ready = beyond(table, width, cell, mask, state)
+        level, ready = beyond(places, width, cell, mask, state)
         if not ready:
             break
         state[u32(cell)], finished[u64(done)], done = level, cell, done + 1
-        a, b, c = _distances(table, width, cell, mask)
+        a, b, c = _distances(places, width, cell, mask)
         while steady[u64(cell + ahead)] and upwind[u64(cell + step)] == mask:
             cell += step
             x, y, z = state[u64(cell + a)], state[u64(cell + b)], state[u64(cell + c)]
@@ -87,14 +89,14 @@ def finish_row(
 
 @inline
 def climb_stretch(
-    table: Array, width: int, downwind: Array, heights: Array, cell: int, first: int
+    places: Array, width: int, downwind: Array, heights: Array, cell: int, first: int
 ) -> None:
     """Find the heights of a stretch, from its last cell back to, but without, its first."""
     step = 1 if first > cell else -1
     while cell != first:
         mask = i64(downwind[u64(cell)])
-        heights[u64(cell)], _ = beyond(table, width, cell, mask, heights)
-        a, b, c = _distances(table, width, cell, mask)
+        heights[u64(cell)], _ = beyond(places, width, cell, mask, heights)
+        a, b, c = _distances(places, width, cell, mask)
         cell += step
         while a and cell != first and downwind[u64(cell)] == mask:
             x, y, z = heights[u64(cell + a)], heights[u64(cell + b)], heights[u64(cell + c)]

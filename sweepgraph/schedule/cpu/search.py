@@ -4,9 +4,6 @@ It searches upwind, so a component's level is known the moment it is complete.
 
 A depth-first search waits on every load and mispredicts often. So a cell whose upwind neighbours
 are all finished is finished without one where that is cheap: by peeling, and along structured rows.
-
-The kernels take the table flat, with its width as the length of a tuple. That is part of the
-tuple's type, so it is compiled in.
 """
 
 from dataclasses import dataclass
@@ -15,8 +12,8 @@ import numpy as np
 
 from ...base.arrays import Array, Int32Array, UInt8Array
 from ...base.jit import i64, kernel, lowest_bit, prefetch, u32, u64
-from ...mesh.topology.neighbours import Neighbours
-from .rows import UNSEEN, finish_row, row_end
+from ...mesh.topology.neighbours import Neighbours, Table
+from .rows import UNSEEN, Progress, finish_row, row_end
 
 AHEAD = 16  # cells whose loads are started early
 
@@ -32,25 +29,22 @@ class Components:
 def upwind_components(neighbours: Neighbours, masks: UInt8Array) -> Components:
     """`masks` has the downwind and upwind slots. Peeling pays unless the cells are in rows."""
     (downwind, upwind), cells = masks, len(neighbours)
-    table, peeled = (neighbours.places, (0,) * neighbours.width), 0
+    table, peeled = neighbours.table, 0
     state, order = np.full(cells, UNSEEN, np.int32), np.empty(cells + AHEAD + 1, np.int32)
     if not neighbours.in_rows:
         reached = np.empty_like(neighbours.places)
-        peeled = _peel(*table, downwind, np.bitwise_count(upwind), state, reached, order)
+        peeled = _peel(table, downwind, np.bitwise_count(upwind), state, reached, order)
     left, entries, count = cells - peeled, 0, 0
     searched, cycles = order[peeled:], np.empty((left // 2, 2), np.int32)
     if left:
         stacks = np.empty((left, 4), np.int32), np.empty(left, np.int32)
-        entries, count = _search(
-            *table, neighbours.steady, upwind, state, *stacks, searched, cycles
-        )
+        entries, count = _search(table, Progress(upwind, state, searched), *stacks, cycles)
     return Components(state, order[:peeled], searched[:entries], cycles[:count].copy())
 
 
 @kernel
 def _peel(
-    table: Array,
-    slots: tuple,
+    table: Table,
     downwind: Array,
     waiting: Array,
     state: Array,
@@ -58,7 +52,8 @@ def _peel(
     queue: Array,
 ) -> int:
     """Finish, level by level and without branches, all that no cycle is upwind of."""
-    width, head, tail, level = len(slots), u64(0), u64(0), 0
+    places = table.places
+    width, head, tail, level = len(table.slots), u64(0), u64(0), 0
     for cell in range(len(waiting)):
         queue[tail] = cell
         tail += u64(waiting[cell] == 0)
@@ -66,13 +61,13 @@ def _peel(
         first, head, edges = head, tail, u64(0)
         for entry in range(first, head):
             coming = queue[entry + u64(AHEAD)]
-            prefetch(table, width * coming)
+            prefetch(places, width * coming)
             prefetch(downwind, coming)
             prefetch(state, coming)
             cell = u32(queue[entry])
             mask, state[cell] = downwind[cell], level
             for slot in range(width):
-                reached[edges] = table[u64(width * cell + slot)]
+                reached[edges] = places[u64(width * cell + slot)]
                 edges += u64(mask >> slot & 1)
         for edge in range(edges):
             cell = u32(reached[edge])
@@ -85,21 +80,14 @@ def _peel(
 
 @kernel
 def _search(
-    table: Array,
-    slots: tuple,
-    steady: Array,
-    upwind: Array,
-    state: Array,
-    frames: Array,
-    pending: Array,
-    finished: Array,
-    cycles: Array,
+    table: Table, progress: Progress, frames: Array, pending: Array, cycles: Array
 ) -> tuple[int, int]:
     """A finished cell's state is its level. An open one's is −2 − its index, and falls with time.
 
     A cell that is its own component, as nearly all are, never touches the stack of pending cells.
     """
-    width, done, waiting, count, depth, pause = len(slots), 0, 0, 0, 0, 0
+    places, (upwind, state, finished) = table.places, progress
+    width, done, waiting, count, depth, pause = len(table.slots), 0, 0, 0, 0, 0
     for start in range(len(state)):
         if state[start] != UNSEEN:
             continue
@@ -107,7 +95,7 @@ def _search(
         state[start] = visit
         while True:
             while mask:
-                other = i64(table[u64(width * cell + lowest_bit(mask))])
+                other = i64(places[u64(width * cell + lowest_bit(mask))])
                 seen = state[u64(other)]
                 mask &= mask - 1
                 if seen == UNSEEN and abs(other - cell) == 1:
@@ -115,9 +103,7 @@ def _search(
                     if pause < 0:
                         step = other - cell
                         far = row_end(upwind, state, other, step)
-                        done = finish_row(
-                            table, width, steady, upwind, state, finished, done, far, -step
-                        )
+                        done = finish_row(table, progress, done, far, -step)
                         seen = state[u64(other)]
                         pause = abs(far - cell) * (seen < 0)
                 if seen >= 0:
@@ -141,7 +127,7 @@ def _search(
                 done, level = done + 1, level + 1
                 if done > first + 1:
                     cycles[count, 0], cycles[count, 1], count = first, done, count + 1
-                done = finish_row(table, width, steady, upwind, state, finished, done, cell + 1, 1)
+                done = finish_row(table, progress, done, cell + 1, 1)
             else:
                 pending[waiting], waiting = cell, waiting + 1
             if depth == 0:

@@ -1,15 +1,24 @@
 """A good order of large components: a greedy start, local moves, then putting edges back."""
 
 import heapq
+from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array, Int32Array, offsets_of
+from ...base.arrays import Array, FloatArray, Int32Array, Int64Array, offsets_of
 from ...base.jit import i64, kernel
 
 _SIFTING_PASSES = 4
 _MOST_SIFTED = 64  # edges at a vertex
 _WORK, _WORK_PER_EDGE = 500_000_000, 50  # steps allowed for putting edges back
+
+
+class _Edges(NamedTuple):
+    """Each edge at both its ends: with its weight at the tail, and negated at the head."""
+
+    offsets: Int64Array
+    others: Int32Array
+    signed: FloatArray
 
 
 def greedy_ranks(
@@ -19,21 +28,21 @@ def greedy_ranks(
 
     The greedy start gives way to a `rival` ranking that has less weight pointing backwards.
     """
-    # Each edge is listed at both its ends: with its weight at the tail, and negated at the head.
     ends = np.concatenate([tails, heads])
     by_vertex = np.argsort(ends, kind="stable")
     offsets = offsets_of(np.bincount(ends, minlength=vertices))
     others = np.concatenate([heads, tails])[by_vertex]
     signed = np.concatenate([weights, -weights])[by_vertex]
+    edges = _Edges(offsets, others, signed)
 
     ranks = np.full(vertices, -1, np.int32)
     degrees = np.stack([np.bincount(v, minlength=vertices) for v in (tails, heads)])
-    _eades(offsets, others, signed, degrees, np.bincount(ends[by_vertex], signed, vertices), ranks)
+    _eades(edges, degrees, np.bincount(ends[by_vertex], signed, vertices), ranks)
     if rival is not None:
         ranks = min(ranks, rival, key=lambda rank: weights[rank[tails] > rank[heads]].sum())
     for _ in range(_SIFTING_PASSES):
         places = ranks.astype(np.float64)
-        if not _sift(offsets, others, signed, places, np.empty((_MOST_SIFTED, 2))):
+        if not _sift(edges, places, np.empty((_MOST_SIFTED, 2))):
             break
         ranks[np.argsort(places, kind="stable")] = np.arange(vertices)
 
@@ -44,16 +53,13 @@ def greedy_ranks(
     order = np.argsort(ranks).astype(np.int32)
     scratch = np.full((2, vertices), -1, np.int32)
     work = _WORK + _WORK_PER_EDGE * len(tails)
-    return ranks, _put_back(
-        offsets, others, kept, backward, owner[backward], ranks, order, scratch, work
-    )
+    return ranks, _put_back(edges, kept, backward, owner[backward], ranks, order, scratch, work)
 
 
 @kernel
-def _eades(
-    offsets: Array, others: Array, signed: Array, degrees: Array, balance: Array, ranks: Array
-) -> None:
+def _eades(edges: _Edges, degrees: Array, balance: Array, ranks: Array) -> None:
     """Eades, Lin and Smyth (1993): sinks go last, and sources, else the most outflowing, first."""
+    offsets, others, signed = edges
     heap = [(-balance[vertex], vertex) for vertex in range(len(ranks))]
     heapq.heapify(heap)
     free = [0][:0]
@@ -83,8 +89,9 @@ def _eades(
 
 
 @kernel
-def _sift(offsets: Array, others: Array, signed: Array, places: Array, near: Array) -> bool:
+def _sift(edges: _Edges, places: Array, near: Array) -> bool:
     """Move each vertex to the best gap between its neighbours. Return whether any moved."""
+    offsets, others, signed = edges
     moved = False
     for vertex in range(len(places)):
         degree = offsets[vertex + 1] - offsets[vertex]
@@ -113,8 +120,7 @@ def _sift(offsets: Array, others: Array, signed: Array, places: Array, near: Arr
 
 @kernel
 def _put_back(
-    offsets: Array,
-    others: Array,
+    edges: _Edges,
     kept: Array,
     backward: Array,
     tails: Array,
@@ -124,6 +130,7 @@ def _put_back(
     work: int,
 ) -> bool:
     """Keep each edge that closes no cycle, moving what follows its head to behind its tail."""
+    offsets, others, _ = edges
     marks, stack = scratch[0], scratch[1]
     for turn in range(len(backward)):
         if work < 0:
