@@ -7,7 +7,7 @@ undecided gets the edge, which is the safe side.
 
 import numpy as np
 
-from ..base.arrays import Array, FloatArray, UInt8Array, unit
+from ..base.arrays import BoolArray, FloatArray, UInt8Array, unit
 from ..mesh.reference.bernstein import halves
 
 _MOST_HALVINGS = 20
@@ -32,7 +32,7 @@ def exact_flow(normals: FloatArray, directions: FloatArray, tolerance: float) ->
     return flow
 
 
-def _crosses(pieces: FloatArray, direction: FloatArray, tolerance: float) -> Array:
+def _crosses(pieces: FloatArray, direction: FloatArray, tolerance: float) -> BoolArray:
     found = np.zeros(pieces.shape[-1], bool)
     face = np.arange(len(found))
     axes = [axis for axis in (1, 2) if pieces.shape[axis] > 1]
@@ -50,7 +50,7 @@ def _crosses(pieces: FloatArray, direction: FloatArray, tolerance: float) -> Arr
     return found
 
 
-def _may_cross(pieces: FloatArray, direction: FloatArray, tolerance: float) -> Array:
+def _may_cross(pieces: FloatArray, direction: FloatArray, tolerance: float) -> BoolArray:
     """Bound Ω·n − tolerance·|n| above. For any unit vector a, |n| is at least a·n."""
     axes = unit(pieces.sum(axis=(1, 2), keepdims=True))
     shared = unit(axes.sum(axis=0))

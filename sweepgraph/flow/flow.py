@@ -20,11 +20,11 @@ _UNDECIDED = 4
 
 def face_flow(
     normals: Normals,
-    directions: Array,
+    directions: FloatArray,
     tolerance: float,
     workers: Workers,
     flux: FloatArray | None = None,
-) -> Array:
+) -> UInt8Array:
     """Return the flow as (ordinates, faces) bytes. Fill any `flux` with each ordinate's total."""
     directions = np.array(directions, order="C")
     flow = np.empty((len(directions), len(normals)), np.uint8)
@@ -63,7 +63,9 @@ def flow_edges(face_cells: Array, flow: UInt8Array) -> tuple[Array, Array, Array
 
 
 @inline
-def _normalise(vectors: Array, first: int, count: int, units: Array, box: Array) -> None:
+def _normalise(
+    vectors: FloatArray, first: int, count: int, units: FloatArray, box: FloatArray
+) -> None:
     """Make a tile of vectors unit, and find the box that holds each face's samples."""
     for sample in range(len(vectors)):
         given, unit = vectors[sample], units[sample]
@@ -81,7 +83,12 @@ def _normalise(vectors: Array, first: int, count: int, units: Array, box: Array)
 
 @kernel
 def _classify(
-    vectors: Array, directions: Array, tolerance: float, units: Array, box: Array, bits: Array
+    vectors: FloatArray,
+    directions: FloatArray,
+    tolerance: float,
+    units: FloatArray,
+    box: FloatArray,
+    bits: UInt8Array,
 ) -> None:
     """Settle most faces by the two extreme corners of their box, and the rest sample by sample.
 

@@ -27,7 +27,13 @@ def total_flux(vectors: FloatArray, directions: FloatArray, flow: UInt8Array) ->
 
 
 @kernel
-def _accumulate(vectors: Array, areas: Array, directions: Array, flow: Array, lanes: Array) -> None:
+def _accumulate(
+    vectors: FloatArray,
+    areas: FloatArray,
+    directions: FloatArray,
+    flow: UInt8Array,
+    lanes: FloatArray,
+) -> None:
     """Only a re-entrant face needs its samples. Sums are kept per lane, so that they vectorise."""
     for ordinate in range(len(directions)):
         x, y, z = directions[ordinate, 0], directions[ordinate, 1], directions[ordinate, 2]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..base.arrays import Array, UInt8Array
+from ..base.arrays import Int32Array, UInt8Array, UInt32Array
 from ..base.jit import kernel, u32, u64
 from ..graph.csr import Graph
 from ..mesh.topology.neighbours import Neighbours
@@ -20,7 +20,12 @@ def upwind_graph(neighbours: Neighbours, flow: UInt8Array) -> Graph:
 
 @kernel
 def _list_downwind(
-    slots: Array, places: Array, ends: Array, flow: Array, offsets: Array, targets: Array
+    slots: Int32Array,
+    places: Int32Array,
+    ends: UInt32Array,
+    flow: UInt8Array,
+    offsets: Int32Array,
+    targets: Int32Array,
 ) -> None:
     edges = 0
     for place in range(len(slots) - 1):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import AnyArray, Array, Int32Array, offsets_of, owners
+from ..base.arrays import AnyArray, Int32Array, offsets_of, owners
 from ..base.devices import Device, Host
 from ..base.jit import kernel, prefetch, u32
 
@@ -108,7 +108,9 @@ def _from_keys(vertices: int, keys: AnyArray, device: Device) -> Graph:
 
 
 @kernel
-def _group(sources: Array, targets: Array, cursors: Array, grouped: Array) -> None:
+def _group(
+    sources: Int32Array, targets: Int32Array, cursors: Int32Array, grouped: Int32Array
+) -> None:
     last = len(sources) - 1
     for edge in range(len(sources)):
         prefetch(cursors, sources[min(edge + 32, last)])

@@ -120,7 +120,7 @@ def _toroid(shape: Shape, splits: int) -> Elements:
     return Elements(points, [block])
 
 
-def _around_z(radius: Array, phi: Array, height: Array) -> FloatArray:
+def _around_z(radius: FloatArray, phi: FloatArray, height: FloatArray) -> FloatArray:
     return np.stack([radius * np.cos(phi), radius * np.sin(phi), height], axis=-1)
 
 

@@ -4,7 +4,7 @@ import io
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import FloatArray
 from ..base.errors import InputError, parsing
 from ..base.files import PathLike, as_utf8, read_bytes
 from ..base.text import read_table
@@ -17,7 +17,7 @@ _COLUMNS = (
 )
 
 
-def read_ordinate_table(path: PathLike) -> Array:
+def read_ordinate_table(path: PathLike) -> FloatArray:
     """Return rows of x, y, z and perhaps a weight. A header may name them in any order."""
     data = read_bytes(path)
     if data.startswith(b"\x93NUMPY"):
@@ -41,6 +41,6 @@ def read_ordinate_table(path: PathLike) -> Array:
     return rows
 
 
-def _are_unit(vectors: Array) -> bool:
+def _are_unit(vectors: FloatArray) -> bool:
     with np.errstate(all="ignore"):
         return bool(np.allclose(np.linalg.norm(vectors, axis=1), 1, atol=1e-3))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Array, Int32Array, offsets_of
+from ..base.arrays import Int32Array, offsets_of
 from ..base.jit import i64, kernel
 from ..flow.flow import flow_edges
 from ..graph.csr import Graph, simple_graph
@@ -57,7 +57,12 @@ def efficiencies(tasks: Tasks, rank_count: int) -> dict[str, float]:
 
 @kernel
 def _dfds(
-    offsets: Array, targets: Array, ranks: Array, b_levels: Array, depth: int, priorities: Array
+    offsets: Int32Array,
+    targets: Int32Array,
+    ranks: Int32Array,
+    b_levels: Int32Array,
+    depth: int,
+    priorities: Int32Array,
 ) -> None:
     """Pautz's depth-first descendant-seeking priority (Nucl. Sci. Eng. 140, 2002).
 
@@ -75,12 +80,12 @@ def _dfds(
 
 @kernel
 def _makespan(
-    offsets: Array,
-    targets: Array,
-    ranks: Array,
-    costs: Array,
-    priorities: Array,
-    waiting: Array,
+    offsets: Int32Array,
+    targets: Int32Array,
+    ranks: Int32Array,
+    costs: Int32Array,
+    priorities: Int32Array,
+    waiting: Int32Array,
     rank_count: int,
 ) -> int:
     """Each idle rank starts its ready task of highest priority. Heap keys end in their task."""

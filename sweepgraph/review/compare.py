@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, FloatArray
 from ..base.devices import choose_device
 from ..base.errors import InputError
 from ..base.files import plain_name
@@ -68,7 +68,7 @@ def compare_file(
         return compare(graphs, algorithms, device, time_limit, workers)
 
 
-def upwind_graphs(domain: Domain, directions: Array, workers: Workers) -> Iterator[Graph]:
+def upwind_graphs(domain: Domain, directions: FloatArray, workers: Workers) -> Iterator[Graph]:
     """Yield every ordinate's graph, renumbered for locality, which helps SciPy as much as any."""
     for first in range(0, len(directions), 32):
         flow = face_flow(domain.normals, directions[first : first + 32], TOLERANCE, workers)

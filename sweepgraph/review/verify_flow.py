@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Array, FloatArray
+from ..base.arrays import Array, BoolArray, FloatArray, UInt8Array
 from ..base.errors import InputError
 from ..mesh.checked import CheckedMesh
 from ..mesh.reference.basis import shape_functions
@@ -69,7 +69,7 @@ def verify_flow(subject: Subject, mesh: CheckedMesh) -> None:
                     )
 
 
-def _disagree(dots: FloatArray, flow: Array, tolerance: float, rule: FaceRule) -> Array:
+def _disagree(dots: FloatArray, flow: UInt8Array, tolerance: float, rule: FaceRule) -> BoolArray:
     """`dots` is (faces, samples, ordinates), and NaN where a face's side is unknown."""
     wrong = np.zeros(flow.shape, bool)
     for bit, most in ((1, dots.max(axis=1)), (2, -dots.min(axis=1))):

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from ..base.arrays import Array, digest
+from ..base.arrays import Array, FloatArray, UInt8Array, digest
 from ..base.errors import InputError
 from ..schedule.header import Header
 from ..schedule.reflections import Reflections
@@ -47,7 +47,7 @@ def _header_problems(header: Header) -> Iterator[str]:
         yield "the faces are not sorted by their cells"
 
 
-def _reflection_problems(mirrors: Reflections, directions: Array) -> Iterator[str]:
+def _reflection_problems(mirrors: Reflections, directions: FloatArray) -> Iterator[str]:
     if not np.array_equal(np.sort(mirrors.order), np.arange(len(directions))):
         yield "/reflections/order does not list each ordinate once"
     position = np.argsort(mirrors.order)
@@ -62,7 +62,7 @@ def _reflection_problems(mirrors: Reflections, directions: Array) -> Iterator[st
             yield "/reflections/order has an ordinate before the image that feeds it"
 
 
-def _edges(face_cells: Array, flow: Array) -> Array:
+def _edges(face_cells: Array, flow: UInt8Array) -> Array:
     return np.concatenate([face_cells[flow & 1 > 0], face_cells[flow & 2 > 0, ::-1]])
 
 

@@ -32,7 +32,12 @@ def heights_of(dag: Graph, costs: Array | None = None) -> Int32Array:
 
 @kernel
 def _release(
-    offsets: Array, targets: Array, queue: Array, tail: int, waiting: Array, levels: Array
+    offsets: Int32Array,
+    targets: Int32Array,
+    queue: Int32Array,
+    tail: int,
+    waiting: Int32Array,
+    levels: Int32Array,
 ) -> int:
     head = 0
     while head < tail:
@@ -47,7 +52,9 @@ def _release(
 
 
 @kernel
-def _climb(offsets: Array, targets: Array, costs: Array, heights: Array) -> None:
+def _climb(
+    offsets: Int32Array, targets: Int32Array, costs: Int32Array, heights: Int32Array
+) -> None:
     for vertex in range(len(heights) - 1, -1, -1):
         for target in targets[offsets[vertex] : offsets[vertex + 1]]:
             heights[vertex] = max(heights[vertex], heights[target] + costs[target])

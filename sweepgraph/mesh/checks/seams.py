@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...base.arrays import Array, FloatArray, Int32Array, ranges, unit
+from ...base.arrays import Array, FloatArray, Int32Array, Int64Array, ranges, unit
 from ...base.jit import kernel
 from ...base.threads import Workers
 from ..geometry.geometry import Geometry, MeshNormals
@@ -111,7 +111,9 @@ def _slack(points: FloatArray, topology: Topology) -> FloatArray:
 
 
 @kernel
-def _shortest_edges(points: Array, sides: SideNodes, which: Array, lengths: Array) -> None:
+def _shortest_edges(
+    points: FloatArray, sides: SideNodes, which: Int64Array, lengths: FloatArray
+) -> None:
     starts, patterns, columns, nodes, corners = sides
     for i in range(len(which)):
         start, pattern = starts[which[i]], patterns[which[i]]

@@ -107,7 +107,7 @@ def _cards(data: bytes) -> Iterator[tuple[str, dict[str, str], bytes, int]]:
         line += card.count(b"\n") + 1
 
 
-def _node_rows(body: bytes, line: int) -> Array:
+def _node_rows(body: bytes, line: int) -> FloatArray:
     rows = read_table(b"\n" * (line - 1) + body, np.float64, titled=False).rows[:, :4]
     return np.pad(rows, ((0, 0), (0, 4 - rows.shape[1])))
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from ...base.arrays import Array
+from ...base.arrays import Array, FloatArray
 from ...base.errors import InputError
 from ..reference.cells import CellType
 from ..topology.connectivity import uniform_cells
@@ -72,14 +72,14 @@ class Sections:
             cells = uniform_cells(kind, self.nodes.rows(nodes, ids))
             self.found.blocks.append(Block(cells, ids, tags))
 
-    def link(self, pairs: Array, affine: Array) -> None:
+    def link(self, pairs: Array, affine: FloatArray) -> None:
         turn = affine.reshape(4, 4)[:3, :3] if len(affine) else np.eye(3)
         rotates = not np.allclose(turn, np.eye(3), atol=1e-9)
         # A file that saves only some entities still lists the pairs of the others.
         pairs = pairs.reshape(-1, 2)
         self.found.links.append(Link(self.nodes.rows(pairs[self.nodes.has(pairs).all(1)]), rotates))
 
-    def set_points(self, ids: Array, points: Array) -> None:
+    def set_points(self, ids: Array, points: FloatArray) -> None:
         if not np.isfinite(points).all():
             raise InputError(
                 f"node {ids[np.argmin(np.isfinite(points).all(1))]} is NaN or infinite"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...base.arrays import Array, FloatArray, groups, ranges
+from ...base.arrays import Array, FloatArray, Int64Array, groups, ranges
 from ...base.errors import InputError
 from ...base.jit import kernel
 from ..reference.cells import (
@@ -147,7 +147,9 @@ def _run_starts(values: Array, begins: Array, counts: Array, ends: Array) -> Arr
 
 
 @kernel
-def _walk(values: Array, begins: Array, counts: Array, ends: Array, starts: Array) -> bool:
+def _walk(
+    values: Int64Array, begins: Int64Array, counts: Int64Array, ends: Int64Array, starts: Int64Array
+) -> bool:
     run = 0
     for group in range(len(begins)):
         position = begins[group]

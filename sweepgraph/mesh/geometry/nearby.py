@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...base.arrays import Array, FloatArray, Int32Array, offsets_of
+from ...base.arrays import Array, FloatArray, Int32Array, Int64Array, offsets_of
 from ...base.jit import inline, kernel
 from ...base.threads import Workers
 from ..topology.connectivity import Cells
@@ -38,7 +38,9 @@ def _spread(bits: int) -> int:
 
 
 @kernel
-def _interleave(points: Array, lows: Array, scale: float, index_bits: int, keys: Array) -> None:
+def _interleave(
+    points: FloatArray, lows: FloatArray, scale: float, index_bits: int, keys: Int64Array
+) -> None:
     """A key ends in its point's index, since sorting values is far faster than `argsort`."""
     for point in range(len(points)):
         code = 0
@@ -75,7 +77,13 @@ def points_in_boxes(
 
 @kernel
 def _search(
-    begin: int, end: int, tree: Array, points: Array, boxes: Array, cursors: Array, found: Array
+    begin: int,
+    end: int,
+    tree: FloatArray,
+    points: FloatArray,
+    boxes: FloatArray,
+    cursors: Int64Array,
+    found: Int32Array,
 ) -> None:
     """Count each box's points other than its own, and list them if there is room."""
     leaves = len(tree) // 2

@@ -6,7 +6,7 @@ centroids, that holds for thin, bent and non-convex cells.
 
 import numpy as np
 
-from ...base.arrays import Array, FloatArray, Int8Array
+from ...base.arrays import FloatArray, Int8Array
 from ...base.errors import InputError
 from ...base.threads import Workers
 from ..reference.rules import is_flat, sampling
@@ -16,7 +16,9 @@ from .patches import cone_volumes
 _ROUND_OFF = 1e-13
 
 
-def cell_volumes(points: FloatArray, topology: Topology, planar: bool, workers: Workers) -> Array:
+def cell_volumes(
+    points: FloatArray, topology: Topology, planar: bool, workers: Workers
+) -> FloatArray:
     """Return signed volumes, or areas on a planar mesh. One lost in round-off is exactly zero."""
     cells, sides = topology.cells, topology.sides
     # The cone from a cell's first node to a flat side through that node is empty.

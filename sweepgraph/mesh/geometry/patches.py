@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array, FloatArray
+from ...base.arrays import Array, FloatArray, Int32Array
 from ...base.jit import inline, kernel, u32
 from ..topology.connectivity import SideNodes, Sides
 
@@ -42,7 +42,12 @@ def cone_volumes(
 
 
 def _evaluate(
-    points: FloatArray, sides: Sides, which: Array, basis: Array, planar: bool, apexes: Array | None
+    points: FloatArray,
+    sides: Sides,
+    which: Array,
+    basis: FloatArray,
+    planar: bool,
+    apexes: Array | None,
 ) -> tuple[FloatArray, FloatArray]:
     which = np.ascontiguousarray(which, np.int32)
     vectors = np.empty((basis.shape[1], 3, len(which) if apexes is None else 0))
@@ -56,7 +61,7 @@ def _evaluate(
 
 
 @inline
-def _combine(weights: Array, tile: Array, total: Array) -> None:
+def _combine(weights: FloatArray, tile: FloatArray, total: FloatArray) -> None:
     """Sum the nodes' rows, three at a time to spare loads and stores. Row 0 is the origin."""
     for i in range(3 * _TILE):
         total[i] = 0.0
@@ -75,11 +80,11 @@ def _combine(weights: Array, tile: Array, total: Array) -> None:
 
 @kernel
 def _sample(
-    points: Array,
+    points: FloatArray,
     sides: SideNodes,
-    which: Array,
-    apexes: Array,
-    basis: Array,
+    which: Int32Array,
+    apexes: Int32Array,
+    basis: FloatArray,
     planar: bool,
     work: _Work,
 ) -> None:
@@ -124,7 +129,7 @@ def _sample(
 
 
 @inline
-def _cross(a: Array, b: Array, i: int) -> tuple[float, float, float]:
+def _cross(a: FloatArray, b: FloatArray, i: int) -> tuple[float, float, float]:
     ax, ay, az = a[i], a[_TILE + i], a[2 * _TILE + i]
     bx, by, bz = b[i], b[_TILE + i], b[2 * _TILE + i]
     return ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx
@@ -141,7 +146,7 @@ def unfold(vectors: FloatArray) -> FloatArray:
 
 
 @kernel
-def _unfold(vectors: Array, totals: Array) -> None:
+def _unfold(vectors: FloatArray, totals: FloatArray) -> None:
     tx, ty, tz = totals[0], totals[1], totals[2]
     for sample in range(len(vectors)):
         x, y, z = vectors[sample, 0], vectors[sample, 1], vectors[sample, 2]

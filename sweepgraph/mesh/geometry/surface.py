@@ -6,7 +6,7 @@ this needs the surface to be orientable.
 
 import numpy as np
 
-from ...base.arrays import Array, FloatArray, groups, unit
+from ...base.arrays import Array, BoolArray, FloatArray, groups, unit
 from ..reference.basis import shape_functions
 from ..reference.cells import TRIANGLE, CellType
 from ..reference.rules import gauss_rule
@@ -31,7 +31,7 @@ def edge_normals(
     return normals, tangents
 
 
-def _frame(kind: CellType, local: int, nodes: Array, along: FloatArray) -> tuple[Array, Array]:
+def _frame(kind: CellType, local: int, nodes: FloatArray, along: FloatArray) -> tuple[Array, Array]:
     """Return the edge's tangent and the cell's normal, for nodes given as (nodes, 3, cells)."""
     tail, head = kind.shape.faces[local]
     if kind.is_polygon or kind == CellType(TRIANGLE):
@@ -48,12 +48,12 @@ def _frame(kind: CellType, local: int, nodes: Array, along: FloatArray) -> tuple
     return tangent, np.where(folds, area, np.cross(du, dv, axis=1))
 
 
-def _upward(kind: CellType, nodes: Array, places: FloatArray) -> FloatArray:
+def _upward(kind: CellType, nodes: FloatArray, places: FloatArray) -> FloatArray:
     du, dv = _slopes(kind, nodes, places)
     return np.cross(du, dv, axis=1)
 
 
-def _slopes(kind: CellType, nodes: Array, places: FloatArray) -> FloatArray:
+def _slopes(kind: CellType, nodes: FloatArray, places: FloatArray) -> FloatArray:
     weights = shape_functions(kind, places)[1:]
     total = np.zeros((2, len(places), *nodes.shape[1:]))
     for index, node in enumerate(nodes):  # in a fixed order, whatever the number of cells
@@ -72,6 +72,6 @@ def facing_normals(
     return first, np.where(folded_flat(first, second), first, second), tangents
 
 
-def folded_flat(first: FloatArray, second: FloatArray) -> Array:
+def folded_flat(first: FloatArray, second: FloatArray) -> BoolArray:
     """Find the faces whose two cells lie on top of each other, and have no mean normal."""
     return (np.abs(unit(first) + unit(second)).sum(axis=1) < 1e-8).any(axis=0)

@@ -10,6 +10,7 @@ from ...base.arrays import (
     Array,
     BoolArray,
     Int32Array,
+    Int64Array,
     UInt16Array,
     first_outside,
     groups,
@@ -25,9 +26,9 @@ from ..reference.cells import POLYHEDRON, CellType, face_of, polygon
 @dataclass(frozen=True)
 class Cells:
     types: tuple[CellType, ...]
-    kinds: Array  # (cells,) uint16, into `types`
+    kinds: UInt16Array  # (cells,) into `types`
     offsets: Int32Array  # (cells + 1,), into `nodes`
-    nodes: Array
+    nodes: Array  # of any integer type until they are checked, and then int32
     face_starts: BoolArray | None = None  # beside `nodes`: a polyhedron's face begins here
 
     def __len__(self) -> int:
@@ -129,12 +130,12 @@ class Sides:
     offsets: Int32Array  # (cells + 1,), into the sides
     cells: Int32Array  # (sides,)
     starts: Int32Array  # (sides,), into `nodes`
-    patterns: Array  # (sides,) uint16
+    patterns: UInt16Array  # (sides,)
     nodes: Int32Array
     columns: Int32Array  # (patterns, most nodes), corners first and in order around the face
     corners: Int32Array  # (patterns,)
     patches: tuple[CellType, ...]  # the distinct geometries of sides
-    pattern_patch: Array  # (patterns,) uint16, into `patches`
+    pattern_patch: UInt16Array  # (patterns,) into `patches`
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -198,13 +199,13 @@ def list_sides(cells: Cells) -> Sides:
 
 @kernel
 def _number(
-    side_offsets: Array,
-    node_offsets: Array,
-    kinds: Array,
-    first_pattern: Array,
-    owner: Array,
-    starts: Array,
-    patterns: Array,
+    side_offsets: Int32Array,
+    node_offsets: Int32Array,
+    kinds: UInt16Array,
+    first_pattern: Int64Array,
+    owner: Int32Array,
+    starts: Int32Array,
+    patterns: UInt16Array,
 ) -> None:
     for cell in range(len(kinds)):
         for side in range(side_offsets[cell], side_offsets[cell + 1]):

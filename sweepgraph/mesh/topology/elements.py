@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...base.arrays import Array, find, first_outside
+from ...base.arrays import Array, BoolArray, find, first_outside
 from ...base.errors import InputError
 from .connectivity import Cells
 
@@ -66,7 +66,7 @@ class NodeNumbers:
             return find(self._numbers, numbers)
         return self._rows[numbers]
 
-    def has(self, numbers: Array) -> Array:
+    def has(self, numbers: Array) -> BoolArray:
         return self._find(numbers) >= 0
 
     def rows(self, table: Array, element_ids: Array | None = None) -> Array:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array, BoolArray, Int32Array, offsets_of
+from ...base.arrays import BoolArray, Int32Array, Int64Array, offsets_of
 from ...base.jit import kernel, u32
 from ...base.threads import Workers
 from .connectivity import SideNodes, Sides
@@ -54,7 +54,9 @@ def side_turns(sides: Sides, ids: Int32Array, workers: Workers) -> BoolArray:
 
 
 @kernel
-def _count_led(begin: int, end: int, side_offsets: Array, mates: Array, counts: Array) -> None:
+def _count_led(
+    begin: int, end: int, side_offsets: Int32Array, mates: Int32Array, counts: Int32Array
+) -> None:
     """Sides are numbered cell by cell, so the lower side of a face is its first cell's."""
     for cell in range(begin, end):
         count = 0
@@ -68,11 +70,11 @@ def _list_led(
     begin: int,
     end: int,
     matched: _Matched,
-    offsets: Array,
-    cells: Array,
-    first: Array,
-    second: Array,
-    same: Array,
+    offsets: Int64Array,
+    cells: Int32Array,
+    first: Int32Array,
+    second: Int32Array,
+    same: BoolArray,
 ) -> None:
     """Order each cell's faces by their second side, and so by their second cell."""
     side_offsets, side_cells, mates, turns = matched
@@ -91,7 +93,7 @@ def _list_led(
 
 
 @kernel
-def _find_turns(begin: int, end: int, sides: SideNodes, ids: Array, turns: Array) -> None:
+def _find_turns(begin: int, end: int, sides: SideNodes, ids: Int32Array, turns: BoolArray) -> None:
     """Compare the ring's least edge that leads to a higher id with its least to a lower one."""
     starts, patterns, columns, nodes, corners = sides
     never = 2**63 - 1

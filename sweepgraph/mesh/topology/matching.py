@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...base.arrays import Array, Int32Array, groups, offsets_of
+from ...base.arrays import Array, Int32Array, Int64Array, groups, offsets_of
 from ...base.jit import inline, kernel, prefetch, u32, u64
 from ...base.threads import Workers
 from .connectivity import SideNodes, Sides
@@ -88,7 +88,7 @@ def _sorted(a: int, b: int, c: int, d: int) -> tuple[int, int, int, int]:
 
 @kernel
 def _sort_corners(
-    begin: int, end: int, sides: SideNodes, ids: Array, least: int, keys: Array
+    begin: int, end: int, sides: SideNodes, ids: Int32Array, least: int, keys: Int32Array
 ) -> None:
     starts, patterns, columns, nodes, corners = sides
     for side in range(u64(begin), u64(end)):
@@ -108,14 +108,16 @@ def _sort_corners(
 
 
 @kernel
-def _count(keys: Array, counts: Array) -> None:
+def _count(keys: Int32Array, counts: Int32Array) -> None:
     for side in range(len(keys)):
         if keys[side, 0] != COLLAPSED:
             counts[u32(keys[side, 0])] += 1
 
 
 @kernel
-def _distribute(keys: Array, cursors: Array, first_side: int, entries: Array) -> None:
+def _distribute(
+    keys: Int32Array, cursors: Int32Array, first_side: int, entries: Int32Array
+) -> None:
     """In its bucket a side's smallest corner is implied, so its number takes that place."""
     flat = entries.reshape(-1)
     for side in range(len(keys)):
@@ -131,7 +133,14 @@ def _distribute(keys: Array, cursors: Array, first_side: int, entries: Array) ->
 
 
 @kernel
-def _pair(begin: int, end: int, buckets: Array, entries: Array, table: Array, mates: Array) -> None:
+def _pair(
+    begin: int,
+    end: int,
+    buckets: Int64Array,
+    entries: Int32Array,
+    table: Int32Array,
+    mates: Int32Array,
+) -> None:
     """Match within each bucket by hashing. Entries of earlier buckets count as empty slots."""
     for bucket in range(begin, end):
         first, last = buckets[bucket], buckets[bucket + 1]

@@ -36,7 +36,7 @@ class Neighbours:
     place_of: Int32Array  # (cells,) by cell
     offsets: Int32Array  # (cells + 1,) by place, into the slots
     places: Int32Array  # (slots,) the neighbour
-    ends: Array  # (slots,) uint32: twice the face, plus 1 in its second cell
+    ends: UInt32Array  # (slots,) twice the face, plus 1 in its second cell
     width: int  # 0 if the cells have different numbers of slots
     in_rows: bool  # most cells are next to the following one, as in a structured mesh
     steady: BoolArray  # (cells + 1,) in rows: each neighbour follows that of the cell before
@@ -101,7 +101,12 @@ def list_neighbours(
 
 @kernel
 def _fill_slots(
-    begin: int, end: int, end_places: Array, cursors: Array, places: Array, ends: Array
+    begin: int,
+    end: int,
+    end_places: Int32Array,
+    cursors: Int32Array,
+    places: Int32Array,
+    ends: UInt32Array,
 ) -> None:
     """Each thread reads every face but fills only its own cells, so slots have a fixed order."""
     last = len(end_places) - 1
@@ -117,7 +122,7 @@ def _fill_slots(
 
 
 @kernel
-def _farthest_first(begin: int, end: int, table: Array, ends: Array) -> None:
+def _farthest_first(begin: int, end: int, table: Int32Array, ends: UInt32Array) -> None:
     """A depth-first search then finishes a structured mesh row by row, not across the rows."""
     for place in range(begin, end):
         others, faces = table[place], ends[place]

@@ -32,7 +32,7 @@ def translations(links: Sequence[Link], points: FloatArray) -> tuple[Link, ...]:
     return tuple(_along(shift, links, points, slack) for shift in distinct)
 
 
-def _along(shift: Array, links: Sequence[Link], points: FloatArray, slack: float) -> Link:
+def _along(shift: FloatArray, links: Sequence[Link], points: FloatArray, slack: float) -> Link:
     """Pair all related nodes that are this shift apart: a file may pair a rim node only once."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components

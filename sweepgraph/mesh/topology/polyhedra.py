@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...base.arrays import Array, ranges
+from ...base.arrays import Array, BoolArray, ranges
 from ...base.errors import InputError
 from ...base.limits import MAX_POLYGON_CORNERS, MAX_POLYHEDRON_FACES, check_limit
 from .connectivity import Cells, polyhedron_cells
@@ -51,7 +51,7 @@ def wound_alike(cells: Cells) -> Cells:
     return replace(cells, nodes=nodes)
 
 
-def _faces_to_reverse(owner: Array, one: Array, other: Array, clash: Array) -> Array:
+def _faces_to_reverse(owner: Array, one: Array, other: Array, clash: BoolArray) -> BoolArray:
     """Link the windings of adjacent faces that agree. Each polyhedron then has two classes."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components

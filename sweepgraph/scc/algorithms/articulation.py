@@ -8,7 +8,7 @@ deepest level up, by union-find.
 
 import numpy as np
 
-from ...base.arrays import Array, Int32Array
+from ...base.arrays import Int32Array
 from ...base.jit import inline, kernel
 from ...graph.csr import Graph
 
@@ -33,7 +33,9 @@ def breadth_first(graph: Graph) -> tuple[Int32Array, Int32Array]:
 
 
 @kernel
-def _breadth_first(offsets: Array, targets: Array, levels: Array, queue: Array) -> None:
+def _breadth_first(
+    offsets: Int32Array, targets: Int32Array, levels: Int32Array, queue: Int32Array
+) -> None:
     head = tail = 0
     for root in range(len(levels)):
         if levels[root] < 0:
@@ -46,7 +48,7 @@ def _breadth_first(offsets: Array, targets: Array, levels: Array, queue: Array) 
 
 
 @inline
-def _piece(parent: Array, vertex: int) -> int:
+def _piece(parent: Int32Array, vertex: int) -> int:
     while parent[vertex] != vertex:
         parent[vertex] = parent[parent[vertex]]
         vertex = parent[vertex]
@@ -55,13 +57,13 @@ def _piece(parent: Array, vertex: int) -> int:
 
 @kernel
 def _count_held(
-    offsets: Array,
-    targets: Array,
-    levels: Array,
-    order: Array,
-    parent: Array,
-    holder: Array,
-    held: Array,
+    offsets: Int32Array,
+    targets: Int32Array,
+    levels: Int32Array,
+    order: Int32Array,
+    parent: Int32Array,
+    holder: Int32Array,
+    held: Int32Array,
 ) -> None:
     """Count for each vertex the pieces below its level that hang from it alone."""
     begin = 0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...base.arrays import Array, Int32Array
+from ...base.arrays import Int32Array
 from ...base.jit import kernel, u32
 from ...graph.csr import Graph
 from ..steps.run import Run
@@ -27,13 +27,13 @@ def label_rest(graph: Graph, chosen: Int32Array, labels: Int32Array) -> None:
 
 @kernel
 def _search(
-    offsets: Array,
-    targets: Array,
-    starts: Array,
-    low: Array,
-    frames: Array,
-    pending: Array,
-    labels: Array,
+    offsets: Int32Array,
+    targets: Int32Array,
+    starts: Int32Array,
+    low: Int32Array,
+    frames: Int32Array,
+    pending: Int32Array,
+    labels: Int32Array,
 ) -> None:
     """A vertex's index is its height on the pending stack, and `low` the least that it reaches."""
     for start in starts:

@@ -6,7 +6,7 @@ that truly leads there or follows, and any write forces another pass, which mend
 
 import numpy as np
 
-from ...base.arrays import Array
+from ...base.arrays import Int32Array
 from ...base.jit import inline, kernel, u32
 from ...base.threads import Workers
 from ...graph.csr import Graph
@@ -46,7 +46,9 @@ class HostSignatures:
 
 
 @inline
-def _relax(sources: Array, targets: Array, edge: int, values: Array, compress: bool) -> bool:
+def _relax(
+    sources: Int32Array, targets: Int32Array, edge: int, values: Int32Array, compress: bool
+) -> bool:
     source, target = u32(sources[u32(edge)]), u32(targets[u32(edge)])
     incoming, outgoing = values[source, 0], values[target, 1]
     if compress:
@@ -63,9 +65,9 @@ def _relax(sources: Array, targets: Array, edge: int, values: Array, compress: b
 def _propagate(
     begin: int,
     end: int,
-    sources: Array,
-    targets: Array,
-    values: Array,
+    sources: Int32Array,
+    targets: Int32Array,
+    values: Int32Array,
     ascending: bool,
     repeats: int,
     compress: bool,
@@ -90,7 +92,9 @@ def _propagate(
 
 
 @kernel
-def _drop(sources: Array, targets: Array, values: Array, keep_finished: bool) -> tuple[int, bool]:
+def _drop(
+    sources: Int32Array, targets: Int32Array, values: Int32Array, keep_finished: bool
+) -> tuple[int, bool]:
     count, undecided = 0, False
     for edge in range(len(sources)):
         source, target = u32(sources[edge]), u32(targets[edge])
@@ -103,7 +107,7 @@ def _drop(sources: Array, targets: Array, values: Array, keep_finished: bool) ->
 
 
 @kernel
-def _reset(begin: int, end: int, values: Array) -> None:
+def _reset(begin: int, end: int, values: Int32Array) -> None:
     for vertex in range(begin, end):
         if values[vertex, 0] != values[vertex, 1]:
             values[vertex, 0] = values[vertex, 1] = vertex

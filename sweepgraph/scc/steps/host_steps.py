@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...base.arrays import Array, Int32Array
+from ...base.arrays import Array, BoolArray, Int32Array, UInt8Array
 from ...base.jit import atomic_add, atomic_max, atomic_swap, kernel, prefetch, u32
 from ...base.threads import Workers
 from ...graph.csr import Graph, Rows
@@ -37,7 +37,9 @@ class HostSteps:
         while len(seeds):
             seeds = self._advance(_release, graph, seeds, part, waiting)
 
-    def reach(self, graph: Graph, seeds: Array, part: Array, traversal: str, back: Graph) -> Array:
+    def reach(
+        self, graph: Graph, seeds: Array, part: Array, traversal: str, back: Graph
+    ) -> BoolArray:
         """Return which vertices the seeds lead to. `back` is the transposed graph."""
         seen = np.zeros(len(part), np.uint8)
         seen[seeds] = 1
@@ -111,11 +113,11 @@ class HostSteps:
 def _count(
     begin: int,
     end: int,
-    chosen: Array,
+    chosen: Int32Array,
     graph: Rows,
-    part: Array,
-    degrees: Array,
-    sole: Array,
+    part: Int32Array,
+    degrees: Int32Array,
+    sole: Int32Array,
 ) -> None:
     offsets, targets = graph
     for vertex in chosen[begin:end]:
@@ -128,7 +130,13 @@ def _count(
 
 @kernel
 def _release(
-    offsets: Array, targets: Array, part: Array, waiting: Array, queue: Array, given: int, keep: int
+    offsets: Int32Array,
+    targets: Int32Array,
+    part: Int32Array,
+    waiting: Int32Array,
+    queue: Int32Array,
+    given: int,
+    keep: int,
 ) -> tuple[int, int]:
     """Work through the given vertices, and on through those found while they are few."""
     head, tail = 0, given
@@ -143,7 +151,13 @@ def _release(
 
 @kernel
 def _visit(
-    offsets: Array, targets: Array, part: Array, seen: Array, queue: Array, given: int, keep: int
+    offsets: Int32Array,
+    targets: Int32Array,
+    part: Int32Array,
+    seen: UInt8Array,
+    queue: Int32Array,
+    given: int,
+    keep: int,
 ) -> tuple[int, int]:
     """Like `_release`. The swap gives each vertex to one thread, so no queue overflows."""
     head, tail = 0, given
@@ -158,7 +172,13 @@ def _visit(
 
 @kernel
 def _adopt(
-    begin: int, end: int, offsets: Array, sources: Array, part: Array, seen: Array, found: Array
+    begin: int,
+    end: int,
+    offsets: Int32Array,
+    sources: Int32Array,
+    part: Int32Array,
+    seen: UInt8Array,
+    found: Int32Array,
 ) -> int:
     """Bottom-up: each unseen vertex looks for a seen predecessor, and stops at the first."""
     count = 0
@@ -174,13 +194,13 @@ def _adopt(
 
 @kernel
 def _flood(
-    roots: Array,
+    roots: Int32Array,
     graph: Rows,
     back: Rows,
     both_ways: bool,
-    part: Array,
-    colours: Array,
-    stack: Array,
+    part: Int32Array,
+    colours: Int32Array,
+    stack: Int32Array,
 ) -> None:
     """With the roots descending, a thread colours each vertex at most once."""
     for root in roots:

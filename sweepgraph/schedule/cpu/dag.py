@@ -6,7 +6,7 @@ are they copied in the order of labels, at one cache miss a cell.
 
 import numpy as np
 
-from ...base.arrays import Array, Int32Array, UInt8Array
+from ...base.arrays import Int32Array, Int64Array, UInt8Array
 from ...base.jit import kernel, prefetch, u32, u64
 from ...mesh.topology.neighbours import Neighbours
 from .numbering import Cycles, Numbering, gather
@@ -38,7 +38,7 @@ def masked_dag(
 
 
 @kernel
-def _sort_columns(tile: Array) -> bool:
+def _sort_columns(tile: Int32Array) -> bool:
     """Sort all the cells of a tile at once. Then blank any repeats, and say if there were some."""
     width, repeats = len(tile) // _TILE, False
     for turn in range(width):  # odd-even transposition
@@ -55,7 +55,12 @@ def _sort_columns(tile: Array) -> bool:
 
 @kernel
 def _sort_targets(
-    table: Array, slots: tuple, downwind: Array, labels: Array, tile: Array, rows: Array
+    table: Int32Array,
+    slots: tuple,
+    downwind: UInt8Array,
+    labels: Int32Array,
+    tile: Int32Array,
+    rows: Int32Array,
 ) -> None:
     """Fill each cell's row with its downwind labels, ascending and distinct, and then `_NONE`."""
     width = len(slots)
@@ -78,7 +83,12 @@ def _sort_targets(
 
 @kernel
 def _list(
-    rows: Array, slots: tuple, places: Array, keys: Array, offsets: Array, edges: Array
+    rows: Int32Array,
+    slots: tuple,
+    places: Int32Array,
+    keys: Int64Array,
+    offsets: Int32Array,
+    edges: Int32Array,
 ) -> None:
     """A whole row is copied, without branches. The next overwrites what was padding."""
     width, count, key, last = len(slots), 0, 0, len(places) - 1

@@ -5,7 +5,7 @@ They take no second search, but one pass over the cells in the reverse of the or
 
 import numpy as np
 
-from ...base.arrays import Array, Int32Array, UInt8Array
+from ...base.arrays import Int32Array, UInt8Array
 from ...base.jit import i64, kernel, prefetch, u32, u64
 from ...mesh.topology.neighbours import Neighbours, Table
 from .rows import beyond, climb_stretch
@@ -25,7 +25,13 @@ def component_heights(
 
 
 @kernel
-def _climb(table: Table, downwind: Array, finished: Array, cycles: Array, heights: Array) -> None:
+def _climb(
+    table: Table,
+    downwind: UInt8Array,
+    finished: Int32Array,
+    cycles: Int32Array,
+    heights: Int32Array,
+) -> None:
     """A component's own cells are still at −1 when its height is taken, so they do not count."""
     places, width, end = table.places, len(table.slots), len(finished)
     for cycle in range(len(cycles) - 1, -2, -1):
@@ -46,7 +52,9 @@ def _climb(table: Table, downwind: Array, finished: Array, cycles: Array, height
 
 
 @kernel
-def _climb_peeled(table: Table, downwind: Array, peeled: Array, heights: Array) -> None:
+def _climb_peeled(
+    table: Table, downwind: UInt8Array, peeled: Int32Array, heights: Int32Array
+) -> None:
     """These cells are scattered, so it is cheaper to read every slot than to branch."""
     places, width = table.places, len(table.slots)
     for entry in range(len(peeled) - 1, -1, -1):

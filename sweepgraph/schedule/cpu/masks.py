@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...base.arrays import Array, UInt8Array
+from ...base.arrays import Array, Int64Array, UInt8Array, UInt32Array
 from ...base.jit import kernel, prefetch, u32
 from ...base.threads import Workers
 from ...mesh.topology.neighbours import Neighbours, Table
@@ -15,7 +15,7 @@ _BITS = np.array([0, 0x001, 0x100, 0x101, 0, 0x100, 0x001, 0x101])
 
 
 def slot_masks(
-    neighbours: Neighbours, flow: Array, rows: Sequence[int], workers: Workers
+    neighbours: Neighbours, flow: UInt8Array, rows: Sequence[int], workers: Workers
 ) -> UInt8Array:
     """Return (rows, 2, cells) bytes by place, for these rows of the flow."""
     masks = np.zeros((len(rows), 2, len(neighbours)), np.uint8)
@@ -40,7 +40,7 @@ def lone_masks(neighbours: Neighbours, flow: UInt8Array) -> UInt8Array:
 
 
 @kernel
-def _gather_lone(table: Table, flow: Array, masks: Array) -> None:
+def _gather_lone(table: Table, flow: UInt8Array, masks: UInt8Array) -> None:
     places, ends, _, slots = table
     width = len(slots)
     for place in range(masks.shape[1]):
@@ -53,7 +53,9 @@ def _gather_lone(table: Table, flow: Array, masks: Array) -> None:
 
 
 @kernel
-def _interleave(begin: int, end: int, flow: Array, rows: Array, words: Array) -> None:
+def _interleave(
+    begin: int, end: int, flow: UInt8Array, rows: Int64Array, words: UInt32Array
+) -> None:
     """Pack 16 ordinates into a word per face, so that one cache miss serves them all.
 
     Ordinate 4q + b has the bits 2q and 2q + 1 of byte b.
@@ -72,10 +74,10 @@ def _gather_masks(
     begin: int,
     end: int,
     table: Table,
-    words: Array,
-    seen: Array,
-    quartets: Array,
-    masks: Array,
+    words: UInt32Array,
+    seen: UInt32Array,
+    quartets: UInt32Array,
+    masks: UInt8Array,
 ) -> None:
     """Only the first loop is scalar. It turns each word so that its even bits mean downwind."""
     places, ends, _, slots = table

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...base.arrays import Array, Int32Array, offsets_of
+from ...base.arrays import Array, Int32Array, Int64Array, offsets_of
 from ...base.jit import kernel, prefetch, u32
 
 
@@ -67,19 +67,19 @@ def gather(values: Int32Array, indices: Int32Array) -> Int32Array:
 
 
 @kernel
-def _gather(values: Array, indices: Array, result: Array) -> None:
+def _gather(values: Int32Array, indices: Int32Array, result: Int32Array) -> None:
     for i in range(len(indices)):
         result[i] = values[u32(indices[i])]
 
 
 @kernel
-def _count(levels: Array, counts: Array) -> None:
+def _count(levels: Int32Array, counts: Int32Array) -> None:
     for level in levels:
         counts[u32(level)] += 1
 
 
 @kernel
-def _deal(labels: Array, cursors: Array, order: Array) -> None:
+def _deal(labels: Int32Array, cursors: Int32Array, order: Int32Array) -> None:
     """Turn each level into the next free label of that level."""
     for cell in range(len(labels)):
         level = u32(labels[cell])
@@ -89,7 +89,9 @@ def _deal(labels: Array, cursors: Array, order: Array) -> None:
 
 
 @kernel
-def _merge(leaders: Array, followers: Array, offsets: Array, order: Array) -> None:
+def _merge(
+    leaders: Int32Array, followers: Int64Array, offsets: Int32Array, order: Int32Array
+) -> None:
     """Put each component's other cells, given sorted as label·2³² + cell, behind its leader."""
     taken = 0
     for label in range(len(leaders)):

@@ -6,7 +6,7 @@ are upwind. Those distances stay in registers, so the table is not read at all.
 
 from typing import NamedTuple
 
-from ...base.arrays import Array, Int32Array, UInt8Array
+from ...base.arrays import Int32Array, UInt8Array
 from ...base.jit import i64, inline, lowest_bit, u32, u64
 from ...mesh.topology.neighbours import Table
 
@@ -22,7 +22,9 @@ class Progress(NamedTuple):
 
 
 @inline
-def beyond(places: Array, width: int, cell: int, mask: int, values: Array) -> tuple[int, bool]:
+def beyond(
+    places: Int32Array, width: int, cell: int, mask: int, values: Int32Array
+) -> tuple[int, bool]:
     """Return one more than the highest value in these slots, and whether none was negative."""
     most, signs = -1, 0
     while mask:
@@ -32,7 +34,7 @@ def beyond(places: Array, width: int, cell: int, mask: int, values: Array) -> tu
 
 
 @inline
-def _distances(places: Array, width: int, cell: int, mask: int) -> tuple[int, int, int]:
+def _distances(places: Int32Array, width: int, cell: int, mask: int) -> tuple[int, int, int]:
     """Return how far the cells in one to three slots are. For other masks, return zeros."""
     second = mask & (mask - 1) or mask
     third = second & (second - 1) or second
@@ -47,7 +49,7 @@ def _distances(places: Array, width: int, cell: int, mask: int) -> tuple[int, in
 
 
 @inline
-def row_end(upwind: Array, state: Array, cell: int, step: int) -> int:
+def row_end(upwind: UInt8Array, state: Int32Array, cell: int, step: int) -> int:
     """Guess where a row of cells, each upwind of the last, ends. The last slot is the nearest."""
     nearest = i64(upwind[u32(cell)])
     while nearest & (nearest - 1):
@@ -89,7 +91,7 @@ def finish_row(table: Table, progress: Progress, done: int, cell: int, step: int
 
 @inline
 def climb_stretch(
-    places: Array, width: int, downwind: Array, heights: Array, cell: int, first: int
+    places: Int32Array, width: int, downwind: UInt8Array, heights: Int32Array, cell: int, first: int
 ) -> None:
     """Find the heights of a stretch, from its last cell back to, but without, its first."""
     step = 1 if first > cell else -1

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...base.arrays import Array, Int32Array, UInt8Array
+from ...base.arrays import Int32Array, UInt8Array
 from ...base.jit import i64, kernel, lowest_bit, prefetch, u32, u64
 from ...mesh.topology.neighbours import Neighbours, Table
 from .rows import UNSEEN, Progress, finish_row, row_end
@@ -45,11 +45,11 @@ def upwind_components(neighbours: Neighbours, masks: UInt8Array) -> Components:
 @kernel
 def _peel(
     table: Table,
-    downwind: Array,
-    waiting: Array,
-    state: Array,
-    reached: Array,
-    queue: Array,
+    downwind: UInt8Array,
+    waiting: UInt8Array,
+    state: Int32Array,
+    reached: Int32Array,
+    queue: Int32Array,
 ) -> int:
     """Finish, level by level and without branches, all that no cycle is upwind of."""
     places = table.places
@@ -80,7 +80,7 @@ def _peel(
 
 @kernel
 def _search(
-    table: Table, progress: Progress, frames: Array, pending: Array, cycles: Array
+    table: Table, progress: Progress, frames: Int32Array, pending: Int32Array, cycles: Int32Array
 ) -> tuple[int, int]:
     """A finished cell's state is its level. An open one's is −2 − its index, and falls with time.
 

@@ -89,7 +89,7 @@ class HostSolver:
         return Cycles(cells, offsets_of(sizes)), [found.levels, *heights]
 
     def _by_graph(
-        self, flow: Array, workers: Workers, both: bool
+        self, flow: UInt8Array, workers: Workers, both: bool
     ) -> tuple[Cycles, list[Int32Array]]:
         graph = upwind_graph(self.neighbours, flow).on(Host(workers))
         labels = self.algorithm(graph)

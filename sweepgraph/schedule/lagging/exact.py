@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ...base.arrays import Array, Int32Array
+from ...base.arrays import Array, FloatArray, Int8Array, Int32Array, Int64Array
 from ...base.jit import kernel, lowest_bit
 
 MOST_EXACT = 16
 
 
-def exact_ranks(offsets: Array, tails: Array, heads: Array, weights: Array) -> Int32Array:
+def exact_ranks(offsets: Array, tails: Array, heads: Array, weights: FloatArray) -> Int32Array:
     """Rank the vertices of each component, which are those between two offsets."""
     first = np.repeat(offsets[:-1], np.diff(offsets))
     rows = np.zeros((offsets[-1], MOST_EXACT))
@@ -28,7 +28,12 @@ def exact_ranks(offsets: Array, tails: Array, heads: Array, weights: Array) -> I
 
 @kernel
 def _solve(
-    offsets: Array, rows: Array, into: Array, best: Array, last: Array, ranks: Array
+    offsets: Int64Array,
+    rows: FloatArray,
+    into: FloatArray,
+    best: FloatArray,
+    last: Int8Array,
+    ranks: Int32Array,
 ) -> None:
     """`best[set]` is the least cost of a set that goes first; its `last` pays for edges into it."""
     for component in range(len(offsets) - 1):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...base.arrays import Array, Int32Array, offsets_of
+from ...base.arrays import Array, FloatArray, Int32Array, offsets_of
 from ...graph.csr import condensed, from_edges
 from ...scc.algorithms.tarjan import tarjan
 from ...scc.steps.run import Run
@@ -15,7 +15,7 @@ _LEAST_HALVED = 1_000  # vertices in a component
 
 
 def feedback_edges(
-    vertices: int, sources: Array, targets: Array, weights: Array
+    vertices: int, sources: Array, targets: Array, weights: FloatArray
 ) -> tuple[Array, bool]:
     """Return which edges to remove, and whether none of them could be put back.
 
@@ -33,7 +33,7 @@ def feedback_edges(
     return position[sources] >= position[targets], minimal
 
 
-def _net_edges(sources: Array, targets: Array, weights: Array) -> tuple[Array, Array, Array]:
+def _net_edges(sources: Array, targets: Array, weights: FloatArray) -> tuple[Array, Array, Array]:
     """Replace all edges between two vertices by their balance.
 
     Any order pays at least the lighter direction, so this changes no order's merit. It dissolves
@@ -48,7 +48,7 @@ def _net_edges(sources: Array, targets: Array, weights: Array) -> tuple[Array, A
 
 
 def _ranks_within(
-    labels: Array, tails: Array, heads: Array, weights: Array
+    labels: Array, tails: Array, heads: Array, weights: FloatArray
 ) -> tuple[Int32Array, bool]:
     ranks, minimal = np.zeros(len(labels), np.int32), True
     sizes = np.bincount(labels, minlength=len(labels))[labels]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array, FloatArray, Int32Array, Int64Array, offsets_of
+from ...base.arrays import Array, BoolArray, FloatArray, Int32Array, Int64Array, offsets_of
 from ...base.jit import i64, kernel
 
 _SIFTING_PASSES = 4
@@ -22,7 +22,7 @@ class _Edges(NamedTuple):
 
 
 def greedy_ranks(
-    vertices: int, tails: Array, heads: Array, weights: Array, rival: Int32Array | None
+    vertices: int, tails: Array, heads: Array, weights: FloatArray, rival: Int32Array | None
 ) -> tuple[Int32Array, bool]:
     """Return each vertex's rank, and whether no backward edge could be put back.
 
@@ -57,7 +57,7 @@ def greedy_ranks(
 
 
 @kernel
-def _eades(edges: _Edges, degrees: Array, balance: Array, ranks: Array) -> None:
+def _eades(edges: _Edges, degrees: Int64Array, balance: FloatArray, ranks: Int32Array) -> None:
     """Eades, Lin and Smyth (1993): sinks go last, and sources, else the most outflowing, first."""
     offsets, others, signed = edges
     heap = [(-balance[vertex], vertex) for vertex in range(len(ranks))]
@@ -89,7 +89,7 @@ def _eades(edges: _Edges, degrees: Array, balance: Array, ranks: Array) -> None:
 
 
 @kernel
-def _sift(edges: _Edges, places: Array, near: Array) -> bool:
+def _sift(edges: _Edges, places: FloatArray, near: FloatArray) -> bool:
     """Move each vertex to the best gap between its neighbours. Return whether any moved."""
     offsets, others, signed = edges
     moved = False
@@ -121,12 +121,12 @@ def _sift(edges: _Edges, places: Array, near: Array) -> bool:
 @kernel
 def _put_back(
     edges: _Edges,
-    kept: Array,
-    backward: Array,
-    tails: Array,
-    ranks: Array,
-    order: Array,
-    scratch: Array,
+    kept: BoolArray,
+    backward: Int64Array,
+    tails: Int32Array,
+    ranks: Int32Array,
+    order: Int32Array,
+    scratch: Int32Array,
     work: int,
 ) -> bool:
     """Keep each edge that closes no cycle, moving what follows its head to behind its tail."""

@@ -6,7 +6,7 @@ where one cross-section would do.
 
 import numpy as np
 
-from ...base.arrays import Array, Int32Array
+from ...base.arrays import Array, BoolArray, FloatArray, Int32Array
 from ...graph.csr import from_edges
 from ...scc.algorithms.articulation import breadth_first
 from ...scc.algorithms.tarjan import tarjan
@@ -15,7 +15,7 @@ from ...scc.steps.run import Run
 from ..levels import longest_paths
 
 
-def halving_ranks(vertices: int, tails: Array, heads: Array, weights: Array) -> Int32Array:
+def halving_ranks(vertices: int, tails: Array, heads: Array, weights: FloatArray) -> Int32Array:
     """Halve each component, and drop the edges between its halves in the lighter direction."""
     kept, inner = np.ones(len(tails), bool), np.arange(len(tails))
     labels = tarjan(from_edges(vertices, tails, heads), Run())
@@ -32,7 +32,7 @@ def halving_ranks(vertices: int, tails: Array, heads: Array, weights: Array) -> 
     return np.argsort(np.argsort(levels, kind="stable")).astype(np.int32)
 
 
-def _near_halves(vertices: int, tails: Array, heads: Array) -> Array:
+def _near_halves(vertices: int, tails: Array, heads: Array) -> BoolArray:
     """Mark the half of each component that a search from its first vertex reaches first."""
     levels, visits = breadth_first(symmetric(from_edges(vertices, tails, heads)))
     starts = np.flatnonzero(levels[visits] == 0)
