@@ -55,9 +55,9 @@ def check_mesh(mesh: MeshLike, *, weld: bool = False, periodic: bool = False) ->
 
 
 def _notes(mesh: CheckedMesh) -> list[Finding]:
-    found, volumes = [], mesh.geometry.volumes
+    found, signs = [], mesh.geometry.volume_signs
     pairs, cells = mesh.topology.faces.cells, len(mesh.topology.cells)
-    if volumes is not None and len(inverted := np.flatnonzero(volumes < 0)):
+    if signs is not None and len(inverted := np.flatnonzero(signs < 0)):
         remark = "a mirrored order of nodes does not change the schedule"
         what = counted(len(inverted), "inverted cell")
         found.append(_note("inverted_cells", inverted, what, remark))

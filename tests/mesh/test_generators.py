@@ -3,6 +3,8 @@ import pytest
 from support import BOXES, ROOT, assert_same_sweeps, generated, run
 
 import sweepgraph as sg
+from sweepgraph.base.threads import SERIAL
+from sweepgraph.mesh.geometry.orientation import cell_volumes
 from sweepgraph.mesh.mesh import unwrap
 
 
@@ -19,7 +21,8 @@ def test_a_generated_file_is_faultless_and_the_same_mesh(name):
 @pytest.mark.parametrize("order", [1, 2, 3, 4])
 @pytest.mark.parametrize("name", BOXES)
 def test_a_box_fills_the_unit_cube(name, order):
-    volumes = unwrap(sg.generate_mesh(name, order=order, seed=order)).geometry.volumes
+    mesh = unwrap(sg.generate_mesh(name, order=order, seed=order))
+    volumes = cell_volumes(mesh.points, mesh.topology, np.arange(len(mesh.topology.cells)), SERIAL)
     assert volumes.min() > 0
     assert volumes.sum() == pytest.approx(1, abs=1e-11)
 

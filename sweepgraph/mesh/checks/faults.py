@@ -80,8 +80,8 @@ def shape_faults(geometry: Geometry) -> list[Finding]:
             f"and {second}), so a cell is inverted and the flow is unreliable: untangle the mesh"
         )
         found.append(Finding("tangled_faces", len(folded), message))
-    if geometry.volumes is not None and not geometry.volumes.all():
-        flat = np.flatnonzero(geometry.volumes == 0)
+    if geometry.volume_signs is not None and not geometry.volume_signs.all():
+        flat = np.flatnonzero(geometry.volume_signs == 0)
         message = (
             f"{counted(len(flat), 'cell has', 'cells have')} no volume (first: cell {flat[0]}), "
             "so the outside is taken from the neighbours: remesh to be rid of flat cells"

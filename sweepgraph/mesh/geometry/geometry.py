@@ -11,7 +11,7 @@ from ..reference.bernstein import fitting, from_values
 from ..reference.cells import LINE, CellType
 from ..reference.rules import FaceRule, gauss_rule, is_flat, sampling
 from ..topology.topology import Topology
-from .orientation import cell_signs, cell_volumes
+from .orientation import outward_signs, volume_signs
 from .patches import area_vectors, unfold
 from .surface import edge_normals, facing_normals
 
@@ -23,7 +23,7 @@ class Geometry:
     points: FloatArray  # (nodes, 3)
     topology: Topology
     planar: bool  # a 2D mesh in a plane of constant z
-    volumes: FloatArray | None  # signed; a surface has none
+    volume_signs: Int8Array | None  # 0 for a flat cell; a surface has none
     signs: Int8Array | None  # +1 where a cell's sides are wound outwards
 
 
@@ -34,8 +34,8 @@ def is_planar(points: FloatArray, dimension: int) -> bool:
 def measure(points: FloatArray, topology: Topology, planar: bool, workers: Workers) -> Geometry:
     if topology.cells.dimension == 2 and not planar:
         return Geometry(points, topology, False, None, None)
-    volumes = cell_volumes(points, topology, planar, workers)
-    return Geometry(points, topology, planar, volumes, cell_signs(volumes, topology))
+    signs = volume_signs(points, topology, workers)
+    return Geometry(points, topology, planar, signs, outward_signs(signs, topology))
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,14 @@ from ...base.limits import MAX_CELLS, MAX_INDEX, check_limit
 from ..reference.cells import POLYHEDRON, CellType, face_of, polygon
 
 
+class CellNodes(NamedTuple):
+    """What a kernel needs to find a cell's nodes."""
+
+    kinds: UInt16Array
+    offsets: Int32Array
+    nodes: Int32Array
+
+
 @dataclass(frozen=True)
 class Cells:
     types: tuple[CellType, ...]
@@ -37,6 +45,10 @@ class Cells:
     @property
     def dimension(self) -> int:
         return self.types[0].shape.dimension
+
+    @property
+    def lookup(self) -> CellNodes:
+        return CellNodes(self.kinds, self.offsets, self.nodes)
 
     def by_type(self) -> Iterator[tuple[CellType, Array]]:
         """Yield each type in use, with its cells."""
