@@ -1,8 +1,8 @@
 """Numba kernels: compiled on first use, cached on disk, and run without the GIL.
 
-Kernels do no bounds checks, so their callers validate first. They rarely allocate either: NumPy
-does that faster, and they compile sooner without it. They never use fast-math, so results are the
-same on every machine.
+Kernels do no bounds checks, so their callers validate first. They do not allocate either, and so
+need no reference counts, which would be felt at every slice and in the time to compile. They never
+use fast-math, so results are the same on every machine.
 """
 
 import getpass
@@ -28,8 +28,19 @@ u64: Any = np.uint64
 i64: Any = np.int64
 
 
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+
 def kernel(function: Kernel) -> Kernel:
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    return _cached(numba.njit(nogil=True, _nrt=False, **_OPTIONS)(function))
+
+
+def allocating_kernel(function: Kernel) -> Kernel:
+    """Mark a kernel that needs lists."""
+    return _cached(numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+def _cached(compiled: Any) -> Kernel:
     try:
         compiled.enable_caching()  # beside the source, or else in the user's cache folder
     except RuntimeError:
@@ -40,9 +51,7 @@ def kernel(function: Kernel) -> Kernel:
 
 def inline(function: Kernel) -> Kernel:
     """Mark a helper that only kernels call."""
-    return numba.njit(
-        error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
-    )(function)
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
 
 
 def _cache_in_temporary_folder(compiled: Any) -> None:
@@ -131,17 +140,3 @@ def lowest_bit(_: Any, value: Any) -> Any:
         return builder.cttz(arguments[0], ir.IntType(1)(1))
 
     return value(value), generate
-
-
-@intrinsic
-def _stack_words(_: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return cgutils.alloca_once(builder, ir.IntType(32), size=8)
-
-    return types.CPointer(types.int32)(), generate
-
-
-@numba.njit(inline="always")
-def registers() -> Any:
-    """Return eight int32 of scratch, which stay in registers if every index is a constant."""
-    return numba.carray(_stack_words(), 8)

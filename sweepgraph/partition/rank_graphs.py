@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..base.arrays import BoolArray, Int32Array, arrays_of
 from ..base.files import PathLike
-from ..flow.flow import flow_edges
+from ..flow.bits import flow_edges
 from ..graph.csr import from_edges
 from ..scc.algorithms.tarjan import tarjan
 from ..scc.graphs import by_smallest

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Int32Array, offsets_of
-from ..base.jit import i64, kernel
-from ..flow.flow import flow_edges
+from ..base.jit import allocating_kernel, i64, kernel
+from ..flow.bits import flow_edges
 from ..graph.csr import Graph, simple_graph
 from ..schedule.levels import heights_of
 from ..schedule.results import Sweep, dag_of
@@ -78,7 +78,7 @@ def _dfds(
         priorities[task] = abroad if abroad else at_home
 
 
-@kernel
+@allocating_kernel
 def _makespan(
     offsets: Int32Array,
     targets: Int32Array,

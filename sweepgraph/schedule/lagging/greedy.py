@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array, BoolArray, FloatArray, Int32Array, Int64Array, offsets_of
-from ...base.jit import i64, kernel
+from ...base.jit import allocating_kernel, i64, kernel
 
 _SIFTING_PASSES = 4
 _MOST_SIFTED = 64  # edges at a vertex
@@ -56,7 +56,7 @@ def greedy_ranks(
     return ranks, _put_back(edges, kept, backward, owner[backward], ranks, order, scratch, work)
 
 
-@kernel
+@allocating_kernel
 def _eades(edges: _Edges, degrees: Int64Array, balance: FloatArray, ranks: Int32Array) -> None:
     """Eades, Lin and Smyth (1993): sinks go last, and sources, else the most outflowing, first."""
     offsets, others, signed = edges

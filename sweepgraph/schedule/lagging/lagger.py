@@ -4,8 +4,8 @@ import numpy as np
 
 from ...base.arrays import Array, FloatArray, ranges
 from ...base.threads import SERIAL, Workers
+from ...flow.bits import BACKWARD, FORWARD, flow_edges
 from ...flow.domain import Domain
-from ...flow.flow import BACKWARD, FORWARD, flow_edges
 from ...flow.flux import one_way_flux
 from ..cpu.solver import HostSolver
 from ..results import Acyclic, Schedule, without_lagging
