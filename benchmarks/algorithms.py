@@ -12,7 +12,7 @@ from stages import Stages
 import sweepgraph as sg
 from sweepgraph.base.devices import Host
 from sweepgraph.base.threads import Workers
-from sweepgraph.flow.flow import flow_key
+from sweepgraph.flow.bits import flow_key
 from sweepgraph.graph.csr import Graph, from_edges
 from sweepgraph.graph.inputs import as_graph, to_scipy
 from sweepgraph.review.compare import compare, upwind_graphs

@@ -18,9 +18,9 @@ from common import (
 )
 
 import sweepgraph as sg
-from sweepgraph.flow.flow import flow_edges
+from sweepgraph.flow.bits import flow_edges
 from sweepgraph.flow.flux import one_way_flux
-from sweepgraph.mesh.geometry.geometry import MeshNormals
+from sweepgraph.mesh.geometry.normals import MeshNormals
 from sweepgraph.mesh.mesh import unwrap
 from sweepgraph.mesh.reference.rules import FaceRule
 

@@ -11,8 +11,9 @@ from scipy.sparse.csgraph import connected_components
 
 import sweepgraph as sg
 from sweepgraph.base.threads import Workers
+from sweepgraph.flow.bits import flow_edges, flow_key
 from sweepgraph.flow.domain import domain_of
-from sweepgraph.flow.flow import TOLERANCE, face_flow, flow_edges, flow_key
+from sweepgraph.flow.flow import TOLERANCE, face_flow
 from sweepgraph.flow.graphs import upwind_graph
 from sweepgraph.graph.inputs import to_scipy
 from sweepgraph.mesh.mesh import unwrap

@@ -12,8 +12,8 @@ from ..base.threads import Workers
 from ..mesh.assemble import cells_of
 from ..mesh.checks.faults import shape_faults, warn_of
 from ..mesh.formats.meshio_meshes import CellBlocks, from_arrays
-from ..mesh.geometry.geometry import MeshNormals
 from ..mesh.geometry.nearby import local_order
+from ..mesh.geometry.normals import MeshNormals
 from ..ordinates.sets import OrdinatesLike, quadrature
 from ..pipeline.options import Settings
 from .ghosts import Parcel, piece_of

@@ -7,7 +7,8 @@ import numpy as np
 from ..base.arrays import Array, FloatArray, Int32Array, Int64Array
 from ..base.errors import InputError
 from ..base.threads import Workers
-from ..flow.flow import face_flow, flow_key
+from ..flow.bits import flow_key
+from ..flow.flow import face_flow
 from ..flow.normals import Normals
 from ..ordinates.mirrors import by_axis
 from ..ordinates.sets import Ordinates

@@ -8,9 +8,10 @@ import numpy as np
 
 from ..base.arrays import FloatArray, UInt8Array
 from ..base.threads import Workers
+from ..flow.bits import FlowKey, flow_key
 from ..flow.domain import Domain
-from ..flow.flow import FlowKey, face_flow, flow_key
-from ..flow.normals import SomeNormals
+from ..flow.flow import face_flow
+from ..mesh.geometry.normals import MeshNormals
 from ..ordinates.mirrors import by_axis
 from ..pipeline.file_job import FileJob
 from ..pipeline.plan import Plan, planned
@@ -37,15 +38,14 @@ class SharingSolver(HostSolver):
         """`batches` has each rank's directions. No rank evaluates a normal that another does."""
         faces, own = len(self.domain.face_cells), len(batches[team.rank])
         bounds = faces * np.arange(team.size + 1) // team.size
-        normals = SomeNormals(self.domain.normals, np.arange(*bounds[team.rank : team.rank + 2]))
+        assert isinstance(self.domain.normals, MeshNormals)
+        normals = replace(self.domain.normals, chosen=np.arange(*bounds[team.rank : team.rank + 2]))
         flow = face_flow(normals, np.concatenate(batches), tolerance, self.workers)
         counts = np.array([len(batch) for batch in batches]) * len(normals)
         pieces = np.split(team.exchange(flow.reshape(-1), counts)[0], own * bounds[1:-1])
         self._shared = [piece.reshape(own, width) for piece, width in zip(pieces, np.diff(bounds))]
 
-    def flow(
-        self, directions: FloatArray, tolerance: float, flux: FloatArray | None
-    ) -> tuple[UInt8Array, list[FlowKey]]:
+    def flow(self, directions: FloatArray, tolerance: float) -> tuple[UInt8Array, list[FlowKey]]:
         flow, self._shared = np.hstack(self._shared), []
         return flow, self.workers.map(flow_key, flow)
 
@@ -54,8 +54,7 @@ def own_ordinates(team: Team, plan: Plan) -> Iterator[Solved | None]:
     """Solve a share of the ordinates. Padding with None makes every rank yield as many times."""
     directions, groups = plan.header.directions, by_axis(plan.header.directions)
     shares, solver = [groups[rank :: team.size] for rank in range(team.size)], plan.solver
-    # A GPU finds its own flow. So does a rank that sums the flux, as the order of a sum matters.
-    if team.total(solver.device.name != "cpu" or plan.settings.break_cycles) == 0:
+    if team.total(solver.device.name != "cpu") == 0:  # a GPU finds its own flow
         solver = SharingSolver(plan.domain, plan.workers, solver.algorithm, solver.dag)
     own = replace(plan, solver=solver).solve([*shares[team.rank]])
     while any(shares):

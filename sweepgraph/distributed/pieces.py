@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.arrays import Array, Int32Array, Int64Array, UInt8Array, offsets_of
 from ..base.limits import MAX_INDEX
-from ..flow.flow import flow_edges
+from ..flow.bits import flow_edges
 from .distsync import distsync
 from .spread import Layout, SpreadGraph
 from .team import Team

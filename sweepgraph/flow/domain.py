@@ -10,8 +10,8 @@ from ..base.arrays import Int32Array
 from ..base.errors import InputError
 from ..base.threads import Workers
 from ..mesh.checked import CheckedMesh
-from ..mesh.geometry.geometry import MeshNormals
 from ..mesh.geometry.nearby import local_order
+from ..mesh.geometry.normals import MeshNormals
 from ..mesh.reference.rules import FaceRule
 from ..mesh.topology.neighbours import Adjacency, Neighbours
 from .face_list import GivenFaces

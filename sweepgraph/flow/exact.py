@@ -1,4 +1,4 @@
-"""The `exact` face rule: bounds on Ω·n over the whole face.
+"""The `exact` face rule: bounds on Ω·n over the whole face. `cuda/exact.cu` is its twin.
 
 A polynomial lies between its Bernstein coefficients, and equals them at the corners. So a piece of
 a face is ruled out by its largest coefficient, proves an edge by a corner, or is halved. What stays
@@ -7,57 +7,142 @@ undecided gets the edge, which is the safe side.
 
 import numpy as np
 
-from ..base.arrays import BoolArray, FloatArray, UInt8Array, unit
-from ..mesh.reference.bernstein import halves
+from ..base.arrays import FloatArray, UInt8Array
+from ..base.jit import inline, kernel
+from ..mesh.geometry.vectors import Vector, dot, minus, plus, row, times
+from .bits import BACKWARD, FORWARD, OPEN
 
-_MOST_HALVINGS = 20
-_MOST_PIECES = 64  # of one face at a time
+MOST_HALVINGS = 20
+MOST_PIECES = 1_000  # of one face, for one direction
 
-
-def exact_flow(normals: FloatArray, directions: FloatArray, tolerance: float) -> UInt8Array:
-    """Return (ordinates, faces) flow for coefficients shaped (terms, rows, columns, 3, faces)."""
-    faces = normals.shape[-1]
-    scale = np.abs(normals).max(axis=(1, 2, 3), keepdims=True)
-    normals = normals / np.where(scale > 0, scale, 1)
-    flat = normals.reshape(-1, 3, faces)
-    low, high = flat.min(axis=0), flat.max(axis=0)
-    flow = np.zeros((len(directions), faces), np.uint8)
-    for row, direction in zip(flow, directions):
-        for bit, towards in ((1, direction[:, None]), (2, -direction[:, None])):
-            possible = np.maximum(towards * low, towards * high).sum(axis=0) > 0
-            found = np.minimum(towards * low, towards * high).sum(axis=0) > 2 * tolerance
-            doubtful = np.flatnonzero(possible & ~found)
-            found[doubtful] = _crosses(normals[..., doubtful], towards, tolerance)
-            row |= found * np.uint8(bit)
-    return flow
+Grid = tuple[int, int, int]  # the terms, rows and columns of a face's coefficients
 
 
-def _crosses(pieces: FloatArray, direction: FloatArray, tolerance: float) -> BoolArray:
-    found = np.zeros(pieces.shape[-1], bool)
-    face = np.arange(len(found))
-    axes = [axis for axis in (1, 2) if pieces.shape[axis] > 1]
-    for halving in range(_MOST_HALVINGS):
-        corners = unit(unit(pieces[:, [0, 0, -1, -1], [0, -1, 0, -1]]).sum(axis=0))
-        found[face[((corners * direction).sum(axis=-2) > tolerance).any(axis=0)]] = True
-        undecided = ~found[face] & _may_cross(pieces, direction, tolerance)
-        found |= np.bincount(face[undecided], minlength=len(found)) > _MOST_PIECES
-        undecided &= ~found[face]
-        face = face[undecided]
-        if not len(face):
-            break
-        pieces, face = halves(pieces[..., undecided], axes[halving % len(axes)]), np.tile(face, 2)
-    found[face] = True
-    return found
+def settle(normals: FloatArray, directions: FloatArray, tolerance: float, bits: UInt8Array) -> None:
+    """Decide the `OPEN` bits, from coefficients shaped (terms, rows, columns, 3, faces)."""
+    flat = normals.reshape(-1, 3, normals.shape[-1])
+    whole, piece = np.empty((2, len(flat), 3))
+    _settle(flat, normals.shape[:3], directions, tolerance, whole, piece, bits)
 
 
-def _may_cross(pieces: FloatArray, direction: FloatArray, tolerance: float) -> BoolArray:
-    """Bound Ω·n − tolerance·|n| above. For any unit vector a, |n| is at least a·n."""
-    axes = unit(pieces.sum(axis=(1, 2), keepdims=True))
-    shared = unit(axes.sum(axis=0))
-    excess = (pieces * (direction - tolerance * shared)).sum(axis=-2).max(axis=(1, 2))
-    if len(pieces) == 1:
-        return excess[0] > 0
-    # Each term is scaled to unit length, so its share is bounded through its own length.
-    shortest = (pieces * axes).sum(axis=-2).min(axis=(1, 2))
-    longest = np.sqrt((pieces**2).sum(axis=-2)).max(axis=(1, 2))
-    return (excess / np.maximum(np.where(excess > 0, shortest, longest), 1e-100)).sum(axis=0) > 0
+@kernel
+def _settle(
+    normals: FloatArray,
+    grid: Grid,
+    directions: FloatArray,
+    tolerance: float,
+    whole: FloatArray,
+    piece: FloatArray,
+    bits: UInt8Array,
+) -> None:
+    for face in range(bits.shape[1]):
+        for index in range(len(whole)):
+            for axis in range(3):
+                whole[index, axis] = normals[index, axis, face]
+        for ordinate in range(len(bits)):
+            found = bits[ordinate, face] & (FORWARD | BACKWARD)
+            for way in range(2):
+                if bits[ordinate, face] >> OPEN + way & 1:
+                    towards = times(1.0 - 2 * way, row(directions, ordinate))
+                    found |= _crosses(whole, piece, grid, towards, tolerance) << way
+            bits[ordinate, face] = found
+
+
+@inline
+def _crosses(
+    whole: FloatArray, piece: FloatArray, grid: Grid, towards: Vector, tolerance: float
+) -> bool:
+    """Search depth first. A piece is named by a bit for each halving, so no stack is needed."""
+    path, depth, made, source = 0, 0, 0, whole
+    for _ in range(MOST_PIECES):
+        if _may_cross(source, grid, towards, tolerance):
+            if depth == MOST_HALVINGS or _crosses_at_a_corner(source, grid, towards, tolerance):
+                return True
+            path, depth = 2 * path, depth + 1
+        else:
+            while path & 1:
+                path, depth = path >> 1, depth - 1
+            if not depth:
+                return False
+            path, made = path + 1, 0
+        for index in range(0 if made else len(whole)):
+            for axis in range(3):
+                piece[index, axis] = whole[index, axis]
+        for halving in range(made, depth):
+            _halve(piece, grid, halving % 2 == 1 and grid[2] > 1, path >> depth - 1 - halving & 1)
+        made, source = depth, piece
+    return True
+
+
+@inline
+def _halve(piece: FloatArray, grid: Grid, across: bool, upper: int) -> None:
+    """Keep one half, by de Casteljau's rule. The upper comes from the same steps, backwards."""
+    terms, rows, columns = grid
+    count, lines = (columns, rows) if across else (rows, columns)
+    stride, gap = (1, columns) if across else (columns, 1)
+    step = -stride if upper else stride
+    for term in range(terms):
+        for line in range(lines):
+            first = term * rows * columns + line * gap + upper * (count - 1) * stride
+            for done in range(1, count):
+                for place in range(count - 1, done - 1, -1):
+                    at = first + place * step
+                    for axis in range(3):
+                        piece[at, axis] = (piece[at, axis] + piece[at - step, axis]) / 2
+
+
+@inline
+def _unit(vector: Vector) -> Vector:
+    square = dot(vector, vector)
+    return times(1 / np.sqrt(square) if square > 0 else 0.0, vector)
+
+
+@inline
+def _corner(piece: FloatArray, grid: Grid, term: int, corner: int) -> Vector:
+    _, rows, columns = grid
+    return row(
+        piece, (term * rows + corner // 2 * (rows - 1)) * columns + corner % 2 * (columns - 1)
+    )
+
+
+@inline
+def _crosses_at_a_corner(piece: FloatArray, grid: Grid, towards: Vector, tolerance: float) -> bool:
+    for corner in range(4):
+        normal = (0.0, 0.0, 0.0)
+        for term in range(grid[0]):
+            normal = plus(normal, _unit(_corner(piece, grid, term, corner)))
+        if dot(_unit(normal), towards) > tolerance:
+            return True
+    return False
+
+
+@inline
+def _axis(piece: FloatArray, grid: Grid, term: int) -> Vector:
+    total = (0.0, 0.0, 0.0)
+    for corner in range(4):
+        total = plus(total, _corner(piece, grid, term, corner))
+    return _unit(total)
+
+
+@inline
+def _may_cross(piece: FloatArray, grid: Grid, towards: Vector, tolerance: float) -> bool:
+    """Bound Ω·n − tolerance·|n| above. For any unit vector a, |n| is at least a·n.
+
+    Each term is scaled to unit length, so its share is bounded through its own length.
+    """
+    terms, size, shared, total = grid[0], grid[1] * grid[2], (0.0, 0.0, 0.0), 0.0
+    for term in range(terms):
+        shared = plus(shared, _axis(piece, grid, term))
+    tilted = minus(towards, times(tolerance, _unit(shared)))
+    for term in range(terms):
+        excess = -np.inf
+        for index in range(term * size, (term + 1) * size):
+            excess = max(excess, dot(row(piece, index), tilted))
+        if terms == 1:
+            return excess > 0
+        axis, shortest, longest = _axis(piece, grid, term), np.inf, 0.0
+        for index in range(term * size, (term + 1) * size):
+            normal = row(piece, index)
+            shortest, longest = min(shortest, dot(normal, axis)), max(longest, dot(normal, normal))
+        total += excess / max(shortest if excess > 0 else np.sqrt(longest), 1e-200)
+    return total > 0

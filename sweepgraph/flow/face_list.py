@@ -26,12 +26,11 @@ from ..mesh.topology.neighbours import Adjacency
 @dataclass(frozen=True)
 class GivenNormals:
     samples: AnyArray  # (samples, 3, faces), on either device
-    exact = False
 
     def __len__(self) -> int:
         return self.samples.shape[2]
 
-    def chunks(self, faces: Array | None = None) -> Iterator[Array]:
+    def chunks(self, faces: Array | None = None, coarse: bool = False) -> Iterator[Array]:
         count, size = len(self if faces is None else faces), 1 + 32_768 // len(self.samples)
         return (np.arange(first, min(first + size, count)) for first in range(0, count, size))
 
@@ -41,9 +40,6 @@ class GivenNormals:
     @cached_property
     def _on_host(self) -> FloatArray:
         return to_host(self.samples)
-
-    def polynomials(self, chunk: Array) -> None:
-        return None
 
 
 @dataclass(frozen=True)

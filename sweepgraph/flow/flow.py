@@ -1,124 +1,64 @@
-"""Which way each ordinate crosses each face."""
+"""Which way each ordinate crosses each face.
+
+A curved face is first screened by its hull. Only the few that are then in doubt are sampled, or
+under the `exact` rule halved, so every rule costs about the same.
+"""
 
 import numpy as np
 
-from ..base.arrays import Array, FloatArray, UInt8Array, digest
-from ..base.jit import inline, kernel
+from ..base.arrays import Array, FloatArray, UInt8Array
 from ..base.threads import Workers
-from .exact import exact_flow
-from .flux import total_flux
+from ..mesh.geometry.hulls import Hulls
+from ..mesh.geometry.normals import MeshNormals
+from ..mesh.reference.rules import EXACT, FaceRule
+from .bits import BACKWARD, FORWARD, OPEN
+from .exact import settle
 from .normals import Normals
-
-FORWARD, BACKWARD = 1, 2  # the bits of a face's flow: first → second, and second → first
-FlowKey = tuple[bytes, bytes]  # digests of the two bits; the opposite flow has them swapped
+from .sampled import sampled_flow
+from .screen import screen
 
 TOLERANCE = 1e-10  # the default
 
-_TILE = 256
-_UNDECIDED = 4
-
 
 def face_flow(
-    normals: Normals,
-    directions: FloatArray,
-    tolerance: float,
-    workers: Workers,
-    flux: FloatArray | None = None,
+    normals: Normals, directions: FloatArray, tolerance: float, workers: Workers
 ) -> UInt8Array:
-    """Return the flow as (ordinates, faces) bytes. Fill any `flux` with each ordinate's total."""
+    """Return the flow as (ordinates, faces) bytes."""
     directions = np.array(directions, order="C")
     flow = np.empty((len(directions), len(normals)), np.uint8)
 
-    def decide(chunk: Array) -> FloatArray | None:
-        polynomials = normals.polynomials(chunk) if normals.exact else None
-        if polynomials is None or flux is not None:
-            vectors = normals.vectors(chunk)
-        if polynomials is not None:
-            bits = exact_flow(polynomials, directions, tolerance)
+    def decide(chunk: Array) -> None:
+        if isinstance(normals, MeshNormals) and normals.curved(chunk):
+            hulls = normals.hulls(chunk)
+            bits = _curved_flow(normals, chunk, hulls, normals.rule, directions, tolerance)
         else:
-            bits = np.empty((len(directions), len(chunk)), np.uint8)
-            units, box = np.zeros((len(vectors), 3, _TILE)), np.empty((2, 3, _TILE))
-            _classify(vectors, directions, tolerance, units, box, bits)
+            bits = sampled_flow(normals.vectors(chunk), directions, tolerance)
         unbroken = chunk[-1] - chunk[0] + 1 == len(chunk)
         flow[:, slice(chunk[0], chunk[-1] + 1) if unbroken else chunk] = bits
-        return None if flux is None else total_flux(vectors, directions, bits)
 
-    shares = workers.map(decide, normals.chunks())
-    if flux is not None:
-        flux[:] = sum(share for share in shares if share is not None)
+    workers.map(decide, normals.chunks(coarse=True))
     return flow
 
 
-def flow_key(flow: UInt8Array) -> FlowKey:
-    return digest(flow & FORWARD).encode(), digest(flow >= BACKWARD).encode()
-
-
-def flow_edges(face_cells: Array, flow: UInt8Array) -> tuple[Array, Array, Array]:
-    """Return each edge's face, source and target. The forward edges come first."""
-    forward, backward = np.flatnonzero(flow & FORWARD), np.flatnonzero(flow & BACKWARD)
-    first, second = face_cells.T
-    sources = np.concatenate([first[forward], second[backward]])
-    targets = np.concatenate([second[forward], first[backward]])
-    return np.concatenate([forward, backward]), sources, targets
-
-
-@inline
-def _normalise(
-    vectors: FloatArray, first: int, count: int, units: FloatArray, box: FloatArray
-) -> None:
-    """Make a tile of vectors unit, and find the box that holds each face's samples."""
-    for sample in range(len(vectors)):
-        given, unit = vectors[sample], units[sample]
-        x, y, z = given[0, first:], given[1, first:], given[2, first:]
-        for i in range(count):
-            square = x[i] * x[i] + y[i] * y[i] + z[i] * z[i]
-            scale = 1 / np.sqrt(square) if square > 0 else 0.0
-            unit[0, i], unit[1, i], unit[2, i] = x[i] * scale, y[i] * scale, z[i] * scale
-        for axis in range(3):
-            low, high, value = box[0, axis], box[1, axis], unit[axis]
-            for i in range(count):
-                low[i] = value[i] if sample == 0 or value[i] < low[i] else low[i]
-                high[i] = value[i] if sample == 0 or value[i] > high[i] else high[i]
-
-
-@kernel
-def _classify(
-    vectors: FloatArray,
+def _curved_flow(
+    normals: MeshNormals,
+    chunk: Array,
+    hulls: Hulls | None,
+    rule: FaceRule,
     directions: FloatArray,
     tolerance: float,
-    units: FloatArray,
-    box: FloatArray,
-    bits: UInt8Array,
-) -> None:
-    """Settle most faces by the two extreme corners of their box, and the rest sample by sample.
-
-    Rounding is monotonic, so the corners bound the samples' dot products to the last bit.
-    """
-    for first in range(0, vectors.shape[2], _TILE):
-        count = min(_TILE, vectors.shape[2] - first)
-        _normalise(vectors, first, count, units, box)
-        for ordinate in range(len(directions)):
-            x, y, z = directions[ordinate, 0], directions[ordinate, 1], directions[ordinate, 2]
-            out = bits[ordinate, first:]
-            low_x, low_y, low_z = box[int(x < 0), 0], box[int(y < 0), 1], box[int(z < 0), 2]
-            if len(vectors) == 1:
-                for i in range(count):
-                    dot = x * low_x[i] + y * low_y[i] + z * low_z[i]
-                    out[i] = (dot > tolerance) * FORWARD | (dot < -tolerance) * BACKWARD
-                continue
-            top_x, top_y, top_z = box[int(x >= 0), 0], box[int(y >= 0), 1], box[int(z >= 0), 2]
-            undecided = 0
-            for i in range(count):
-                least = x * low_x[i] + y * low_y[i] + z * low_z[i]
-                most = x * top_x[i] + y * top_y[i] + z * top_z[i]
-                certain = (least > tolerance) * FORWARD | (most < -tolerance) * BACKWARD
-                possible = (most > tolerance) * FORWARD | (least < -tolerance) * BACKWARD
-                out[i] = certain if certain == possible else _UNDECIDED
-                undecided += certain != possible
-            for i in range(count if undecided else 0):
-                if out[i] == _UNDECIDED:
-                    found = 0
-                    for s in range(len(vectors)):
-                        dot = x * units[s, 0, i] + y * units[s, 1, i] + z * units[s, 2, i]
-                        found |= (dot > tolerance) * FORWARD | (dot < -tolerance) * BACKWARD
-                    out[i] = found
+) -> UInt8Array:
+    if hulls is None:
+        bits = np.full((len(directions), len(chunk)), (FORWARD | BACKWARD) << OPEN, np.uint8)
+        doubtful = np.arange(len(chunk))
+    else:
+        bits, doubtful = screen(hulls, normals.reach(chunk, rule), directions, tolerance)
+    for part in normals.chunks(chunk[doubtful]):
+        columns = doubtful[part]
+        if rule == EXACT:
+            found = bits.take(columns, axis=1)
+            settle(normals.polynomials(chunk[columns]), directions, tolerance, found)
+        else:
+            found = sampled_flow(normals.vectors(chunk[columns]), directions, tolerance)
+        bits[:, columns] = found
+    return bits

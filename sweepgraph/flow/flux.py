@@ -4,6 +4,7 @@ import numpy as np
 
 from ..base.arrays import Array, FloatArray, UInt8Array
 from ..base.jit import kernel
+from ..base.threads import Workers
 from .normals import Normals
 
 _LANES = 256
@@ -19,11 +20,18 @@ def one_way_flux(normals: Normals, faces: Array, direction: FloatArray) -> Float
     return flux
 
 
-def total_flux(vectors: FloatArray, directions: FloatArray, flow: UInt8Array) -> FloatArray:
-    """Return each ordinate's flux through a chunk of faces, both ways together."""
-    lanes = np.zeros((len(directions), _LANES))
-    _accumulate(vectors, vectors.sum(axis=0), directions, flow, lanes)
-    return lanes.sum(axis=1)
+def total_flux(
+    normals: Normals, directions: FloatArray, flow: UInt8Array, workers: Workers
+) -> FloatArray:
+    """Return each ordinate's flux through all the faces, both ways together."""
+    directions = np.array(directions, order="C")
+
+    def through(chunk: Array) -> FloatArray:
+        vectors, lanes = normals.vectors(chunk), np.zeros((len(directions), _LANES))
+        _accumulate(vectors, vectors.sum(axis=0), directions, flow.take(chunk, axis=1), lanes)
+        return lanes.sum(axis=1)
+
+    return sum(workers.map(through, normals.chunks()), np.zeros(len(directions)))
 
 
 @kernel

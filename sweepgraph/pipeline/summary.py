@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..flow.flow import FlowKey
+from ..flow.bits import FlowKey
 from ..schedule.header import Header, summary_of
 from ..schedule.results import Schedule, Solved
 

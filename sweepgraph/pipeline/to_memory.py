@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from ..base.devices import on_device
+from ..flow.bits import FlowKey
 from ..flow.face_list import FaceList, GivenFaces, unwrap_faces
-from ..flow.flow import FlowKey
 from ..ordinates.sets import OrdinatesLike
 from ..schedule.header import read_only, sweep_of
 from ..schedule.results import Schedule, Sweep

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Int32Array
-from ..flow.flow import flow_edges
+from ..flow.bits import flow_edges
 from ..schedule.header import summary_of
 from ..schedule.levels import heights_of
 from ..schedule.results import Acyclic, Schedule, dag_of

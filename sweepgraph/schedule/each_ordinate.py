@@ -8,8 +8,10 @@ import numpy as np
 from ..base.arrays import AnyArray, FloatArray, converted
 from ..base.devices import Host
 from ..base.threads import SERIAL, Workers
+from ..flow.bits import FlowKey
 from ..flow.domain import Domain
-from ..flow.flow import FlowKey, face_flow
+from ..flow.flow import face_flow
+from ..flow.flux import total_flux
 from ..ordinates.mirrors import by_axis
 from .cpu.solver import HostSolver, Job
 from .cuda.solver import CudaSolver
@@ -58,11 +60,12 @@ def solve_ordinates(
         acyclic = lagger(converted(solved.schedule, solver.device.read), direction)
         return replace(solved, acyclic=converted(acyclic, solver.device.put))
 
-    def run(
-        batch: list[int], flux: FloatArray | None, flow: AnyArray, keys: list[FlowKey]
-    ) -> Iterator[Solved]:
+    def run(batch: list[int], flow: AnyArray, keys: list[FlowKey]) -> Iterator[Solved]:
         outer = domain.boundary_normals
         edge = None if outer is None else face_flow(outer, directions[batch], tolerance, workers)
+        flux = None
+        if lagger:
+            flux = total_flux(domain.normals, directions[batch], solver.device.read(flow), workers)
 
         def result(row: int, schedule: Schedule | None) -> Solved:
             boundary = None if edge is None else edge[row]
@@ -79,12 +82,11 @@ def solve_ordinates(
 
     while groups:
         batch = next_batch(groups, solver.batch_size)
-        flux = np.empty(len(batch)) if lagger else None
-        found = solver.flow(directions[batch], tolerance, flux)
+        found = solver.flow(directions[batch], tolerance)
         if found is None:
             groups.insert(0, batch)
             continue
-        results = run(batch, flux, *found)
+        results = run(batch, *found)
         del found
         # CuPy's current device is the calling thread's, so arrays on it stay with that thread.
         yield from (workers if lagger and not keep_on_device else SERIAL).stream(lag, results)

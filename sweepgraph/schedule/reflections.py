@@ -10,7 +10,7 @@ from ..base.arrays import FloatArray, Int32Array, as_finite, unit
 from ..base.errors import InputError
 from ..graph.csr import from_edges
 from ..mesh.checked import CheckedMesh
-from ..mesh.geometry.geometry import MeshNormals
+from ..mesh.geometry.normals import MeshNormals
 from ..mesh.reference.rules import FaceRule
 from ..ordinates.mirrors import mirror_images
 from .lagging.feedback import feedback_edges

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from ..base.arrays import AnyArray, FloatArray, Int32Array, converted, frozen
 from ..base.devices import to_host
-from ..flow.flow import FlowKey, flow_edges
+from ..flow.bits import FlowKey, flow_edges
 from ..graph.csr import Graph, simple_graph
 from .levels import heights_of
 

@@ -8,8 +8,13 @@ import pytest
 from support import BOXES, generated
 
 import sweepgraph as sg
+from sweepgraph.base.threads import SERIAL
+from sweepgraph.flow.flow import face_flow
+from sweepgraph.flow.screen import screen
+from sweepgraph.mesh.geometry.normals import MeshNormals
+from sweepgraph.mesh.mesh import unwrap
 from sweepgraph.mesh.reference.cells import TRIANGLE
-from sweepgraph.mesh.reference.rules import gauss_rule
+from sweepgraph.mesh.reference.rules import face_rule, gauss_rule
 
 SQUARE = [[0, 0], [1, 0], [1, 1], [0, 1]]
 
@@ -98,3 +103,27 @@ def test_a_polyhedrons_warped_face_is_a_fan_about_its_centroid():
     fan = np.cross(spokes, np.roll(spokes, -1, axis=0))[None]
     found = flows(sg.make_mesh(points, {"polyhedron": cells}), 201)
     assert np.array_equal(found, oracles.flow(fan, sg.quadrature(201).directions))
+
+
+@pytest.mark.parametrize("tolerance", [0, 1e-10, 0.05])
+@pytest.mark.parametrize("rule", ["gauss", "gauss:1", "gauss:2", "gauss:7", "mean", "exact"])
+@pytest.mark.parametrize("order", [1, 2, 3, 5])
+@pytest.mark.parametrize("name", BOXES)
+def test_the_screen_changes_no_bit(name, order, rule, tolerance, monkeypatch):
+    """Each mesh has faces from nearly flat to well bent, and some that the axes graze."""
+    box = generated(name, 2 if name in BOXES[:2] else 1, order=order, jitter=0)
+    noise = np.random.default_rng(order).uniform(-1, 1, box.points.shape) * (box.points.max(0) > 0)
+    mesh = box.with_points(box.points + 0.02 / order**2 * noise * box.points[:, :1] ** 6)
+    directions = np.vstack([sg.quadrature(61).directions, np.eye(3)])
+    normals = MeshNormals(unwrap(mesh).geometry, face_rule(rule))
+    screened = face_flow(normals, directions, tolerance, SERIAL)
+    monkeypatch.setattr(MeshNormals, "hulls", lambda *_: None)
+    assert np.array_equal(screened, face_flow(normals, directions, tolerance, SERIAL))
+
+
+@pytest.mark.parametrize("name", ["toroid-hex", "toroid-wedge"])
+def test_the_screen_settles_nearly_all_of_a_smooth_mesh(name):
+    normals = MeshNormals(unwrap(generated(name, 4)).geometry, face_rule("exact"))
+    directions, chunks = sg.quadrature(32).directions, normals.chunks(coarse=True)
+    doubtful = [screen(normals.hulls(chunk), (1, 1), directions, 1e-10)[1] for chunk in chunks]
+    assert 0 < sum(map(len, doubtful)) < 0.15 * len(normals)

@@ -8,7 +8,7 @@ from support import generated, run, saved
 
 import sweepgraph as sg
 from sweepgraph.flow.flux import one_way_flux
-from sweepgraph.mesh.geometry.geometry import MeshNormals
+from sweepgraph.mesh.geometry.normals import MeshNormals
 from sweepgraph.mesh.mesh import unwrap
 from sweepgraph.mesh.reference.rules import FaceRule
 from sweepgraph.schedule.lagging import greedy

@@ -8,9 +8,11 @@ from ...base.arrays import AnyArray, Array, FloatArray
 from ...base.devices import Cuda
 from ...base.threads import Workers
 from ...graph.csr import Graph
+from ...mesh.reference.rules import EXACT
+from ..bits import FlowKey
 from ..domain import Domain
 from ..face_list import GivenNormals
-from ..flow import FlowKey, face_flow
+from ..flow import face_flow
 
 _UPLOAD_BYTES = 1 << 27  # normals go up in pieces of about this size
 _DIGEST_SHARES = 2_048
@@ -24,7 +26,8 @@ class DeviceDomain:
         self.cells, self.faces = domain.cells, len(domain.face_cells)
         table = domain.neighbours(workers).on(device)
         self.cell_at, self.slots = table.cell_at, (table.offsets, table.places, table.ends)
-        self.pieces = [] if domain.normals.exact else self._upload_normals()
+        self.exact = not isinstance(domain.normals, GivenNormals) and domain.normals.rule == EXACT
+        self.pieces = [] if self.exact else self._upload_normals()
 
     def _upload_normals(self) -> list[tuple[AnyArray, AnyArray]]:
         normals, put = self.domain.normals, self.device.put
@@ -49,10 +52,10 @@ class DeviceDomain:
         upload()
         return pieces
 
-    def flow(self, directions: FloatArray, tolerance: float, flux: FloatArray | None) -> AnyArray:
+    def flow(self, directions: FloatArray, tolerance: float) -> AnyArray:
         device, count = self.device, len(directions)
-        if (normals := self.domain.normals).exact or flux is not None:  # these have no kernel
-            return device.put(face_flow(normals, directions, tolerance, self.workers, flux))
+        if self.exact:  # it has no kernel
+            return device.put(face_flow(self.domain.normals, directions, tolerance, self.workers))
         flow = device.xp.empty((count, self.faces), np.uint8)
         batch = count, device.put(directions), tolerance, self.faces, flow
         for chosen, vectors in self.pieces:

@@ -7,8 +7,9 @@ import numpy as np
 from ...base.arrays import Array, FloatArray, Int32Array, Int64Array, ranges, unit
 from ...base.jit import kernel
 from ...base.threads import Workers
-from ..geometry.geometry import Geometry, MeshNormals
+from ..geometry.geometry import Geometry
 from ..geometry.nearby import points_in_boxes
+from ..geometry.normals import MeshNormals
 from ..reference.basis import shape_functions
 from ..reference.cells import LINE, TRIANGLE, CellType
 from ..reference.rules import FaceRule, sampling

@@ -6,6 +6,7 @@ from math import comb
 import numpy as np
 
 from ...base.arrays import Array, FloatArray
+from ...base.jit import kernel
 from .basis import shape_functions
 from .cells import LINE, TRIANGLE, CellType
 from .rules import grid
@@ -36,22 +37,37 @@ def _inverse(count: int) -> Array:
     return np.linalg.inv([comb(count - 1, i) for i in k] * t**k * (1 - t) ** k[::-1])
 
 
+def conversions(shape: tuple[int, int]) -> tuple[FloatArray, FloatArray]:
+    """Return the matrices that turn values into coefficients, along each axis of a grid."""
+    return _inverse(shape[0]), _inverse(shape[1])
+
+
 def from_values(values: FloatArray, shape: tuple[int, int]) -> FloatArray:
     """Turn (samples, 3, faces) values on a `fitting` grid into (rows, columns, 3, faces)."""
-    # Only the variation is converted, so a constant normal stays exactly constant.
-    variation = (values - values[0]).reshape(*shape, *values.shape[1:])
-    variation = np.einsum("ia,abxf->ibxf", _inverse(shape[0]), variation)
-    return np.ascontiguousarray(
-        np.einsum("jb,ibxf->ijxf", _inverse(shape[1]), variation) + values[0]
-    )
+    flat = np.ascontiguousarray(values).reshape(len(values), -1)
+    scratch, coefficients = np.zeros_like(flat), np.zeros_like(flat)
+    _convert(flat, *conversions(shape), scratch, coefficients)
+    return coefficients.reshape(*shape, *values.shape[1:])
 
 
-def halves(coefficients: FloatArray, axis: int) -> FloatArray:
-    """Split each polynomial at the middle of one axis (de Casteljau), doubling the last axis."""
-    row = np.moveaxis(coefficients, axis, 0)
-    lower, upper = [row[0]], [row[-1]]
-    while len(row) > 1:
-        row = (row[1:] + row[:-1]) / 2
-        lower.append(row[0])
-        upper.append(row[-1])
-    return np.moveaxis(np.concatenate([np.stack(lower), np.stack(upper[::-1])], axis=-1), 0, axis)
+@kernel
+def _convert(
+    values: FloatArray, down: FloatArray, across: FloatArray, half: FloatArray, out: FloatArray
+) -> None:
+    """Only the variation is converted, so a constant normal stays exactly constant."""
+    rows, columns, first = len(down), len(across), values[0]
+    for row in range(rows):
+        for column in range(columns):
+            total = half[row * columns + column]
+            for other in range(rows):
+                weight, given = down[row, other], values[other * columns + column]
+                for i in range(len(first)):
+                    total[i] += weight * (given[i] - first[i])
+        for column in range(columns):
+            total = out[row * columns + column]
+            for other in range(columns):
+                weight, given = across[column, other], half[row * columns + other]
+                for i in range(len(first)):
+                    total[i] += weight * given[i]
+            for i in range(len(first)):
+                total[i] += first[i]

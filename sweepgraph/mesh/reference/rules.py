@@ -56,6 +56,9 @@ class FaceRule:
         return self.points or (2 if self.name == "exact" else 1) * (order + 1)
 
 
+EXACT = FaceRule("exact")
+
+
 def face_rule(text: object) -> FaceRule:
     if text in ("gauss", "mean", "exact"):
         return FaceRule(str(text))

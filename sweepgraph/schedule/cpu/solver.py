@@ -9,8 +9,9 @@ import numpy as np
 from ...base.arrays import Array, FloatArray, Int32Array, UInt8Array, offsets_of, ranges
 from ...base.devices import Host
 from ...base.threads import SERIAL, Workers
+from ...flow.bits import FlowKey, flow_edges, flow_key
 from ...flow.domain import Domain
-from ...flow.flow import FlowKey, face_flow, flow_edges, flow_key
+from ...flow.flow import face_flow
 from ...flow.graphs import upwind_graph
 from ...graph.csr import condensed, simple_graph
 from ...scc.registry import Algorithm
@@ -46,10 +47,8 @@ class HostSolver:
         self.counting = np.arange(domain.cells + 1, dtype=np.int32)
         self.batch_size = max(32, 4 * workers.count)
 
-    def flow(
-        self, directions: FloatArray, tolerance: float, flux: FloatArray | None
-    ) -> tuple[UInt8Array, list[FlowKey]]:
-        flow = face_flow(self.domain.normals, directions, tolerance, self.workers, flux)
+    def flow(self, directions: FloatArray, tolerance: float) -> tuple[UInt8Array, list[FlowKey]]:
+        flow = face_flow(self.domain.normals, directions, tolerance, self.workers)
         return flow, self.workers.map(flow_key, flow)
 
     def schedules(self, flow: UInt8Array, jobs: Sequence[Job]) -> Iterator[tuple[int, Schedule]]:

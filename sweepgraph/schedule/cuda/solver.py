@@ -9,9 +9,9 @@ from ...base.devices import Cuda
 from ...base.errors import DeviceError
 from ...base.limits import MAX_INDEX
 from ...base.threads import Workers
+from ...flow.bits import FlowKey
 from ...flow.cuda.upwind import DeviceDomain
 from ...flow.domain import Domain
-from ...flow.flow import FlowKey
 from ...graph.csr import Graph, condensed
 from ...scc.registry import Algorithm
 from ...scc.steps.cuda.steps import CudaSteps
@@ -39,11 +39,11 @@ class CudaSolver:
         self.batch_size = max(1, min(fitting, countable, _MOST_ORDINATES))
 
     def flow(
-        self, directions: FloatArray, tolerance: float, flux: FloatArray | None
+        self, directions: FloatArray, tolerance: float
     ) -> tuple[AnyArray, list[FlowKey]] | None:
         """Return None if the batch has had to shrink."""
         try:
-            flow = self.domain.flow(directions, tolerance, flux)
+            flow = self.domain.flow(directions, tolerance)
             return flow, self.domain.keys(flow)
         except self.out_of_memory:
             self._shrink(len(directions))

@@ -1,0 +1,128 @@
+"""The normals of a mesh's faces: as samples, as polynomials, and as cheap bounds."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...base.arrays import Array, FloatArray, unit
+from ..reference.bernstein import fitting, from_values
+from ..reference.cells import LINE, TRIANGLE, CellType
+from ..reference.quadratics import reach
+from ..reference.rules import FaceRule, gauss_rule, is_flat, sampling
+from .geometry import Geometry
+from .hulls import Hulls, normal_hulls
+from .patches import area_vectors, unfold
+from .surface import edge_normals, facing_normals
+
+_CHUNK_SAMPLES = 32_768  # a chunk's vectors stay in the second-level cache
+_CHUNK_HULLS = 16_384
+
+
+@dataclass(frozen=True)
+class MeshNormals:
+    """The normals of a mesh's interior faces, or of its boundary, evaluated a chunk at a time.
+
+    They are never stored: those of a cubic mesh would be several times the size of the mesh.
+    """
+
+    geometry: Geometry
+    rule: FaceRule
+    on_boundary: bool = False
+    chosen: Array | None = None  # only these faces, numbered from 0
+
+    @cached_property
+    def sides(self) -> Array:
+        faces = self.geometry.topology.faces
+        sides = faces.boundary if self.on_boundary else faces.first_sides
+        return sides if self.chosen is None else sides[self.chosen]
+
+    def __len__(self) -> int:
+        return len(self.sides)
+
+    def chunks(self, faces: Array | None = None, coarse: bool = False) -> Iterator[Array]:
+        """Split the faces, or positions in `faces`, into ascending runs of one geometry each.
+
+        `coarse` ones are sized for `hulls`, where there are any.
+        """
+        sides = self.geometry.topology.sides
+        for patch, positions in sides.by_patch(self.sides if faces is None else self.sides[faces]):
+            samples = sampling(patch, self.rule.points_on(patch.order)).shape[1]
+            size = max(128, _CHUNK_SAMPLES // samples // (8 if self._on_surface else 1))
+            size = _CHUNK_HULLS if coarse and self._has_hulls(patch) else size
+            yield from np.split(positions, range(size, len(positions), size))
+
+    def curved(self, chunk: Array) -> bool:
+        """Whether these faces have normals beyond the samples of `vectors`."""
+        if self._on_surface:
+            kinds = self.geometry.topology.cells.types
+            return not all(kind.is_polygon or kind == CellType(TRIANGLE) for kind in kinds)
+        return self._has_hulls(self._patch(chunk))
+
+    def hulls(self, chunk: Array) -> Hulls | None:
+        geometry, patch = self.geometry, self._patch(chunk)
+        if geometry.signs is None or not self._has_hulls(patch):
+            return None
+        sides, which = geometry.topology.sides, self.sides[chunk]
+        signs = geometry.signs[sides.cells[which]]
+        return normal_hulls(geometry.points, sides, which, patch, signs)
+
+    def reach(self, chunk: Array, rule: FaceRule) -> tuple[float, float]:
+        """How much of each hull a rule sees, at the least and at the most."""
+        return reach(self._patch(chunk), rule)
+
+    def vectors(self, chunk: Array) -> FloatArray:
+        """Return each sample's outward normal times its share of area, as (samples, 3, faces)."""
+        patch = self._patch(chunk)
+        count = self.rule.points_on(patch.order)
+        if self._on_surface:
+            along, weights = gauss_rule(LINE, count)
+            *normals, tangents = self._surface(chunk, along[:, 0])
+            lengths = np.sqrt((tangents**2).sum(axis=1, keepdims=True)) * weights[:, None, None]
+            vectors = unit(unit(np.stack(normals)).sum(axis=0)) * lengths
+        else:
+            vectors = self._outward(chunk, sampling(patch, count))
+        return vectors.sum(axis=0, keepdims=True) if self.rule.name == "mean" else unfold(vectors)
+
+    def polynomials(self, chunk: Array) -> FloatArray:
+        """Return Bernstein coefficients (terms, rows, columns, 3, faces) for the `exact` rule.
+
+        The normal is the sum of the terms, each first made a unit vector. The faces must be
+        `curved`.
+        """
+        patch = self._patch(chunk)
+        if self._on_surface:
+            along, _, shape = fitting(CellType(LINE, 3 * patch.order + 1))
+            return np.stack([from_values(n, shape) for n in self._surface(chunk, along[:, 0])[:-1]])
+        _, basis, shape = fitting(patch)
+        coefficients = from_values(self._outward(chunk, basis), shape)
+        return unfold(coefficients.reshape(-1, 3, len(chunk))).reshape(1, *shape, 3, len(chunk))
+
+    @property
+    def _on_surface(self) -> bool:
+        return self.geometry.signs is None
+
+    def _has_hulls(self, patch: CellType) -> bool:
+        return not (self._on_surface or is_flat(patch) or patch.is_polygon)
+
+    def _patch(self, chunk: Array) -> CellType:
+        sides = self.geometry.topology.sides
+        return sides.patches[sides.pattern_patch[sides.patterns[self.sides[chunk[0]]]]]
+
+    def _outward(self, chunk: Array, basis: FloatArray) -> FloatArray:
+        geometry, which = self.geometry, self.sides[chunk]
+        assert geometry.signs is not None
+        sides = geometry.topology.sides
+        vectors = area_vectors(geometry.points, sides, which, basis, geometry.planar)
+        signs = geometry.signs[sides.cells[which]]
+        if signs.min() < 0:
+            vectors *= signs
+        return vectors
+
+    def _surface(self, chunk: Array, along: FloatArray) -> tuple[FloatArray, ...]:
+        points, topology = self.geometry.points, self.geometry.topology
+        if self.on_boundary:
+            return edge_normals(points, topology, self.sides[chunk], along)
+        faces = chunk if self.chosen is None else self.chosen[chunk]
+        return facing_normals(points, topology, faces, along)
