@@ -33,7 +33,7 @@ def seconds_per_ordinate(mesh: sg.Mesh, device: Cuda, switches: tuple[str, ...] 
     """As in the paper, the graphs are ready on the device. Each distinct one is solved once."""
     with Workers() as workers:
         domain = DeviceDomain(domain_of(unwrap(mesh), FaceRule("gauss")), device, workers)
-        flow = domain.flow(DIRECTIONS, TOLERANCE)
+        flow = domain.flow(DIRECTIONS, TOLERANCE).bits
     graph = domain.graph(flow, [job[0] for job in plan_jobs(domain.keys(flow), set())])
     ecl = Algorithm("ecl", frozenset(switches))
     return best(lambda: device.read(ecl(graph)[:1])) / len(DIRECTIONS)

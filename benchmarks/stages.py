@@ -32,7 +32,7 @@ class Stages:
         self.jobs = plan_jobs(workers.map(flow_key, self.flow), set())
 
     def find_flow(self) -> np.ndarray:
-        return face_flow(self.domain.normals, DIRECTIONS, TOLERANCE, self.workers)
+        return face_flow(self.domain.normals, DIRECTIONS, TOLERANCE, self.workers).bits
 
     def find_levels(self) -> None:
         """Everything from the flow's bytes to each cell's component and level."""

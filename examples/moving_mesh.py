@@ -18,7 +18,8 @@ def main() -> None:
     points, cells = box(12)
     mesh = sg.make_mesh(points, {"hexahedron": cells})
     for step in range(5):
-        sweeps = sg.build(mesh.with_points(swirled(points, time=0.5 * step)), 32, dag=False)
+        mesh = mesh.with_points(swirled(points, time=0.5 * step))
+        sweeps = sg.build(mesh, 32, face_rule="exact", dag=False)
         cycles = sum(np.count_nonzero(np.diff(sweep.component_offsets) > 1) for sweep in sweeps)
         print(f"step {step}: {cycles} cyclic components")
 

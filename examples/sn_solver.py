@@ -23,7 +23,7 @@ GAUSS = 0.5 - 12**-0.5, 0.5 + 12**-0.5
 
 
 class Geometry:
-    """Each face's 2×2 Gauss points, which are those of the default face rule."""
+    """Each face's 2×2 Gauss points."""
 
     def __init__(self, points: Floats, cells: NDArray[np.int64]) -> None:
         self.mesh = sg.make_mesh(points, {"hexahedron": cells})
@@ -101,7 +101,7 @@ def source_iteration(
 
 def main() -> None:
     geometry = Geometry(*toroid(3))
-    sweeps = sg.build(geometry.mesh, "S2", break_cycles=True)
+    sweeps = sg.build(geometry.mesh, "S2", face_rule="exact", break_cycles=True)
     ordinates = [Ordinate(geometry, sweep, total=2.0) for sweep in sweeps]
     for lagged in (False, True):
         flux, iterations = source_iteration(ordinates, scattering=1.0, lagged=lagged)

@@ -4,6 +4,7 @@ from .api import build as build
 from .api import build_file as build_file
 from .api import build_sets as build_sets
 from .base.errors import DeviceError as DeviceError
+from .base.errors import FaceRuleWarning as FaceRuleWarning
 from .base.errors import InputError as InputError
 from .base.errors import MeshWarning as MeshWarning
 from .base.errors import SweepgraphError as SweepgraphError

@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import Unpack
 
 from .base.files import PathLike
-from .flow.flow import TOLERANCE
+from .flow.flow import TOLERANCE, warn_of_misses
 from .ordinates.sets import OrdinatesLike, quadrature
 from .pipeline.options import Options, Settings
-from .pipeline.plan import Sweepable, as_source, planned
+from .pipeline.plan import Source, Sweepable, as_source, planned
 from .pipeline.to_file import Output, write_plan
 from .pipeline.to_memory import build_in_memory
 from .schedule.reflections import Wall
@@ -23,7 +23,7 @@ def build(
     algorithm: str = "auto",
     device: str = "auto",
     threads: int | None = None,
-    face_rule: str = "gauss",
+    face_rule: str | None = None,
     tolerance: float = TOLERANCE,
     dag: bool = True,
     break_cycles: bool = False,
@@ -35,6 +35,8 @@ def build(
     `mesh` is a `Mesh`, a `FaceList`, or whatever `read_mesh` takes. `ordinates` is whatever
     `quadrature` takes. `reflecting` names mirror boundaries. With `keep_on_device` the results are
     CuPy arrays, as they are by default if the normals or ordinates are.
+
+    The default `face_rule` is "gauss", with a `FaceRuleWarning` if "exact" would find more edges.
     """
     settings = Settings(
         algorithm=algorithm,
@@ -47,7 +49,7 @@ def build(
         reflecting=reflecting,
         keep_on_device=keep_on_device,
     )
-    return build_in_memory(mesh, ordinates, settings)
+    return _in_memory(mesh, [ordinates], settings)[0]
 
 
 def build_sets(
@@ -55,8 +57,15 @@ def build_sets(
 ) -> list[Sweeps]:
     """`build` for several ordinate sets. The mesh is read and connected once."""
     settings, checked = Settings(**options), [quadrature(ordinates) for ordinates in sets]
-    source = as_source(mesh, settings.threads)
-    return [build_in_memory(source, ordinates, settings) for ordinates in checked]
+    return _in_memory(as_source(mesh, settings.threads), checked, settings)
+
+
+def _in_memory(
+    mesh: Sweepable | Source, sets: Sequence[OrdinatesLike], settings: Settings
+) -> list[Sweeps]:
+    built = [build_in_memory(mesh, ordinates, settings) for ordinates in sets]
+    warn_of_misses(sum(sweeps.provenance.get("missed_edges", 0) for sweeps in built))
+    return built
 
 
 def build_file(
@@ -72,4 +81,5 @@ def build_file(
     """`build` straight into a file, so that memory does not grow with the number of ordinates."""
     check_overwrite(path, force)
     with planned(mesh, ordinates, replace(Settings(**options), keep_on_device=False)) as plan:
-        write_plan(plan, plan.solve(), Output(path, compress, priorities, force))
+        summary = write_plan(plan, plan.solve(), Output(path, compress, priorities, force))
+    warn_of_misses(sum(summary.get("missed_edges", ())))

@@ -32,7 +32,7 @@ def build(
     algorithm: options.Algorithm = "auto",
     device: options.Device = "auto",
     threads: options.Threads = None,
-    face_rule: options.FaceRule = "gauss",
+    face_rule: options.FaceRule = None,
     tolerance: Annotated[
         float, Option(metavar="T", help="A smaller |dot product| grazes.")
     ] = 1e-10,
@@ -143,6 +143,11 @@ def _print_summary(summary: dict[str, Any]) -> None:
         "components": f"{span(summary['sccs'])}; the largest has {counted(largest, 'cell')}",
         "levels": span(summary["levels"]),
     }
+    if missed := sum(summary.get("missed_edges", ())):
+        fields["missed"] = (
+            f"{counted(missed, 'edge')} that a solver with other face points may need; "
+            "--face-rule exact is safe for any solver"
+        )
     if "lagged_share" in summary:
         bounded = (
             "" if summary["lagging_minimal"] else " (the search to put edges back was bounded)"

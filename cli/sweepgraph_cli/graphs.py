@@ -65,7 +65,7 @@ def compare(
             source,
             algorithm or [],
             ordinates=ordinates,
-            rule=face_rule,
+            rule=face_rule or "gauss",
             weld=weld,
             periodic=periodic,
             device=device,

@@ -16,7 +16,13 @@ ORDINATES_HELP = (
 Algorithm = Annotated[str, Option(metavar="NAME", help=ALGORITHM_HELP)]
 Device = Annotated[str, Option(metavar="auto|cpu|cuda", help="auto takes a GPU if one works.")]
 Threads = Annotated[int | None, Option(metavar="N", help="CPU threads. [default: all cores]")]
-FaceRule = Annotated[str, Option(metavar="RULE", help="gauss, gauss:N, mean or exact.")]
+FaceRule = Annotated[
+    str | None,
+    Option(
+        metavar="RULE",
+        help="gauss, gauss:N, mean, or exact, which is safe for any solver. [default: gauss]",
+    ),
+]
 Weld = Annotated[bool, Option("--weld", help="Join boundary nodes that are in the same place.")]
 Periodic = Annotated[bool, Option("--periodic", help="Glue faces that are paired by translation.")]
 Force = Annotated[bool, Option("--force", help="Replace an output that is not an earlier result.")]

@@ -1,4 +1,4 @@
-"""The errors and the warning that users see. Each message names the cause."""
+"""The errors and warnings that users see. Each message names the cause."""
 
 import importlib
 import sys
@@ -24,6 +24,10 @@ class DeviceError(SweepgraphError, RuntimeError):
 
 class MeshWarning(UserWarning):
     """The mesh has a fault that may drop dependencies between cells."""
+
+
+class FaceRuleWarning(UserWarning):
+    """No face rule was named, and the default misses dependencies that a solver may have."""
 
 
 def warn(message: str, category: type[Warning]) -> None:

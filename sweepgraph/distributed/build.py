@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..base.arrays import Int64Array, as_integers
 from ..base.errors import InputError, parsing
 from ..base.threads import Workers
+from ..flow.flow import warn_of_misses
 from ..mesh.assemble import cells_of
 from ..mesh.checks.faults import shape_faults, warn_of
 from ..mesh.formats.meshio_meshes import CellBlocks, from_arrays
@@ -29,7 +30,7 @@ def build_distributed(
     cell_ids: ArrayLike,
     node_ids: ArrayLike,
     ordinates: OrdinatesLike = 32,
-    face_rule: str = "gauss",
+    face_rule: str | None = None,
     tolerance: float = 1e-10,
     threads: int | None = 1,
 ) -> LocalSweeps:
@@ -51,8 +52,10 @@ def build_distributed(
         own = _parcel(points, cells, cell_ids, node_ids)
         piece, geometry, ours = piece_of(team, own, workers)
         warn_of(shape_faults(geometry) if geometry else [], f"rank {team.rank}")
-        normals = MeshNormals(geometry, rule) if geometry else None
-        found = local_sweeps(team, piece, normals, ours, checked, float(tolerance), workers)
+        normals = MeshNormals(geometry, rule, chosen=ours) if geometry else None
+        found, missed = local_sweeps(team, piece, normals, checked, float(tolerance), workers)
+        missed = team.total(missed)
+    warn_of_misses(missed)
     if own:  # back to the order in which the cells were given
         for row in (*found.labels, *found.levels):
             row[:] = row[own.homes]

@@ -36,21 +36,22 @@ def local_sweeps(
     team: Team,
     piece: Piece,
     normals: Normals | None,
-    ours: Array,
     ordinates: Ordinates,
     tolerance: float,
     workers: Workers,
-) -> LocalSweeps:
+) -> tuple[LocalSweeps, int]:
+    """Also return how many edges the default face rule has missed on this rank."""
     shape = len(ordinates), len(piece.cell_ids)
     labels = np.empty(shape, np.int32 if piece.counts.sum() < 2**31 else np.int64)
     levels = np.empty(shape, np.int32)
     id_span = int(team.share(piece.cell_ids.max(initial=0, keepdims=True)).max()) + 1
-    groups = by_axis(ordinates.directions)
+    groups, missed = by_axis(ordinates.directions), 0
     while groups:
         batch = next_batch(groups, _BATCH)
         flow = np.empty((len(batch), 0), np.uint8)
         if normals is not None:
-            flow = face_flow(normals, ordinates.directions[batch], tolerance, workers).take(ours, 1)
+            flows = face_flow(normals, ordinates.directions[batch], tolerance, workers)
+            flow, missed = flows.bits, missed + (0 if flows.missed is None else flows.missed.sum())
         # Two flows are the same only if they are on every rank.
         digests = np.frombuffer(b"".join(b"".join(flow_key(row)) for row in flow), np.uint8)
         digests = team.share(digests.reshape(1, len(batch), 2, -1))
@@ -64,9 +65,8 @@ def local_sweeps(
                     same = [ordinate for ordinate, key in zip(batch, keys) if key == keys[row]]
                     levels[same] = depths
                     labels[same] = _labels(team, found.smallest[i], depths, id_span)
-    return LocalSweeps(
-        ordinates.directions, ordinates.weights, labels, levels, team.bytes_sent, team.rounds
-    )
+    traffic = team.bytes_sent, team.rounds
+    return LocalSweeps(ordinates.directions, ordinates.weights, labels, levels, *traffic), missed
 
 
 def _labels(team: Team, smallest: Array, levels: Array, id_span: int) -> Int64Array:

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import FloatArray, UInt8Array
+from ..base.arrays import FloatArray
 from ..base.threads import Workers
 from ..flow.bits import FlowKey, flow_key
 from ..flow.domain import Domain
-from ..flow.flow import face_flow
+from ..flow.flow import Flows, face_flow
 from ..mesh.geometry.normals import MeshNormals
 from ..ordinates.mirrors import by_axis
 from ..pipeline.file_job import FileJob
@@ -32,7 +32,7 @@ class SharingSolver(HostSolver):
     def __init__(self, domain: Domain, workers: Workers, algorithm: Algorithm, dag: bool) -> None:
         super().__init__(domain, workers, algorithm, dag)
         self.batch_size = BATCH
-        self._shared: list[UInt8Array] = []
+        self._shared: list[Flows] = []
 
     def share_flow(self, team: Team, batches: Sequence[FloatArray], tolerance: float) -> None:
         """`batches` has each rank's directions. No rank evaluates a normal that another does."""
@@ -40,14 +40,17 @@ class SharingSolver(HostSolver):
         bounds = faces * np.arange(team.size + 1) // team.size
         assert isinstance(self.domain.normals, MeshNormals)
         normals = replace(self.domain.normals, chosen=np.arange(*bounds[team.rank : team.rank + 2]))
-        flow = face_flow(normals, np.concatenate(batches), tolerance, self.workers)
-        counts = np.array([len(batch) for batch in batches]) * len(normals)
-        pieces = np.split(team.exchange(flow.reshape(-1), counts)[0], own * bounds[1:-1])
-        self._shared = [piece.reshape(own, width) for piece, width in zip(pieces, np.diff(bounds))]
+        flows = face_flow(normals, np.concatenate(batches), tolerance, self.workers)
+        counts, missed = np.array([len(batch) for batch in batches]), flows.missed
+        arrived, _ = team.exchange(flows.bits.reshape(-1), counts * len(normals))
+        pieces = zip(np.split(arrived, own * bounds[1:-1]), np.diff(bounds))
+        if missed is not None:
+            missed = team.exchange(missed, counts)[0].reshape(team.size, own).sum(axis=0)
+        self._shared = [Flows(np.hstack([bits.reshape(own, n) for bits, n in pieces]), missed)]
 
-    def flow(self, directions: FloatArray, tolerance: float) -> tuple[UInt8Array, list[FlowKey]]:
-        flow, self._shared = np.hstack(self._shared), []
-        return flow, self.workers.map(flow_key, flow)
+    def flow(self, directions: FloatArray, tolerance: float) -> tuple[Flows, list[FlowKey]]:
+        flows = self._shared.pop()
+        return flows, self.workers.map(flow_key, flows.bits)
 
 
 def own_ordinates(team: Team, plan: Plan) -> Iterator[Solved | None]:

@@ -1,7 +1,7 @@
 """What the later stages need of a mesh or a list of faces, whichever was given."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -40,10 +40,11 @@ class Domain:
 def domain_of(source: CheckedMesh | GivenFaces, rule: FaceRule) -> Domain:
     if isinstance(source, CheckedMesh):
         geometry, topology = source.geometry, source.topology
-        inner, outer = MeshNormals(geometry, rule), MeshNormals(geometry, rule, on_boundary=True)
+        inner = MeshNormals(geometry, rule)
+        outer = MeshNormals(geometry, replace(rule, named=True), on_boundary=True)
         along_curve = partial(local_order, topology.cells, geometry.points)
         return Domain(topology.adjacency, inner, outer, along_curve)
-    if rule != FaceRule("gauss"):
+    if str(rule) != "gauss":
         raise InputError(f"face rule {rule} needs a mesh: given normals are the samples themselves")
     return Domain(source.adjacency, source.normals, None, partial(_banded, source.adjacency))
 

@@ -4,9 +4,14 @@ A curved face is first screened by its hull. Only the few that are then in doubt
 under the `exact` rule halved, so every rule costs about the same.
 """
 
+from dataclasses import dataclass
+from functools import partial
+
 import numpy as np
 
-from ..base.arrays import Array, FloatArray, UInt8Array
+from ..base.arrays import AnyArray, Array, FloatArray, Int64Array, UInt8Array
+from ..base.errors import FaceRuleWarning, warn
+from ..base.jit import kernel
 from ..base.threads import Workers
 from ..mesh.geometry.hulls import Hulls
 from ..mesh.geometry.normals import MeshNormals
@@ -20,33 +25,61 @@ from .screen import screen
 TOLERANCE = 1e-10  # the default
 
 
+@dataclass(frozen=True)
+class Flows:
+    """The flow of a batch of ordinates."""
+
+    bits: AnyArray  # (ordinates, faces) uint8
+    missed: Int64Array | None  # (ordinates,) the edges that only `exact` has, if no rule was named
+
+
 def face_flow(
     normals: Normals, directions: FloatArray, tolerance: float, workers: Workers
-) -> UInt8Array:
-    """Return the flow as (ordinates, faces) bytes."""
+) -> Flows:
     directions = np.array(directions, order="C")
     flow = np.empty((len(directions), len(normals)), np.uint8)
 
-    def decide(chunk: Array) -> None:
+    def decide(chunk: Array) -> Int64Array:
+        missed = np.zeros(len(directions), np.int64)
         if isinstance(normals, MeshNormals) and normals.curved(chunk):
-            hulls = normals.hulls(chunk)
-            bits = _curved_flow(normals, chunk, hulls, normals.rule, directions, tolerance)
+            under = partial(
+                _curved_flow, normals, chunk, normals.hulls(chunk), directions, tolerance
+            )
+            bits = under(normals.rule)
+            if not normals.rule.named:
+                _count_missed(bits, under(EXACT), missed)
         else:
             bits = sampled_flow(normals.vectors(chunk), directions, tolerance)
         unbroken = chunk[-1] - chunk[0] + 1 == len(chunk)
         flow[:, slice(chunk[0], chunk[-1] + 1) if unbroken else chunk] = bits
+        return missed
 
-    workers.map(decide, normals.chunks(coarse=True))
-    return flow
+    missed = sum(workers.map(decide, normals.chunks(coarse=True)), np.zeros(len(flow), np.int64))
+    return Flows(flow, missed if counts_misses(normals) else None)
+
+
+def counts_misses(normals: Normals) -> bool:
+    return isinstance(normals, MeshNormals) and not normals.rule.named
+
+
+def warn_of_misses(missed_edges: int) -> None:
+    """The text has no figure in it, so Python shows it once, not at every step of a solver."""
+    if missed_edges:
+        warn(
+            "the default face rule misses dependencies on this curved or warped mesh, which matter "
+            "to a solver that integrates faces at other points: face_rule='exact' is safe for any "
+            "solver, and face_rule='gauss' keeps this result without the warning",
+            FaceRuleWarning,
+        )
 
 
 def _curved_flow(
     normals: MeshNormals,
     chunk: Array,
     hulls: Hulls | None,
-    rule: FaceRule,
     directions: FloatArray,
     tolerance: float,
+    rule: FaceRule,
 ) -> UInt8Array:
     if hulls is None:
         bits = np.full((len(directions), len(chunk)), (FORWARD | BACKWARD) << OPEN, np.uint8)
@@ -62,3 +95,13 @@ def _curved_flow(
             found = sampled_flow(normals.vectors(chunk[columns]), directions, tolerance)
         bits[:, columns] = found
     return bits
+
+
+@kernel
+def _count_missed(bits: UInt8Array, exact: UInt8Array, missed: Int64Array) -> None:
+    for ordinate in range(len(bits)):
+        own, whole, count = bits[ordinate], exact[ordinate], np.int32(0)
+        for face in range(len(own)):
+            lacking = whole[face] & ~own[face]
+            count = np.int32(count + (lacking & FORWARD) + (lacking >> 1 & 1))
+        missed[ordinate] = count

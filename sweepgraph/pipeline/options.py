@@ -21,7 +21,7 @@ class Options(TypedDict, total=False):
     algorithm: str
     device: str
     threads: int | None
-    face_rule: str
+    face_rule: str | None
     tolerance: float
     dag: bool
     break_cycles: bool
@@ -34,7 +34,7 @@ class Settings:
     algorithm: str = "auto"
     device: str = "auto"
     threads: int | None = None
-    face_rule: str = "gauss"
+    face_rule: str | None = None
     tolerance: float = TOLERANCE
     dag: bool = True
     break_cycles: bool = False

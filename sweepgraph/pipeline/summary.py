@@ -39,11 +39,14 @@ class Figures:
     _shapes: dict[FlowKey, _Shape] = field(default_factory=dict)
     _keys: dict[int, FlowKey] = field(default_factory=dict)
     _lags: dict[int, _Lag] = field(default_factory=dict)
+    _missed: dict[int, int] = field(default_factory=dict)
 
     def add(self, solved: Solved) -> None:
         self._keys[solved.ordinate] = solved.key
         if solved.schedule is not None and solved.key not in self._shapes:
             self._shapes[solved.key] = _Shape.of(solved.schedule)
+        if solved.missed_edges is not None:
+            self._missed[solved.ordinate] = solved.missed_edges
         if (total := solved.total_flux) is not None:
             lag = solved.acyclic
             self._lags[solved.ordinate] = (
@@ -60,6 +63,11 @@ class Figures:
             "sccs": [shape.sccs for shape in shapes],
             "largest": [shape.largest for shape in shapes],
             "levels": [shape.levels for shape in shapes],
+            **(
+                {"missed_edges": [n for _, n in sorted(self._missed.items())]}
+                if self._missed
+                else {}
+            ),
             **(self._lagging() if self._lags else {}),
         }
 

@@ -43,10 +43,13 @@ def write_plan(
             out.add(solved)
             figures.add(solved)
             advance()
+        summary |= figures.summary()
+        if "missed_edges" in summary:
+            writer.file.attrs["missed_edges"] = sum(summary["missed_edges"])
         if parts is not None:
             analysis = analyse(ScheduleFile(writer.file, output.path), header.face_cells, parts)
             save_analysis(writer, parts, analysis)
             summary["partition"] = analysis.summary()
     if plan.solver.device.name == "cuda":
         summary["round_trips"] = plan.solver.device.round_trips
-    return summary | figures.summary()
+    return summary

@@ -23,9 +23,14 @@ def build_in_memory(
         settings = replace(settings, keep_on_device=kept)
     schedules: dict[FlowKey, Schedule] = {}
     sweeps: dict[int, Sweep] = {}
+    missed: list[int] = []
     with planned(mesh, ordinates, settings) as plan:
         for solved in plan.solve():
             if solved.schedule is not None and solved.key not in schedules:
                 schedules[solved.key] = read_only(solved.schedule)
+            if solved.missed_edges is not None:
+                missed.append(solved.missed_edges)
             sweeps[solved.ordinate] = sweep_of(plan.header, solved, schedules[solved.key])
+    if missed:
+        plan.header.provenance["missed_edges"] = sum(missed)
     return with_sweeps(plan.header, (sweeps[k] for k in range(len(sweeps))))

@@ -71,7 +71,7 @@ def compare_file(
 def upwind_graphs(domain: Domain, directions: FloatArray, workers: Workers) -> Iterator[Graph]:
     """Yield every ordinate's graph, renumbered for locality, which helps SciPy as much as any."""
     for first in range(0, len(directions), 32):
-        flow = face_flow(domain.normals, directions[first : first + 32], TOLERANCE, workers)
+        flow = face_flow(domain.normals, directions[first : first + 32], TOLERANCE, workers).bits
         yield from (upwind_graph(domain.neighbours(workers), row) for row in flow)
 
 

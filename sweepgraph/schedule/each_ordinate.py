@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import AnyArray, FloatArray, converted
+from ..base.arrays import FloatArray, converted
 from ..base.devices import Host
 from ..base.threads import SERIAL, Workers
 from ..flow.bits import FlowKey
 from ..flow.domain import Domain
-from ..flow.flow import face_flow
+from ..flow.flow import Flows, face_flow
 from ..flow.flux import total_flux
 from ..ordinates.mirrors import by_axis
 from .cpu.solver import HostSolver, Job
@@ -60,9 +60,12 @@ def solve_ordinates(
         acyclic = lagger(converted(solved.schedule, solver.device.read), direction)
         return replace(solved, acyclic=converted(acyclic, solver.device.put))
 
-    def run(batch: list[int], flow: AnyArray, keys: list[FlowKey]) -> Iterator[Solved]:
+    def run(batch: list[int], flows: Flows, keys: list[FlowKey]) -> Iterator[Solved]:
+        flow = flows.bits
         outer = domain.boundary_normals
-        edge = None if outer is None else face_flow(outer, directions[batch], tolerance, workers)
+        edge = (
+            None if outer is None else face_flow(outer, directions[batch], tolerance, workers).bits
+        )
         flux = None
         if lagger:
             flux = total_flux(domain.normals, directions[batch], solver.device.read(flow), workers)
@@ -70,7 +73,8 @@ def solve_ordinates(
         def result(row: int, schedule: Schedule | None) -> Solved:
             boundary = None if edge is None else edge[row]
             total = None if flux is None else float(flux[row])
-            return Solved(batch[row], keys[row], schedule, boundary, None, total)
+            missed = None if flows.missed is None else int(flows.missed[row])
+            return Solved(batch[row], keys[row], schedule, boundary, None, total, missed)
 
         yield from (result(row, None) for row, key in enumerate(keys) if key in settled)
         for first, schedule in solver.schedules(flow, plan_jobs(keys, settled)):

@@ -85,6 +85,7 @@ class Solved:
     boundary_flow: AnyArray | None
     acyclic: Acyclic | None = None  # None also where there is nothing to lag
     total_flux: float | None = None  # set if cycles were to be broken
+    missed_edges: int | None = None  # set if no face rule was named
 
 
 def without_lagging(schedule: Schedule) -> Acyclic:

@@ -1,5 +1,6 @@
 """What each rank runs for test_mpi.py. Starting ranks is slow, so one start tries every case."""
 
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +30,8 @@ def check_command(arguments, mpi_arguments):
     if WORLD.rank == 0:
         run(f"build {arguments} -o serial.h5")
         assert_identical(datasets("parallel.h5"), datasets("serial.h5"))
+        parallel, serial = (sg.load(f"{name}.h5").provenance for name in ("parallel", "serial"))
+        assert parallel.get("missed_edges") == serial.get("missed_edges")
 
 
 def check_commands(mesh):
@@ -61,7 +64,12 @@ def check_entry_point(mesh):
     expected = sg.build(mesh, 8)
     for parts in partitions(mesh).values():
         own = own_part(mesh, parts)
-        found = sg.build_distributed(WORLD, **own, ordinates=8)
+        with (
+            pytest.warns(sg.FaceRuleWarning)
+            if expected.provenance["missed_edges"]
+            else nullcontext()
+        ):
+            found = sg.build_distributed(WORLD, **own, ordinates=8)
         for sweep, labels, levels in zip(expected, found.labels, found.levels, strict=True):
             assert np.array_equal(labels, sweep.labels[own["cell_ids"]])
             assert np.array_equal(levels, np.searchsorted(sweep.level_offsets, labels, "right") - 1)

@@ -116,9 +116,9 @@ def test_the_screen_changes_no_bit(name, order, rule, tolerance, monkeypatch):
     mesh = box.with_points(box.points + 0.02 / order**2 * noise * box.points[:, :1] ** 6)
     directions = np.vstack([sg.quadrature(61).directions, np.eye(3)])
     normals = MeshNormals(unwrap(mesh).geometry, face_rule(rule))
-    screened = face_flow(normals, directions, tolerance, SERIAL)
+    screened = face_flow(normals, directions, tolerance, SERIAL).bits
     monkeypatch.setattr(MeshNormals, "hulls", lambda *_: None)
-    assert np.array_equal(screened, face_flow(normals, directions, tolerance, SERIAL))
+    assert np.array_equal(screened, face_flow(normals, directions, tolerance, SERIAL).bits)
 
 
 @pytest.mark.parametrize("name", ["toroid-hex", "toroid-wedge"])

@@ -16,6 +16,12 @@ import sweepgraph as sg
 from sweepgraph.pipeline.options import Options, Settings
 
 RELEASES = sorted((ROOT / "tests" / "data" / "releases").glob("*.json"))
+# These defaults are now None, which gives the same result and tells that nothing was named.
+UNNAMED = {
+    "functions/build/face_rule",
+    "functions/build_distributed/face_rule",
+    "commands/build/--face-rule",
+}
 
 
 def lost(offered, present, path=()):
@@ -31,7 +37,10 @@ def lost(offered, present, path=()):
 def test_nothing_that_a_release_offered_has_vanished(release):
     offered = json.loads(release.read_text())
     assert len(offered["names"]) >= 33 and "--mpi" in offered["commands"]["build"]
-    assert set(lost(offered, surface())) == set()
+    for path in UNNAMED:
+        kind, name, argument = path.split("/")
+        offered[kind][name][argument][-1] = "None"
+    assert list(lost(offered, surface())) == []
 
 
 def test_every_public_name_exists_and_is_documented():

@@ -12,7 +12,7 @@ from ...mesh.reference.rules import EXACT
 from ..bits import FlowKey
 from ..domain import Domain
 from ..face_list import GivenNormals
-from ..flow import face_flow
+from ..flow import Flows, face_flow
 
 _UPLOAD_BYTES = 1 << 27  # normals go up in pieces of about this size
 _DIGEST_SHARES = 2_048
@@ -26,7 +26,8 @@ class DeviceDomain:
         self.cells, self.faces = domain.cells, len(domain.face_cells)
         table = domain.neighbours(workers).on(device)
         self.cell_at, self.slots = table.cell_at, (table.offsets, table.places, table.ends)
-        self.exact = not isinstance(domain.normals, GivenNormals) and domain.normals.rule == EXACT
+        rule = None if isinstance(domain.normals, GivenNormals) else domain.normals.rule
+        self.exact = rule is not None and (rule == EXACT or not rule.named)
         self.pieces = [] if self.exact else self._upload_normals()
 
     def _upload_normals(self) -> list[tuple[AnyArray, AnyArray]]:
@@ -52,16 +53,17 @@ class DeviceDomain:
         upload()
         return pieces
 
-    def flow(self, directions: FloatArray, tolerance: float) -> AnyArray:
+    def flow(self, directions: FloatArray, tolerance: float) -> Flows:
         device, count = self.device, len(directions)
         if self.exact:  # it has no kernel
-            return device.put(face_flow(self.domain.normals, directions, tolerance, self.workers))
+            flows = face_flow(self.domain.normals, directions, tolerance, self.workers)
+            return Flows(device.put(flows.bits), flows.missed)
         flow = device.xp.empty((count, self.faces), np.uint8)
         batch = count, device.put(directions), tolerance, self.faces, flow
         for chosen, vectors in self.pieces:
             piece = len(chosen), len(vectors), vectors, chosen
             device.launch("flow/cuda/flow.cu:classify", len(chosen), *piece, *batch)
-        return flow
+        return Flows(flow, None)
 
     def keys(self, flow: AnyArray) -> list[FlowKey]:
         sums = self.device.xp.zeros((len(flow), 2, 2), np.uint64)

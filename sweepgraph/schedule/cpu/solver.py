@@ -11,7 +11,7 @@ from ...base.devices import Host
 from ...base.threads import SERIAL, Workers
 from ...flow.bits import FlowKey, flow_edges, flow_key
 from ...flow.domain import Domain
-from ...flow.flow import face_flow
+from ...flow.flow import Flows, face_flow
 from ...flow.graphs import upwind_graph
 from ...graph.csr import condensed, simple_graph
 from ...scc.registry import Algorithm
@@ -47,9 +47,9 @@ class HostSolver:
         self.counting = np.arange(domain.cells + 1, dtype=np.int32)
         self.batch_size = max(32, 4 * workers.count)
 
-    def flow(self, directions: FloatArray, tolerance: float) -> tuple[UInt8Array, list[FlowKey]]:
-        flow = face_flow(self.domain.normals, directions, tolerance, self.workers)
-        return flow, self.workers.map(flow_key, flow)
+    def flow(self, directions: FloatArray, tolerance: float) -> tuple[Flows, list[FlowKey]]:
+        flows = face_flow(self.domain.normals, directions, tolerance, self.workers)
+        return flows, self.workers.map(flow_key, flows.bits)
 
     def schedules(self, flow: UInt8Array, jobs: Sequence[Job]) -> Iterator[tuple[int, Schedule]]:
         levelled = chain.from_iterable(self.levels(flow, jobs, self.masks(flow, jobs)))

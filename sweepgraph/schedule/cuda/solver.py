@@ -12,6 +12,7 @@ from ...base.threads import Workers
 from ...flow.bits import FlowKey
 from ...flow.cuda.upwind import DeviceDomain
 from ...flow.domain import Domain
+from ...flow.flow import Flows
 from ...graph.csr import Graph, condensed
 from ...scc.registry import Algorithm
 from ...scc.steps.cuda.steps import CudaSteps
@@ -38,13 +39,11 @@ class CudaSolver:
         countable = MAX_INDEX // max(self.cells, 2 * faces)
         self.batch_size = max(1, min(fitting, countable, _MOST_ORDINATES))
 
-    def flow(
-        self, directions: FloatArray, tolerance: float
-    ) -> tuple[AnyArray, list[FlowKey]] | None:
+    def flow(self, directions: FloatArray, tolerance: float) -> tuple[Flows, list[FlowKey]] | None:
         """Return None if the batch has had to shrink."""
         try:
-            flow = self.domain.flow(directions, tolerance)
-            return flow, self.domain.keys(flow)
+            flows = self.domain.flow(directions, tolerance)
+            return flows, self.domain.keys(flows.bits)
         except self.out_of_memory:
             self._shrink(len(directions))
             return None
