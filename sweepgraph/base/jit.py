@@ -140,3 +140,11 @@ def lowest_bit(_: Any, value: Any) -> Any:
         return builder.cttz(arguments[0], ir.IntType(1)(1))
 
     return value(value), generate
+
+
+@intrinsic
+def count_bits(_: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return value(value), generate

@@ -7,13 +7,16 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import pairwise
 from typing import Any, TypeVar
 
-from .arrays import as_count
+import numpy as np
+
+from .arrays import Array, as_count
 from .limits import MAX_THREADS
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 GRAIN = 16_384  # with fewer items than this, waking a thread costs more than it saves
+_BLOCK = 65_536  # values that stay in the second-level cache
 
 
 def thread_count(threads: int | None) -> int:
@@ -70,6 +73,36 @@ class Workers:
 
 
 SERIAL = Workers(1)  # never starts a thread
+
+
+def copied(
+    values: Array, dtype: type, workers: Workers, less: int = 0
+) -> tuple[Array, float, float]:
+    """Return `values - less` as a new array, and the least and the largest of `values`.
+
+    Memory is passed over once, since each block is measured while it is in the cache. A NaN shows
+    in both extremes. A value that does not fit the type is garbage, so check them.
+    """
+    copy: Array = np.empty(values.shape, dtype)
+    if not values.size:
+        return copy, np.inf, -np.inf
+    rows = max(1, _BLOCK * len(values) // values.size)
+
+    def fill(begin: int, end: int) -> Array:
+        extremes = []
+        for first in range(begin, end, rows):
+            given, block = (array[first : min(first + rows, end)] for array in (values, copy))
+            if not given.flags.aligned:  # as in a file; NumPy would buffer each operation
+                given = given.copy()
+            with np.errstate(all="ignore"):
+                np.copyto(block, given, "unsafe")
+                extremes.append((given.min(), given.max()))
+            if less:
+                block -= less
+        return np.array(extremes)
+
+    extremes = np.concatenate(workers.split(len(values), fill))
+    return copy, extremes.min().item(), extremes.max().item()
 
 
 def uninterrupted(task: Callable[..., Result], *arguments: Any) -> Result:

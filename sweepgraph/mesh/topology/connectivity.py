@@ -12,14 +12,14 @@ from ...base.arrays import (
     Int32Array,
     Int64Array,
     UInt16Array,
-    first_outside,
     groups,
     offsets_of,
     ranges,
 )
 from ...base.errors import InputError
-from ...base.jit import kernel
+from ...base.jit import kernel, u32
 from ...base.limits import MAX_CELLS, MAX_INDEX, check_limit
+from ...base.threads import SERIAL, Workers, copied
 from ..reference.cells import POLYHEDRON, CellType, face_of, polygon
 
 
@@ -109,16 +109,24 @@ def join_cells(parts: Sequence[Cells]) -> Cells:
     return Cells(types, np.concatenate(kinds), offsets, nodes, starts)
 
 
-def checked_nodes(cells: Cells, node_count: int, what: str, numbers: Array | None = None) -> Cells:
+def checked_nodes(
+    cells: Cells,
+    node_count: int,
+    what: str,
+    numbers: Array | None = None,
+    workers: Workers = SERIAL,
+) -> Cells:
     """Return the cells with a private int32 copy of their nodes, all of which exist."""
-    if (entry := first_outside(cells.nodes, node_count)) is not None:
+    nodes, least, most = copied(cells.nodes, np.int32, workers)
+    if least < 0 or most >= node_count:
+        entry = np.argmax((cells.nodes < 0) | (cells.nodes >= node_count))
         cell = np.searchsorted(cells.offsets, entry, "right") - 1
         raise InputError(
             f"{what} {cell if numbers is None else numbers[cell]} refers to node "
             f"{cells.nodes[entry]}, which is missing: there are {node_count:,} nodes, "
             "counted from 0"
         )
-    return replace(cells, nodes=np.array(cells.nodes, np.int32))
+    return replace(cells, nodes=nodes)
 
 
 class SideNodes(NamedTuple):
@@ -178,7 +186,7 @@ class Sides:
         return ((self.patches[key], positions) for key, positions in groups(keys))
 
 
-def list_sides(cells: Cells) -> Sides:
+def list_sides(cells: Cells, workers: Workers) -> Sides:
     faces = [face_of(t, local) for t in cells.types for local in range(len(t.shape.faces))]
     face_counts = np.array([len(kind.shape.faces) for kind in cells.types], np.int32)
     counts = face_counts[cells.kinds]
@@ -191,7 +199,8 @@ def list_sides(cells: Cells) -> Sides:
     offsets = offsets_of(counts, np.int32)
     owner, starts = np.empty((2, offsets[-1]), np.int32)
     patterns = np.empty(offsets[-1], np.uint16)
-    _number(offsets, cells.offsets, cells.kinds, offsets_of(face_counts), owner, starts, patterns)
+    numbered = cells.lookup, offsets, offsets_of(face_counts)
+    workers.split(len(cells), _number, *numbered, owner, starts, patterns)
     if cells.face_starts is not None:
         ends = np.minimum(np.append(free_starts[1:], MAX_INDEX), cells.offsets[free_cells + 1])
         sizes, size_index = np.unique(ends - free_starts, return_inverse=True)
@@ -211,16 +220,18 @@ def list_sides(cells: Cells) -> Sides:
 
 @kernel
 def _number(
+    begin: int,
+    end: int,
+    cells: CellNodes,
     side_offsets: Int32Array,
-    node_offsets: Int32Array,
-    kinds: UInt16Array,
     first_pattern: Int64Array,
     owner: Int32Array,
     starts: Int32Array,
     patterns: UInt16Array,
 ) -> None:
-    for cell in range(len(kinds)):
-        for side in range(side_offsets[cell], side_offsets[cell + 1]):
-            owner[side] = cell
-            starts[side] = node_offsets[cell]
-            patterns[side] = first_pattern[kinds[cell]] + side - side_offsets[cell]
+    for cell in range(u32(begin), u32(end)):
+        start, pattern = cells.offsets[cell], first_pattern[cells.kinds[cell]]
+        side, last = u32(side_offsets[cell]), u32(side_offsets[cell + 1])
+        while side != last:  # too short a loop to gain by vectors
+            owner[side], starts[side], patterns[side] = cell, start, pattern
+            side, pattern = u32(side + 1), pattern + 1

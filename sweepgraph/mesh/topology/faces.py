@@ -8,7 +8,7 @@ import numpy as np
 from ...base.arrays import BoolArray, Int32Array, Int64Array, offsets_of
 from ...base.jit import kernel, u32
 from ...base.threads import Workers
-from .connectivity import SideNodes, Sides
+from .connectivity import Sides
 from .matching import UNMATCHED
 
 
@@ -44,13 +44,6 @@ def list_faces(sides: Sides, mates: Int32Array, turns: BoolArray, workers: Worke
     matched = _Matched(sides.offsets, sides.cells, mates, turns)
     workers.split(cell_count, _list_led, matched, offsets, cells, first, second, same)
     return Faces(cells, first, second, same, np.flatnonzero(mates == UNMATCHED).astype(np.int32))
-
-
-def side_turns(sides: Sides, ids: Int32Array, workers: Workers) -> BoolArray:
-    """Give each side a bit that flips when its corners are listed the other way round."""
-    turns = np.empty(len(sides), bool)
-    workers.split(len(sides), _find_turns, sides.lookup, ids, turns)
-    return turns
 
 
 @kernel
@@ -90,21 +83,3 @@ def _list_led(
         side, mate = u32(first[face]), u32(second[face])
         cells[face, 0], cells[face, 1] = side_cells[side], side_cells[mate]
         same[face] = turns[side] == turns[mate]
-
-
-@kernel
-def _find_turns(begin: int, end: int, sides: SideNodes, ids: Int32Array, turns: BoolArray) -> None:
-    """Compare the ring's least edge that leads to a higher id with its least to a lower one."""
-    starts, patterns, columns, nodes, corners = sides
-    never = 2**63 - 1
-    for side in range(u32(begin), u32(end)):
-        start, pattern = starts[side], patterns[side]
-        count = corners[pattern]
-        tail = ids[u32(nodes[u32(start + columns[pattern, count - 1])])]
-        rising = falling = never
-        for corner in range(u32(count if count > 2 else 1)):
-            head = ids[u32(nodes[u32(start + columns[pattern, corner])])]
-            rising = min(rising, tail << 32 | head if tail < head else never)
-            falling = min(falling, head << 32 | tail if head < tail else never)
-            tail = head
-        turns[side] = rising < falling

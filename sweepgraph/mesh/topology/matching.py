@@ -1,9 +1,10 @@
 """Pair the sides that have the same corners, by bucketing them on their smallest corner."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...base.arrays import Array, Int32Array, Int64Array, groups, offsets_of
-from ...base.jit import inline, kernel, prefetch, u32, u64
+from ...base.arrays import Array, BoolArray, Int32Array, Int64Array, groups, offsets_of
+from ...base.jit import count_bits, i64, inline, kernel, prefetch, u32, u64
 from ...base.threads import Workers
 from .connectivity import SideNodes, Sides
 
@@ -11,19 +12,22 @@ UNMATCHED = -1  # on the boundary
 COLLAPSED = -2  # repeated corners leave the side no extent
 CROWDED = -3  # more than two sides have these corners
 
-_NONE = 2**31 - 1
+_NONE, _NO_EDGE = 2**31 - 1, 2**63 - 1
 
 
-def match_sides(sides: Sides, ids: Int32Array, workers: Workers) -> Int32Array:
-    """Return each side's mate, or one of the codes above. `ids` names each node."""
-    keys = corner_keys(sides, ids, workers)
-    shares = min(workers.shares(len(sides)), 8)  # each holds a counter per node
+def match_sides(sides: Sides, ids: Int32Array, workers: Workers) -> tuple[Int32Array, BoolArray]:
+    """Return each side's mate, or one of the codes above, and its turn. `ids` names each node."""
+    keys, turns = corner_keys(sides, ids, workers)
+    count = _close_gaps(keys, len(ids)) if len(ids) > len(sides) else len(ids)
+    shares = min(workers.shares(len(sides)), 8)  # each holds a counter per bucket
     bounds = np.linspace(0, len(sides), shares + 1).astype(int)
-    cursors = np.zeros((shares, len(ids)), np.int32)
+    cursors = np.zeros((shares, count), np.int32)
     spans = [(keys[bounds[i] : bounds[i + 1]], cursors[i], bounds[i]) for i in range(shares)]
     workers.map(lambda span: _count(*span[:2]), spans)
     buckets = offsets_of(cursors.sum(axis=0))
-    cursors[:] = np.cumsum(cursors, axis=0) - cursors + buckets[:-1]
+    taken = buckets[:-1].astype(np.int32)
+    for own in cursors:
+        own[:], taken = taken, taken + own
     entries = np.empty((buckets[-1], 4), np.int32)
     workers.map(lambda span: _distribute(*span, entries), spans)
     del keys, spans
@@ -34,14 +38,23 @@ def match_sides(sides: Sides, ids: Int32Array, workers: Workers) -> Int32Array:
         np.searchsorted(buckets, np.linspace(0, len(entries), shares + 1)),
         lambda *span: _pair(*span, buckets, entries, np.full(table_size, -1, np.int32), mates),
     )
-    return mates
+    return mates, turns
 
 
-def corner_keys(sides: Sides, ids: Int32Array, workers: Workers) -> Int32Array:
-    """Return four numbers per side that are equal just when the sets of corners are."""
-    keys = np.empty((len(sides), 4), np.int32)
+def _close_gaps(keys: Int32Array, nodes: int) -> int:
+    """Number the buckets that are in use. In curved cells, few of the nodes are corners."""
+    words = np.zeros(nodes // 64 + 1, np.uint64)
+    return _rank_buckets(keys, words, np.empty(len(words), np.int32))
+
+
+def corner_keys(sides: Sides, ids: Int32Array, workers: Workers) -> tuple[Int32Array, BoolArray]:
+    """Return four numbers per side that are equal just when the sets of corners are.
+
+    Also return each side's *turn*: a bit that flips when its corners go the other way round.
+    """
+    keys, turns = np.empty((len(sides), 4), np.int32), np.empty(len(sides), bool)
     least = min(3, int(sides.corners.min()))
-    workers.split(len(sides), _sort_corners, sides.lookup, ids, least, keys)
+    workers.split(len(sides), _sort_corners, sides.lookup, ids, least, keys, turns)
     if sides.corners.max() > 4:
         large = np.flatnonzero(sides.corners[sides.patterns] > 4)
         rows = corner_sets(ids[sides.rings(large)])
@@ -52,7 +65,7 @@ def corner_keys(sides: Sides, ids: Int32Array, workers: Workers) -> Int32Array:
             elif count > 4:  # too many to list, so number the distinct sets
                 keys[large[at], 2] = -count
                 keys[large[at], 3] = row_numbers(rows[at, :count])
-    return keys
+    return keys, turns
 
 
 def corner_sets(rings: Array) -> Array:
@@ -86,9 +99,22 @@ def _sorted(a: int, b: int, c: int, d: int) -> tuple[int, int, int, int]:
     return a, min(b, c), max(b, c), d
 
 
+@inline
+def _least_edges(rising: int, falling: int, tail: int, head: int) -> tuple[int, int, int]:
+    """A ring's turn is whether its least edge to a higher id is below its least to a lower one."""
+    rising = min(rising, tail << 32 | head if tail < head else _NO_EDGE)
+    return rising, min(falling, head << 32 | tail if head < tail else _NO_EDGE), head
+
+
 @kernel
 def _sort_corners(
-    begin: int, end: int, sides: SideNodes, ids: Int32Array, least: int, keys: Int32Array
+    begin: int,
+    end: int,
+    sides: SideNodes,
+    ids: Int32Array,
+    least: int,
+    keys: Int32Array,
+    turns: BoolArray,
 ) -> None:
     starts, patterns, columns, nodes, corners = sides
     for side in range(u64(begin), u64(end)):
@@ -98,6 +124,19 @@ def _sort_corners(
         b = ids[u32(nodes[u32(start + columns[pattern, 1])])]
         c = ids[u32(nodes[u32(start + columns[pattern, 2])])] if count > 2 else _NONE
         d = ids[u32(nodes[u32(start + columns[pattern, 3])])] if count > 3 else _NONE
+        if count == 2:
+            turns[side] = b < a
+        elif count == 3:
+            turns[side] = (a < b) + (b < c) + (c < a) == 2
+        else:
+            rising = falling = _NO_EDGE
+            tail = d if count == 4 else ids[u32(nodes[u32(start + columns[pattern, count - 1])])]
+            for head in (i64(a), i64(b), c, d):
+                rising, falling, tail = _least_edges(rising, falling, tail, head)
+            for corner in range(4, count):
+                head = ids[u32(nodes[u32(start + columns[pattern, corner])])]
+                rising, falling, tail = _least_edges(rising, falling, tail, head)
+            turns[side] = rising < falling
         a, b, c, d = _sorted(a, b, c, d)
         if (a == b) | (b == c) | ((c == d) & (c != _NONE)):
             a, b, c, d = _sorted(
@@ -105,6 +144,23 @@ def _sort_corners(
             )
         keys[side, 0] = COLLAPSED if (b if least == 2 else c) == _NONE else a
         keys[side, 1], keys[side, 2], keys[side, 3] = b, c, d
+
+
+@kernel
+def _rank_buckets(keys: Int32Array, words: NDArray[np.uint64], before: Int32Array) -> int:
+    """A bit for each node, and a count for each word of them, stay in the cache."""
+    for side in range(len(keys)):
+        node = max(keys[side, 0], 0)
+        words[u32(node >> 6)] |= u64(1) << u64(node & 63)
+    total = 0
+    for word in range(len(words)):
+        before[word], total = total, total + i64(count_bits(words[word]))
+    for side in range(len(keys)):
+        node = keys[side, 0]
+        if node != COLLAPSED:
+            lower = words[u32(node >> 6)] & (u64(1) << u64(node & 63)) - u64(1)
+            keys[side, 0] = before[u32(node >> 6)] + i64(count_bits(lower))
+    return total
 
 
 @kernel

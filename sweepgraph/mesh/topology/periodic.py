@@ -9,8 +9,7 @@ from ...base.errors import InputError
 from ...base.threads import Workers
 from .connectivity import Sides
 from .elements import Link
-from .faces import side_turns
-from .matching import UNMATCHED, corner_sets, find_rows
+from .matching import UNMATCHED, corner_keys, corner_sets, find_rows
 
 
 def translations(links: Sequence[Link], points: FloatArray) -> tuple[Link, ...]:
@@ -64,5 +63,5 @@ def glue(
     moved = moved[~np.isin(moved, found[moved])]
     side, target = boundary[moved], boundary[found[moved]]
     mates[side], mates[target] = target, side
-    turns[side] = side_turns(sides, np.maximum(image[ids], 0), workers)[side]
-    turns[target] = side_turns(sides, ids, workers)[target]
+    turns[side] = corner_keys(sides, np.maximum(image[ids], 0), workers)[1][side]
+    turns[target] = corner_keys(sides, ids, workers)[1][target]

@@ -10,7 +10,7 @@ from ...base.errors import InputError
 from ...base.threads import Workers
 from .connectivity import Cells, Sides, list_sides
 from .elements import Link
-from .faces import Faces, list_faces, side_turns
+from .faces import Faces, list_faces
 from .matching import CROWDED, corner_keys, match_sides
 from .neighbours import Adjacency
 from .periodic import glue
@@ -42,16 +42,15 @@ class CrowdedFace(InputError):
 
 
 def connect(cells: Cells, ids: Int32Array, links: tuple[Link, ...], workers: Workers) -> Topology:
-    sides = list_sides(cells)
-    mates = match_sides(sides, ids, workers)
+    sides = list_sides(cells, workers)
+    mates, turns = match_sides(sides, ids, workers)
     if mates.min() == CROWDED:
-        keys = corner_keys(sides, ids, workers)
+        keys, _ = corner_keys(sides, ids, workers)
         sharing = sides.cells[(keys == keys[np.argmin(mates)]).all(axis=1)]
         raise CrowdedFace(
             f"a face is shared by {len(sharing)} cells ({', '.join(map(str, sharing[:5]))}, "
             "counted from 0): cells overlap, or surfaces branch"
         )
-    turns = side_turns(sides, ids, workers)
     for link in links:
         glue(link, sides, ids, mates, turns, workers)
     return Topology(cells, ids, links, sides, list_faces(sides, mates, turns, workers))
