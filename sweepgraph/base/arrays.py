@@ -39,10 +39,14 @@ def as_integers(values: ArrayLike, what: str) -> Array:
     return array if array.size else array.astype(np.int32)
 
 
+def as_reals(values: ArrayLike, what: str) -> Array:
+    return _numeric(values, what, "iuf", "real numbers")
+
+
 def as_finite(values: ArrayLike, what: str) -> FloatArray:
     """Return a float64 copy in C order, refusing NaN and infinity."""
     with np.errstate(invalid="ignore"):  # a signalling NaN complains when it is widened
-        array = np.array(_numeric(values, what, "iuf", "real numbers"), np.float64, order="C")
+        array = np.array(as_reals(values, what), np.float64, order="C")
     if not np.isfinite(array).all():
         row = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0, 0]
         raise InputError(f"row {row} of the {what} is NaN or infinite")

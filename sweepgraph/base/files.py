@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import mmap
 import os
 import re
 import secrets
@@ -15,6 +16,7 @@ PathLike = str | os.PathLike[str]
 
 MARK = b"Written by sweepgraph"
 
+_LEAST_MAPPED = 1 << 20  # bytes
 _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -41,6 +43,15 @@ def read_bytes(path: PathLike) -> bytes:
     if not data or data.isspace():
         raise InputError("the file is empty")
     return data
+
+
+def mapped(path: PathLike) -> mmap.mmap | None:
+    """Map a large, regular file into memory, which spares copying it. Else return None."""
+    with suppress(OSError, ValueError):
+        if os.path.isfile(path) and os.path.getsize(path) >= _LEAST_MAPPED:
+            with open(path, "rb") as file:
+                return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    return None
 
 
 def as_utf8(data: bytes) -> bytes:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..base.arrays import Array, Int32Array, frozen
 from ..base.errors import InputError, counted
-from ..base.threads import Workers
+from ..base.threads import SERIAL, Workers
 from .checked import Boundary, CheckedMesh
 from .checks.faults import Finding, first_copies, has_doubles, seam_faults, shape_faults
 from .checks.seams import welded_ids
@@ -19,11 +19,11 @@ from .topology.topology import CrowdedFace, Topology, connect
 
 
 def assemble(elements: Elements, weld: bool, periodic: bool, workers: Workers) -> CheckedMesh:
-    points = checked_points(elements.points)
-    cells, cell_ids = cells_of(elements)
-    given_ids = np.arange(len(points)) if elements.node_ids is None else elements.node_ids
+    points = checked_points(elements.points, workers, elements.node_numbers)
+    cells, cell_ids = cells_of(elements, workers)
+    ids = np.arange(len(points), dtype=np.int32) if elements.node_ids is None else elements.node_ids
 
-    topology, kept = _connect_distinct(cells, given_ids.astype(np.int32), (), workers)
+    topology, kept = _connect_distinct(cells, np.asarray(ids, np.int32), (), workers)
     if weld or periodic:
         ids = welded_ids(points, topology, workers) if weld else topology.node_ids
         links = translations(elements.links, points) if periodic else ()
@@ -40,14 +40,15 @@ def assemble(elements: Elements, weld: bool, periodic: bool, workers: Workers) -
     return CheckedMesh(geometry, boundary, cell_ids, tuple(found), weld)
 
 
-def cells_of(elements: Elements) -> tuple[Cells, Array | None]:
+def cells_of(elements: Elements, workers: Workers = SERIAL) -> tuple[Cells, Array | None]:
     """Return the elements of highest dimension, and their numbers if the file has any."""
     blocks = [block for block in elements.blocks if len(block.cells)]
     dimension = max((block.cells.dimension for block in blocks), default=0)
     if dimension < 2:
         raise InputError("there are no 2D or 3D cells")
     cells, cell_ids = _in_file_order([b for b in blocks if b.cells.dimension == dimension])
-    return wound_alike(checked_nodes(cells, len(elements.points), "cell")), cell_ids
+    cells = checked_nodes(cells, len(elements.points), "cell", workers=workers)
+    return wound_alike(cells), cell_ids
 
 
 def _in_file_order(blocks: list[Block]) -> tuple[Cells, Array | None]:

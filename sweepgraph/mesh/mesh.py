@@ -54,7 +54,7 @@ class Mesh:
     def with_points(self, points: ArrayLike, *, threads: int | None = None) -> "Mesh":
         """Return the same cells on moved points. All work on the topology is kept."""
         with Workers(threads) as workers:
-            return Mesh(self._checked.moved(checked_points(points), workers))
+            return Mesh(self._checked.moved(checked_points(points, workers), workers))
 
     def __repr__(self) -> str:
         return f"<Mesh: {self.dimension}D, {self.cells:,} cells, {len(self.face_cells):,} faces>"

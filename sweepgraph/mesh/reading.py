@@ -49,7 +49,7 @@ def read_quietly(
     with Workers(threads) as workers:
         if isinstance(source, str | os.PathLike):
             with naming(source):
-                return assemble(read_file(Path(source)), weld, periodic, workers)
+                return assemble(read_file(Path(source), workers), weld, periodic, workers)
         if isinstance(source, MeshioMesh):
             with parsing("a meshio mesh"):
                 elements = from_meshio(source)

@@ -17,6 +17,7 @@ from support import (
     public,
     read_with_warnings,
     run,
+    saved,
 )
 
 import sweepgraph as sg
@@ -131,3 +132,23 @@ def test_meshio_is_left_as_it_was():
     before = dict(meshio._helpers.reader_map), dict(meshio.extension_to_filetypes)
     sg.read_mesh(CASES / "gmsh_export.mesh")
     assert (meshio._helpers.reader_map, meshio.extension_to_filetypes) == before
+
+
+def test_a_large_binary_file_is_read_in_place_by_several_threads():
+    mesh, path = generated("toroid-hex", 3), saved("toroid-hex", 3)
+    content = path.read_bytes()
+    assert len(content) > 4e6
+    assert np.array_equal(sg.read_mesh(path, threads=3).face_cells, mesh.face_cells)
+    assert np.array_equal(sg.read_mesh(path, threads=3).points, mesh.points)
+    last_point, last_node = (content.index(end) - 8 for end in (b"\n$EndNodes", b"\n$EndElements"))
+    for at, value, message in (
+        (last_point, np.float64("nan"), f"node {len(mesh.points)} is NaN"),
+        (last_node, np.int64(2**32 + 1), "node 4294967297, which is missing"),
+        (last_node, np.int64(0), "node 0, which is missing"),
+    ):
+        path.write_bytes(content[:at] + value.tobytes() + content[at + 8 :])
+        with pytest.raises(sg.InputError, match=message):
+            sg.read_mesh(path)
+    path.write_bytes(content[:last_point])
+    with pytest.raises(sg.InputError, match="truncated"):
+        sg.read_mesh(path)

@@ -1,6 +1,7 @@
 """Reading runs of numbers from text or binary data, never trusting a count."""
 
 import re
+from mmap import mmap
 
 import numpy as np
 
@@ -14,7 +15,7 @@ _LINE = re.compile(rb"\s*([^\n]*)\n?")
 class Cursor:
     """A place in a file's bytes."""
 
-    def __init__(self, data: bytes, position: int = 0) -> None:
+    def __init__(self, data: bytes | mmap, position: int = 0) -> None:
         self.data, self.position = data, position
 
     def line(self) -> bytes:
@@ -36,7 +37,7 @@ class Cursor:
         try:
             return numbers(self.data[start:end], dtype)
         except InputError:  # counting lines is slow, so it is done only to report one
-            return numbers(self.data[start:end], dtype, self.data.count(b"\n", 0, start) + 1)
+            return numbers(self.data[start:end], dtype, self.data[:start].count(b"\n") + 1)
 
 
 class Tokens:

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ...base.errors import InputError, parsing
-from ...base.files import as_utf8, plain_name, read_bytes
+from ...base.files import as_utf8, mapped, plain_name, read_bytes
+from ...base.threads import Workers
 from ..topology.elements import Elements
 from .abaqus import read_abaqus
 from .exodus import read_exodus
@@ -19,15 +20,19 @@ from .vtu import read_vtu
 _EXODUS_SUFFIXES = (".e", ".exo", ".ex2", ".exii", ".g", ".gen")
 
 
-def read_file(path: Path) -> Elements:
+def read_file(path: Path, workers: Workers) -> Elements:
     """Tell the format by the content where that is possible, and else by the name."""
-    raw, name = read_bytes(path), plain_name(path)
-    data, suffix = as_utf8(raw), name.suffix.lower()
+    name = plain_name(path)
+    suffix, whole = name.suffix.lower(), mapped(path)
+    if whole and re.match(rb"\$MeshFormat\s+\S+ 1 ", whole):
+        with parsing(f"a {suffix or 'mesh'} file"), np.errstate(all="ignore"):
+            return read_gmsh(whole, workers)
+    data = as_utf8(read_bytes(path))
     head = data[:4096].lstrip()
     # Damaged numbers overflow on their way to being refused.
     with parsing(f"a {suffix or 'mesh'} file"), np.errstate(all="ignore"):
         if re.match(rb"\$(MeshFormat|Comments|NOD)", head) or b"\n$MeshFormat" in head:
-            return read_gmsh(data)
+            return read_gmsh(data, workers)
         if b"<VTKFile" in head:
             return read_vtu(data)
         if head.lower().startswith(b"# vtk datafile"):

@@ -5,8 +5,10 @@ element numbers, so this format has a reader of its own.
 """
 
 import re
+from mmap import mmap
 
 from ...base.errors import InputError
+from ...base.threads import Workers
 from ..topology.elements import Elements
 from .cursor import Cursor
 from .gmsh2 import Version2
@@ -14,7 +16,7 @@ from .gmsh4 import Version4
 from .gmsh_sections import RESAVE
 
 
-def read_gmsh(data: bytes) -> Elements:
+def read_gmsh(data: bytes | mmap, workers: Workers) -> Elements:
     start = data.find(b"$MeshFormat")
     if start < 0:
         raise InputError(f"Gmsh format version 1 is not supported: {RESAVE}")
@@ -26,4 +28,5 @@ def read_gmsh(data: bytes) -> Elements:
     endian = ""
     if int(binary):
         endian = {1: "<", 1 << 24: ">"}[cursor.binary(1, "<i4")[0]]
-    return (Version4 if version == "4.1" else Version2)(cursor, endian, int(size)).read()
+    reader = Version4 if version == "4.1" else Version2
+    return reader(cursor, endian, int(size), workers).read()

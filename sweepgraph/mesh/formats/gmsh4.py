@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from ...base.arrays import Array
+from ...base.threads import Workers
 from ..topology.elements import Elements
 from .cursor import Cursor
 from .gmsh_sections import Sections, check_total
@@ -9,8 +11,8 @@ from .gmsh_types import gmsh_type
 
 
 class Version4(Sections):
-    def __init__(self, cursor: Cursor, endian: str, size: int) -> None:
-        super().__init__(cursor, endian, size)
+    def __init__(self, cursor: Cursor, endian: str, size: int, workers: Workers) -> None:
+        super().__init__(cursor, endian, size, workers)
         self.physical: dict[tuple[int, int], int] = {}
         self.ghosts: set[int] = set()  # entities of the top dimension that hold copies of cells
         self.dimension = 0
@@ -62,7 +64,7 @@ class Version4(Sections):
                     self.source.binary(count * width, self.real).reshape(-1, width)[:, :3]
                 )
         check_total(sum(map(len, ids)), total, "nodes")
-        self.set_points(np.concatenate(ids), np.concatenate(points))
+        self.set_points(*(_joined(blocks) for blocks in (ids, points)))
 
     def elements(self) -> None:
         seen = 0
@@ -85,3 +87,9 @@ class Version4(Sections):
                 self.take(3, self.integer)
                 affine = self.source.binary(self.take(1, self.size)[0], self.real)
                 self.link(self.source.binary(2 * self.take(1, self.size)[0], self.size), affine)
+
+
+def _joined(blocks: list[Array]) -> Array:
+    """A lone block stays where it is in the file, to be copied once, when it is checked."""
+    filled = [block for block in blocks if len(block)]
+    return filled[0] if len(filled) == 1 else np.concatenate(blocks)

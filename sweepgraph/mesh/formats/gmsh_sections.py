@@ -8,6 +8,7 @@ import numpy as np
 
 from ...base.arrays import Array, FloatArray
 from ...base.errors import InputError
+from ...base.threads import Workers
 from ..reference.cells import CellType
 from ..topology.connectivity import uniform_cells
 from ..topology.elements import Block, Elements, Link, NodeNumbers
@@ -19,23 +20,28 @@ RESAVE = "save it as version 4.1 or 2.2 (gmsh FILE -0 -format msh41)"
 class Sections:
     """A walk through a file that gathers its elements."""
 
-    def __init__(self, cursor: Cursor, endian: str, size: int) -> None:
-        self.cursor, self.binary = cursor, bool(endian)
+    def __init__(self, cursor: Cursor, endian: str, size: int, workers: Workers) -> None:
+        self.cursor, self.binary, self.workers = cursor, bool(endian), workers
         self.source: Cursor | Tokens = cursor
         self.integer, self.real = np.dtype(endian + "i4"), np.dtype(endian + "f8")
         self.size = np.dtype(f"{endian}i{size}")
         self.found = Elements(np.empty((0, 3)), [], model_dimension=None)
         self.nodes = NodeNumbers(np.empty(0))
-        self.end = 0
+        self.name, self._end = b"MeshFormat", -1
+
+    @property
+    def end(self) -> int:
+        """Where the section ends. It is sought late, so that binary data need not be searched."""
+        if self._end < 0:
+            self._end = self.cursor.data.find(b"$End" + self.name, self.cursor.position)
+        if self._end < 0:
+            raise InputError(f"truncated: section ${self.name[:30].decode('latin-1')} has no end")
+        return self._end
 
     def walk(self, handlers: dict[bytes, Callable[[], None]]) -> Elements:
         """Call the handler of each section that has one."""
         handlers = {b"PhysicalNames": self.names, **handlers}
-        name, data = b"MeshFormat", self.cursor.data
-        while name:
-            self.end = data.find(b"$End" + name, self.cursor.position)
-            if self.end < 0:
-                raise InputError(f"truncated: section ${name[:30].decode('latin-1')} has no end")
+        while name := self.name:
             if handler := handlers.pop(name, None):
                 handler()
             elif name in (b"Nodes", b"Elements"):
@@ -44,7 +50,7 @@ class Sections:
             self.cursor.line()
             while (line := self.cursor.line()) and not line.startswith(b"$"):
                 pass
-            name = line[1:]
+            self.name, self._end = line[1:], -1
         return self.found
 
     @contextmanager
@@ -80,11 +86,8 @@ class Sections:
         self.found.links.append(Link(self.nodes.rows(pairs[self.nodes.has(pairs).all(1)]), rotates))
 
     def set_points(self, ids: Array, points: FloatArray) -> None:
-        if not np.isfinite(points).all():
-            raise InputError(
-                f"node {ids[np.argmin(np.isfinite(points).all(1))]} is NaN or infinite"
-            )
-        self.found.points, self.nodes = points, NodeNumbers(ids)
+        self.found.points, self.found.node_numbers = points, ids
+        self.nodes = NodeNumbers(ids, self.workers)
 
 
 def check_total(found: int, announced: int, what: str) -> None:

@@ -6,7 +6,11 @@ import numpy as np
 
 from ...base.arrays import Array, BoolArray, find, first_outside
 from ...base.errors import InputError
+from ...base.limits import MAX_INDEX
+from ...base.threads import SERIAL, Workers, copied
 from .connectivity import Cells
+
+_BLOCK = 65_536
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,7 @@ class Elements:
     points: Array
     blocks: list[Block]
     node_ids: Array | None = None  # equal for nodes that are one corner, if any are
+    node_numbers: Array | None = None  # the file's own, for messages
     links: list[Link] = field(default_factory=list)
     side_sets: list[SideSet] = field(default_factory=list)
     tag_names: dict[tuple[int, int], str] = field(default_factory=dict)  # by (dimension, tag)
@@ -51,9 +56,12 @@ class Elements:
 class NodeNumbers:
     """Turns a file's own node numbers into rows of its points."""
 
-    def __init__(self, numbers: Array) -> None:
-        self._numbers = numbers = numbers.astype(np.int64)
-        self._rows = None
+    def __init__(self, numbers: Array, workers: Workers = SERIAL) -> None:
+        self._numbers = numbers = numbers.astype(np.int64, copy=False)
+        self._rows, self._workers = None, workers
+        self._first = int(numbers[0]) if _count_up(numbers, workers) else None
+        if self._first is not None:
+            return
         if len(numbers) and numbers.min() >= 0 and numbers.max() < 8 * len(numbers) + 1024:
             self._rows = np.full(numbers.max() + 1, -1, np.int32)
             self._rows[numbers] = np.arange(len(numbers))
@@ -62,6 +70,12 @@ class NodeNumbers:
             raise InputError(f"node {numbers[np.argmax(repeated)]} is defined twice")
 
     def _find(self, numbers: Array) -> Array:
+        if self._first is not None:
+            rows, least, most = copied(numbers, np.int32, self._workers, less=self._first)
+            end = self._first + len(self._numbers)
+            if least < self._first or most >= end:
+                rows[(numbers < self._first) | (numbers >= end)] = -1
+            return rows
         if self._rows is None or first_outside(numbers, len(self._rows)) is not None:
             return find(self._numbers, numbers)
         return self._rows[numbers]
@@ -77,3 +91,14 @@ class NodeNumbers:
             user = "a pair" if element_ids is None else f"element {element_ids[element]}"
             raise InputError(f"{user} refers to node {table[element, column]}, which is missing")
         return rows
+
+
+def _count_up(numbers: Array, workers: Workers) -> bool:
+    """Whether the numbers are consecutive, as in most files, and small. They then need no table."""
+
+    def between(begin: int, end: int) -> bool:
+        blocks = (numbers[first : first + _BLOCK + 1].copy() for first in range(begin, end, _BLOCK))
+        return all((np.diff(block) == 1).all() for block in blocks)
+
+    small = bool(len(numbers)) and 0 <= numbers[0] < MAX_INDEX - len(numbers)
+    return small and all(workers.split(len(numbers), between))
