@@ -1,6 +1,7 @@
 """Threads for kernels. Each call owns its pool, so concurrent callers share nothing."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -73,6 +74,13 @@ class Workers:
 
 
 SERIAL = Workers(1)  # never starts a thread
+
+
+class Scratch(threading.local):
+    """An array that each thread uses again and again. A new one would have to be paged in."""
+
+    def __init__(self, size: int, dtype: type) -> None:
+        self.array: Array = np.empty(size, dtype)
 
 
 def copied(

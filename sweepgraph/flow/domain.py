@@ -23,7 +23,7 @@ class Domain:
     adjacency: Adjacency
     normals: Normals
     boundary_normals: Normals | None
-    local_order: Callable[[], Int32Array]  # of the cells, with neighbours mostly close
+    local_order: Callable[[Workers], Int32Array]  # of the cells, with neighbours mostly close
 
     @property
     def cells(self) -> int:
@@ -49,7 +49,7 @@ def domain_of(source: CheckedMesh | GivenFaces, rule: FaceRule) -> Domain:
     return Domain(source.adjacency, source.normals, None, partial(_banded, source.adjacency))
 
 
-def _banded(adjacency: Adjacency) -> Int32Array:
+def _banded(adjacency: Adjacency, _: Workers) -> Int32Array:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 

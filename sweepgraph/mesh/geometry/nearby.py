@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...base.arrays import Array, FloatArray, Int32Array, Int64Array, offsets_of
-from ...base.jit import inline, kernel
-from ...base.threads import Workers
+from ...base.jit import inline, kernel, u32
+from ...base.threads import SERIAL, Workers
 from ..topology.connectivity import Cells
 
 _LEAF = 8
@@ -12,20 +12,28 @@ _LEAF = 8
 
 def morton_order(points: FloatArray) -> Int32Array:
     """Return an order of the points in which those close in space are mostly close."""
-    keys = np.empty(len(points), np.int64)
-    index_bits = max(1, len(points) - 1).bit_length()
-    lows = np.array([points[:, axis].min() for axis in range(3)])
-    span = max(points[:, axis].max() - lows[axis] for axis in range(3))
-    steps = (1 << (63 - index_bits) // 3) - 1
-    _interleave(points, lows, steps / span if span > 1e-300 else 0.0, index_bits, keys)
-    keys.sort()
-    return (keys & (1 << index_bits) - 1).astype(np.int32)
+    each = np.arange(len(points), dtype=np.int32)
+    return _along_curve(points, each, each, SERIAL)
 
 
-def local_order(cells: Cells, points: FloatArray) -> Int32Array:
+def local_order(cells: Cells, points: FloatArray, workers: Workers = SERIAL) -> Int32Array:
     """Return an order of the cells in which neighbours are mostly close."""
-    first, third = (cells.nodes[cells.offsets[:-1] + corner] for corner in (0, 2))
-    return morton_order(points.take(first, 0) + points.take(third, 0))
+    first, third = (cells.nodes[corner:].take(cells.offsets[:-1]) for corner in (0, 2))
+    return _along_curve(points, first, third, workers)
+
+
+def _along_curve(
+    points: FloatArray, one: Int32Array, other: Int32Array, workers: Workers
+) -> Int32Array:
+    """Order the middles between pairs of points."""
+    keys, index_bits = np.empty(len(one), np.int64), max(1, len(one) - 1).bit_length()
+    lows, highs = np.array([(column.min(), column.max()) for column in points.T]).T.copy()
+    span, steps = (highs - lows).max(), (1 << (63 - index_bits) // 3) - 1
+    curve = lows, steps / span if span > 1e-300 else 0.0, index_bits
+    workers.split(len(keys), _interleave, points, one, other, curve, keys)
+    keys.sort()
+    keys &= (1 << index_bits) - 1
+    return keys.astype(np.int32)
 
 
 @inline
@@ -39,14 +47,22 @@ def _spread(bits: int) -> int:
 
 @kernel
 def _interleave(
-    points: FloatArray, lows: FloatArray, scale: float, index_bits: int, keys: Int64Array
+    begin: int,
+    end: int,
+    points: FloatArray,
+    one: Int32Array,
+    other: Int32Array,
+    curve: tuple[FloatArray, float, int],
+    keys: Int64Array,
 ) -> None:
-    """A key ends in its point's index, since sorting values is far faster than `argsort`."""
-    for point in range(len(points)):
+    """A key ends in its item's index, since sorting values is far faster than `argsort`."""
+    lows, scale, index_bits = curve
+    for item in range(u32(begin), u32(end)):
         code = 0
         for axis in range(3):
-            code |= _spread(int((points[point, axis] - lows[axis]) * scale)) << axis
-        keys[point] = code << index_bits | point
+            middle = (points[u32(one[item]), axis] + points[u32(other[item]), axis]) / 2
+            code |= _spread(int((middle - lows[axis]) * scale)) << axis
+        keys[item] = code << index_bits | item
 
 
 def points_in_boxes(

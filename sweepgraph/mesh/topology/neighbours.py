@@ -62,33 +62,34 @@ class Adjacency:
     face_cells: Int32Array  # (faces, 2)
     _table: Neighbours | None = None
 
-    def neighbours(self, local_order: Callable[[], Array], workers: Workers) -> Neighbours:
+    def neighbours(self, local_order: Callable[[Workers], Array], workers: Workers) -> Neighbours:
         if self._table is None:
             self._table = list_neighbours(self.cells, self.face_cells, local_order, workers)
         return self._table
 
 
 def list_neighbours(
-    cells: int, face_cells: Int32Array, local_order: Callable[[], Array], workers: Workers
+    cells: int, face_cells: Int32Array, local_order: Callable[[Workers], Array], workers: Workers
 ) -> Neighbours:
     """`local_order` is asked for a better numbering, unless the cells' own is local already."""
     drawn = np.random.default_rng(0).random(min(len(face_cells), 4_096)) * len(face_cells)
     gaps = np.ptp(face_cells[drawn.astype(int)], axis=1)
     scattered = np.count_nonzero(gaps > _NEAR) > 0.4 * len(gaps)
-    cell_at = np.array(local_order() if scattered else np.arange(cells), np.int32)
+    cell_at = np.array(local_order(workers) if scattered else np.arange(cells), np.int32)
     place_of = np.empty(cells, np.int32)
     place_of[cell_at] = np.arange(cells, dtype=np.int32)
 
     ends = face_cells.reshape(-1)
-    degrees = np.bincount(ends, minlength=cells)[cell_at]
+    end_places, degrees = np.empty_like(ends), np.zeros(cells, np.int32)
+    _place_ends(ends, place_of, end_places, degrees)
     most = int(degrees.max())
     width = max(4, most + most % 2)  # few widths, so few kernels to compile
     width = width if width <= MASK_BITS and width * cells < 2**31 else 0
-    counts = np.full(cells, width) if width else degrees
-    offsets = offsets_of(counts, np.int32)
-    places = np.repeat(np.arange(cells, dtype=np.int32), counts)
+    every = np.arange(cells + 1, dtype=np.int32)
+    offsets = every * np.int32(width) if width else offsets_of(degrees, np.int32)
+    places = np.repeat(every[:-1], width or degrees)
     slot_ends = np.zeros(len(places), np.uint32)
-    workers.split(cells, _fill_slots, place_of[ends], offsets[:-1].copy(), places, slot_ends)
+    workers.split(cells, _fill_slots, end_places, offsets[:-1].copy(), places, slot_ends)
     adjacent = np.count_nonzero(gaps == 1) / max(1, len(gaps)) * len(face_cells)
     in_rows = bool(width and not scattered and adjacent > 0.7 * cells)
     steady = np.zeros(cells + 1, bool)
@@ -97,6 +98,15 @@ def list_neighbours(
         workers.split(cells, _farthest_first, table, slot_ends.reshape(table.shape))
         steady[1:-1] = (table[1:] == table[:-1] + 1).all(axis=1)
     return Neighbours(cell_at, place_of, offsets, places, slot_ends, width, in_rows, steady)
+
+
+@kernel
+def _place_ends(
+    ends: Int32Array, place_of: Int32Array, end_places: Int32Array, degrees: Int32Array
+) -> None:
+    for face_end in range(len(ends)):
+        end_places[face_end] = place = place_of[u32(ends[face_end])]
+        degrees[u32(place)] += 1
 
 
 @kernel

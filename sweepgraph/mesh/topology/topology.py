@@ -33,7 +33,7 @@ class Topology:
         """Each interior face's index within its first and its second cell, as (faces, 2)."""
         faces, local = self.faces, np.empty((len(self.faces), 2), np.int32)
         for end, sides in enumerate((faces.first_sides, faces.second_sides)):
-            local[:, end] = sides - self.sides.offsets[faces.cells[:, end]]
+            local[:, end] = sides - self.sides.offsets.take(faces.cells[:, end])
         return frozen(local)
 
 

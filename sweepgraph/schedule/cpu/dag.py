@@ -1,14 +1,15 @@
 """The condensed DAG, straight from the table of neighbours and a byte per cell.
 
-Each cell's targets are sorted in the order of places, where its neighbours are close by. Only then
-are they copied in the order of labels, at one cache miss a cell.
+Each cell's targets are sorted in the order of places, where its neighbours are close by, and are
+stored as a row under its label. Nothing waits for those scattered stores. The rows are then closed
+up in one sequential pass.
 """
 
 import numpy as np
 
 from ...base.arrays import Int32Array, Int64Array, UInt8Array
-from ...base.jit import kernel, prefetch, u32, u64
-from ...mesh.topology.neighbours import Neighbours
+from ...base.jit import count_bits, kernel, prefetch, u32, u64
+from ...mesh.topology.neighbours import Neighbours, Table
 from .numbering import Cycles, Numbering, gather
 
 _NONE = 2**31 - 1
@@ -16,24 +17,28 @@ _TILE = 256
 
 
 def masked_dag(
-    neighbours: Neighbours, downwind: UInt8Array, numbering: Numbering, cycles: Cycles
+    neighbours: Neighbours,
+    downwind: UInt8Array,
+    numbering: Numbering,
+    cycles: Cycles,
+    rows: Int32Array,
 ) -> tuple[Int32Array, Int32Array]:
-    labels, slots = gather(numbering.labels, neighbours.cell_at), (0,) * neighbours.width
-    rows, tile = np.empty_like(neighbours.places), np.full(len(slots) * _TILE, _NONE, np.int32)
-    _sort_targets(neighbours.places, slots, downwind, labels, tile, rows)
+    """`rows` is scratch, as long as the table."""
+    table, width = neighbours.table, neighbours.width
+    labels = gather(numbering.labels, neighbours.cell_at)
+    tile = np.full(width * _TILE, _NONE, np.int32)
+    most = _sort_targets(table, downwind, labels, tile, rows)
 
     # The few components of several cells are merged here, and the kernel copies them in.
     members = neighbours.place_of[cycles.cells]
-    sources, targets = labels[members, None], rows.reshape(-1, len(slots))[members]
-    keys = sources.astype(np.int64) << 32 | np.where(targets == sources, _NONE, targets)
+    sources, targets = labels[members, None], labels[table.places.reshape(-1, width)[members]]
+    leaving = (downwind[members, None] >> np.arange(width) & 1 > 0) & (targets != sources)
+    keys = sources.astype(np.int64) << 32 | np.where(leaving, targets, _NONE)
     keys = np.append(np.sort(keys, axis=None), _NONE << 32)
 
-    leaders = numbering.order
-    if len(members):
-        leaders = gather(leaders, numbering.component_offsets[:-1])
-    offsets = np.empty(len(leaders) + 1, np.int32)
-    edges = np.empty(int(np.bitwise_count(downwind).sum()) + len(slots), np.int32)
-    _list(rows, slots, gather(neighbours.place_of, leaders), keys, offsets, edges)
+    offsets = np.empty(len(numbering.component_offsets), np.int32)
+    edges = np.empty(most + width, np.int32)
+    _close_up(rows, table.slots, keys, offsets, edges)
     return offsets, edges[: offsets[-1]]
 
 
@@ -55,57 +60,52 @@ def _sort_columns(tile: Int32Array) -> bool:
 
 @kernel
 def _sort_targets(
-    table: Int32Array,
-    slots: tuple,
-    downwind: UInt8Array,
-    labels: Int32Array,
-    tile: Int32Array,
-    rows: Int32Array,
-) -> None:
-    """Fill each cell's row with its downwind labels, ascending and distinct, and then `_NONE`."""
-    width = len(slots)
+    table: Table, downwind: UInt8Array, labels: Int32Array, tile: Int32Array, rows: Int32Array
+) -> int:
+    """Fill each label's row with those downwind, ascending and distinct, and then `_NONE`.
+
+    Return the number of edges between cells, which bounds that between components.
+    """
+    width, edges = len(table.slots), 0
     for first in range(0, len(labels), _TILE):
-        count, masks = min(_TILE, len(labels) - first), downwind[first:]
-        neighbours, out = table[width * first :], rows[width * first :]
+        count, masks, own = min(_TILE, len(labels) - first), downwind[first:], labels[first:]
+        neighbours = table.places[width * first :]
         for i in range(count):
+            prefetch(rows, width * own[i])
             for slot in range(width):
                 tile[slot * _TILE + i] = labels[u32(neighbours[width * i + slot])]
         for slot in range(width):
             column = tile[slot * _TILE :]
             for i in range(count):
                 column[i] = column[i] if masks[i] & 1 << slot else _NONE
+        for i in range(count):
+            edges += count_bits(masks[i])
         while _sort_columns(tile):
             pass
         for i in range(count):
+            start = u64(width * own[i])
             for slot in range(width):
-                out[width * i + slot] = tile[slot * _TILE + i]
+                rows[start + u64(slot)] = tile[slot * _TILE + i]
+    return edges
 
 
 @kernel
-def _list(
-    rows: Int32Array,
-    slots: tuple,
-    places: Int32Array,
-    keys: Int64Array,
-    offsets: Int32Array,
-    edges: Int32Array,
+def _close_up(
+    rows: Int32Array, slots: tuple, keys: Int64Array, offsets: Int32Array, edges: Int32Array
 ) -> None:
     """A whole row is copied, without branches. The next overwrites what was padding."""
-    width, count, key, last = len(slots), 0, 0, len(places) - 1
-    for label in range(len(places)):
-        coming = width * places[u32(min(label + 24, last))]
-        prefetch(rows, coming)
-        prefetch(rows, coming + width - 1)
-        offsets[label] = count
-        if keys[u32(key)] >> 32 == label:
-            while keys[key] >> 32 == label:
-                edges[count] = keys[key] & _NONE
-                count += (edges[count] != _NONE) & (keys[key] != keys[key + 1])
-                key += 1
-            continue
-        start = count
-        for slot in range(width):
-            target = rows[u64(width * places[label] + slot)]
-            edges[u64(start + slot)] = target
-            count += target != _NONE
-    offsets[len(places)] = count
+    width, count, key, label, labels = len(slots), u64(0), 0, 0, len(offsets) - 1
+    while label < labels:
+        merged = min(keys[key] >> 32, labels)
+        for single in range(u64(label), u64(merged)):
+            offsets[single], start = count, count
+            for slot in range(width):
+                target = rows[u64(width) * single + u64(slot)]
+                edges[start + u64(slot)] = target
+                count += u64(target != _NONE)
+        offsets[merged], label = count, merged + 1
+        while keys[key] >> 32 == merged:
+            edges[count] = keys[key] & _NONE
+            count += u64((edges[count] != _NONE) & (keys[key] != keys[key + 1]))
+            key += 1
+    offsets[labels] = count

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...base.arrays import Array, FloatArray, Int32Array, UInt8Array, offsets_of, ranges
 from ...base.devices import Host
-from ...base.threads import SERIAL, Workers
+from ...base.threads import SERIAL, Scratch, Workers
 from ...flow.bits import FlowKey, flow_edges, flow_key
 from ...flow.domain import Domain
 from ...flow.flow import Flows, face_flow
@@ -45,6 +45,7 @@ class HostSolver:
         self.device = Host(workers)
         self.neighbours = domain.neighbours(workers)
         self.counting = np.arange(domain.cells + 1, dtype=np.int32)
+        self.rows = Scratch(len(self.neighbours.places), np.int32)
         self.batch_size = max(32, 4 * workers.count)
 
     def flow(self, directions: FloatArray, tolerance: float) -> tuple[Flows, list[FlowKey]]:
@@ -101,7 +102,7 @@ class HostSolver:
         numbering = number(gather(one.levels, self.neighbours.place_of), one.cycles, self.counting)
         dag: tuple[Array | None, Array | None] = None, None
         if self.dag and one.downwind is not None:
-            dag = masked_dag(self.neighbours, one.downwind, numbering, one.cycles)
+            dag = masked_dag(self.neighbours, one.downwind, numbering, one.cycles, self.rows.array)
         elif self.dag:
             _, *ends = flow_edges(self.domain.face_cells, flow)
             sources, targets = (gather(numbering.labels, cells) for cells in ends)
