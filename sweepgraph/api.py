@@ -34,7 +34,7 @@ def build(
 
     `mesh` is a `Mesh`, a `FaceList`, or whatever `read_mesh` takes. `ordinates` is whatever
     `quadrature` takes. `reflecting` names mirror boundaries. With `keep_on_device` the results are
-    CuPy arrays, as they are by default if the normals or ordinates are.
+    CuPy arrays, as they are by default if the points, normals or ordinates are.
 
     The default `face_rule` is "gauss", with a `FaceRuleWarning` if "exact" would find more edges.
     """

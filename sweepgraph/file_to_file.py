@@ -1,7 +1,7 @@
 """What `sweepgraph build` runs: from a mesh file to schedule files, alone or under MPI."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Unpack
 
 from .base.errors import import_extra
@@ -46,5 +46,13 @@ def build_files(
         for _, path in sets:
             check_overwrite(path, force)
     outputs = [(each, Output(path, compress, priorities, force, progress)) for each, path in sets]
-    job = FileJob(mesh, weld, periodic, Settings(**options), outputs, part_count, part_file)
+    job = FileJob(
+        mesh,
+        weld,
+        periodic,
+        replace(Settings(**options), keep_on_device=False),
+        outputs,
+        part_count,
+        part_file,
+    )
     return run_alone(job) if ranks is None else run_together(ranks.team, ranks.mode, job)

@@ -1,11 +1,7 @@
-import shutil
-import sys
-
 import pytest
-from host_cuda.module import BLOCK_THREADS, StandIn
+from guard import check_launch
 
-import sweepgraph as sg
-from sweepgraph.base.devices import Cuda, open_cuda
+from sweepgraph.base.cuda.device import Cuda, open_cuda
 
 
 @pytest.fixture(autouse=True)
@@ -14,22 +10,13 @@ def _in_scratch_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def stand_in(monkeypatch):
-    """Make `import cupy` give a device that is simulated on the host."""
-    if not shutil.which("g++"):
-        pytest.skip("running CUDA kernels on the host needs g++")
-    module = StandIn()
-    monkeypatch.setitem(sys.modules, "cupy", module)
-    monkeypatch.setattr(Cuda, "block_threads", BLOCK_THREADS)
-    return module
+def cupy(monkeypatch):
+    """CuPy on a working device, real or mock, with every launch of ours checked."""
+    launch = Cuda.launch
 
+    def checked(self, name, items, *arguments, **options):
+        check_launch(name, arguments)
+        launch(self, name, items, *arguments, **options)
 
-@pytest.fixture(params=["host", pytest.param("gpu", marks=pytest.mark.gpu)])
-def cupy(request):
-    """Run a test on the simulated device, and again on a real one."""
-    if request.param == "host":
-        return request.getfixturevalue("stand_in")
-    try:
-        return open_cuda().xp
-    except sg.DeviceError:
-        pytest.skip("needs a real GPU")
+    monkeypatch.setattr(Cuda, "launch", checked)
+    return open_cuda().xp

@@ -14,7 +14,9 @@ ORDINATES_HELP = (
     "or a table's path."
 )
 Algorithm = Annotated[str, Option(metavar="NAME", help=ALGORITHM_HELP)]
-Device = Annotated[str, Option(metavar="auto|cpu|cuda", help="auto takes a GPU if one works.")]
+Device = Annotated[
+    str, Option(metavar="auto|cpu|cuda", help="auto takes a GPU for large work, if one works.")
+]
 Threads = Annotated[int | None, Option(metavar="N", help="CPU threads. [default: all cores]")]
 FaceRule = Annotated[
     str | None,

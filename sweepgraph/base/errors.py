@@ -22,6 +22,10 @@ class DeviceError(SweepgraphError, RuntimeError):
     """The device that was asked for is missing or has failed."""
 
 
+class DeviceTooSmall(DeviceError):
+    """The work does not fit the device's free memory."""
+
+
 class MeshWarning(UserWarning):
     """The mesh has a fault that may drop dependencies between cells."""
 

@@ -42,9 +42,7 @@ def build_distributed(
     """
     team = Team(communicator)
     with team.together(), Workers(threads) as workers:
-        rule, _, _ = Settings(device="cpu", face_rule=face_rule, tolerance=tolerance).resolve(
-            workers
-        )
+        rule = Settings(device="cpu", face_rule=face_rule, tolerance=tolerance).check()
         checked = quadrature(ordinates)
         team.check_same(
             (str(rule), tolerance, checked.directions.tobytes()), "ordinates or options"

@@ -15,8 +15,8 @@ from ..pipeline.plan import Plan, planned
 from ..pipeline.summary import Summary
 from ..pipeline.to_file import write_plan
 from ..schedule.cpu.numbering import cycles_of
-from ..schedule.cpu.solver import HostSolver, Job, Levelled
-from ..schedule.results import Solved
+from ..schedule.cpu.solver import HostSolver, Levelled
+from ..schedule.results import Batch, Job, Solved
 from .pieces import Piece, piece_components
 from .team import Team
 
@@ -42,11 +42,11 @@ class DomainSolver(HostSolver):
         self.piece = team.swap(pieces)[0]
 
     def levels(
-        self, flow: UInt8Array, jobs: Sequence[Job], masks: Sequence[UInt8Array | None]
+        self, batch: Batch, jobs: Sequence[Job], masks: Sequence[UInt8Array | None]
     ) -> Iterator[list[Levelled]]:
         for first in range(0, len(jobs), self.piece.at_once):
             taken = jobs[first : first + self.piece.at_once]
-            rows = flow[[job[0] for job in taken]]
+            rows = batch.flow[[job[0] for job in taken]]
             own = self.team.swap([rows[:, faces] for faces in self.faces])[0]
             gathered = _solve(self.team, self.piece, own)
             results = np.empty_like(gathered)

@@ -4,8 +4,7 @@ import os
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ..base.devices import open_cuda
-from ..base.errors import DeviceError, InputError
+from ..base.errors import InputError
 from ..base.threads import thread_count
 from ..pipeline.file_job import FileJob
 from ..pipeline.options import Settings
@@ -22,24 +21,19 @@ def run_together(team: Team, mode: str, job: FileJob) -> Iterator[Summary]:
     if mode not in _MODES:
         raise InputError(f"unknown MPI mode {mode!r}: use {' or '.join(_MODES)}")
     lead, follow = _MODES[mode]
-    job = replace(job, settings=_share_node(team, job.settings, gpus=mode != "domain"))
+    job = replace(job, settings=_share_node(team, job.settings))
     if team.rank == 0:
         yield from (summary | {"ranks": team.size} for summary in lead(team, job))
     else:
         follow(team, job)
 
 
-def _share_node(team: Team, settings: Settings, gpus: bool) -> Settings:
+def _share_node(team: Team, settings: Settings) -> Settings:
     """Give the ranks on one machine equal shares of its cores, and different GPUs."""
     place = os.uname().nodename if hasattr(os, "uname") else ""
     cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
     everyone = team.swap([(place, cores)] * team.size)
-    if gpus and settings.device != "cpu":
-        try:
-            cuda = open_cuda().xp.cuda
-            before = sum(other == place for other, _ in everyone[: team.rank])
-            cuda.Device(before % cuda.runtime.getDeviceCount()).use()
-        except DeviceError:
-            pass  # choosing the device reports this, if it matters
+    turn = sum(other == place for other, _ in everyone[: team.rank])
     share = max(1, thread_count(None) // everyone.count((place, cores)))
-    return replace(settings, threads=share if settings.threads is None else settings.threads)
+    threads = share if settings.threads is None else settings.threads
+    return replace(settings, threads=threads, gpu_turn=turn)

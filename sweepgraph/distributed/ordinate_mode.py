@@ -8,7 +8,6 @@ import numpy as np
 
 from ..base.arrays import FloatArray
 from ..base.threads import Workers
-from ..flow.bits import FlowKey, flow_key
 from ..flow.domain import Domain
 from ..flow.flow import Flows, face_flow
 from ..mesh.geometry.normals import MeshNormals
@@ -48,9 +47,8 @@ class SharingSolver(HostSolver):
             missed = team.exchange(missed, counts)[0].reshape(team.size, own).sum(axis=0)
         self._shared = [Flows(np.hstack([bits.reshape(own, n) for bits, n in pieces]), missed)]
 
-    def flow(self, directions: FloatArray, tolerance: float) -> tuple[Flows, list[FlowKey]]:
-        flows = self._shared.pop()
-        return flows, self.workers.map(flow_key, flows.bits)
+    def interior_flow(self, directions: FloatArray, tolerance: float) -> Flows:
+        return self._shared.pop()
 
 
 def own_ordinates(team: Team, plan: Plan) -> Iterator[Solved | None]:

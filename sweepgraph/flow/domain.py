@@ -1,15 +1,15 @@
 """What the later stages need of a mesh or a list of faces, whichever was given."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
-from ..base.arrays import Int32Array
+from ..base.arrays import FloatArray, Int32Array
 from ..base.errors import InputError
 from ..base.threads import Workers
 from ..mesh.checked import CheckedMesh
+from ..mesh.geometry.centres import cell_centres
+from ..mesh.geometry.geometry import Geometry
 from ..mesh.geometry.nearby import local_order
 from ..mesh.geometry.normals import MeshNormals
 from ..mesh.reference.rules import FaceRule
@@ -23,7 +23,7 @@ class Domain:
     adjacency: Adjacency
     normals: Normals
     boundary_normals: Normals | None
-    local_order: Callable[[Workers], Int32Array]  # of the cells, with neighbours mostly close
+    geometry: Geometry | None  # None for a list of faces
 
     @property
     def cells(self) -> int:
@@ -36,20 +36,32 @@ class Domain:
     def neighbours(self, workers: Workers) -> Neighbours:
         return self.adjacency.neighbours(self.local_order, workers)
 
+    def local_order(self, workers: Workers) -> Int32Array:
+        """Return an order of the cells in which neighbours are mostly close."""
+        if self.geometry is None:
+            return _banded(self.adjacency)
+        return local_order(self.geometry.topology.cells, self.geometry.points, workers)
+
+    def centres(self, workers: Workers) -> FloatArray | None:
+        """Return the cells' centres by place, if they are known."""
+        if self.geometry is None:
+            return None
+        centres = cell_centres(self.geometry.points, self.geometry.topology.cells, workers)
+        return centres[self.neighbours(workers).cell_at]
+
 
 def domain_of(source: CheckedMesh | GivenFaces, rule: FaceRule) -> Domain:
     if isinstance(source, CheckedMesh):
         geometry, topology = source.geometry, source.topology
         inner = MeshNormals(geometry, rule)
         outer = MeshNormals(geometry, replace(rule, named=True), on_boundary=True)
-        along_curve = partial(local_order, topology.cells, geometry.points)
-        return Domain(topology.adjacency, inner, outer, along_curve)
+        return Domain(topology.adjacency, inner, outer, geometry)
     if str(rule) != "gauss":
         raise InputError(f"face rule {rule} needs a mesh: given normals are the samples themselves")
-    return Domain(source.adjacency, source.normals, None, partial(_banded, source.adjacency))
+    return Domain(source.adjacency, source.normals, None, None)
 
 
-def _banded(adjacency: Adjacency, _: Workers) -> Int32Array:
+def _banded(adjacency: Adjacency) -> Int32Array:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 

@@ -1,5 +1,6 @@
 """Faces that a solver lists itself, in place of a mesh."""
 
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,7 +18,7 @@ from ..base.arrays import (
     as_integers,
     first_outside,
 )
-from ..base.devices import on_device, to_host
+from ..base.cuda.device import as_cupy, on_device, to_host
 from ..base.errors import InputError
 from ..base.limits import MAX_CELLS, MAX_INDEX, check_limit
 from ..mesh.topology.neighbours import Adjacency
@@ -94,14 +95,11 @@ def make_faces(face_cells: ArrayLike, normals: ArrayLike, *, cells: int) -> Face
 def _checked_normals(normals: Any, faces: int) -> GivenNormals:
     xp: Any = np
     if on_device(normals):
-        import cupy
-
-        xp = cupy
-        array = xp.asarray(normals)
+        array, xp = as_cupy(normals), sys.modules["cupy"]
         if array.dtype.kind not in "iuf":
             raise InputError(f"normals must be real numbers, not {array.dtype}")
     else:
-        array = as_finite(normals, "normals")
+        array = as_finite(to_host(normals), "normals")
     if not faces and not array.size:
         return GivenNormals(xp.zeros((1, 3, 0), np.float64))
     if (

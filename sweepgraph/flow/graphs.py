@@ -2,20 +2,29 @@
 
 import numpy as np
 
-from ..base.arrays import Int32Array, UInt8Array, UInt32Array
+from ..base.arrays import FloatArray, Int32Array, UInt8Array, UInt32Array
 from ..base.jit import kernel, u32, u64
 from ..graph.csr import Graph
 from ..mesh.topology.neighbours import Neighbours
 
 
-def upwind_graph(neighbours: Neighbours, flow: UInt8Array) -> Graph:
+def ranks_along(centres: FloatArray, direction: FloatArray) -> Int32Array:
+    """Return whole numbers that rise with Ω·centre. They steer a search, and change no result."""
+    depths = np.einsum("cx,x->c", centres, direction)
+    depths -= depths.min()
+    return (depths * (2**30 / (depths.max() or 1))).astype(np.int32)
+
+
+def upwind_graph(
+    neighbours: Neighbours, flow: UInt8Array, ranks: Int32Array | None = None
+) -> Graph:
     """The vertices are places, not cells."""
     table = neighbours.offsets, neighbours.places, neighbours.ends
     offsets = np.zeros_like(neighbours.offsets)
     targets = np.empty(len(neighbours.places) + 1, np.int32)
     if len(flow):
         _list_downwind(*table, flow, offsets, targets)
-    return Graph(offsets, targets[: offsets[-1]])
+    return Graph(offsets, targets[: offsets[-1]], ranks=ranks)
 
 
 @kernel

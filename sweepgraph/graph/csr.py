@@ -26,6 +26,7 @@ class Graph:
     offsets: AnyArray  # (vertices + 1,) int32
     targets: AnyArray  # (edges,) int32
     device: Device = HOST
+    ranks: AnyArray | None = None  # (vertices,) int32, if they are known to rise along most edges
     _transposed: "Graph | None" = field(default=None, repr=False)
 
     @property
@@ -59,12 +60,13 @@ class Graph:
 
     def as_symmetric(self) -> "Graph":
         """Return this graph, known to be its own transpose."""
-        return Graph(self.offsets, self.targets, self.device, self)
+        return Graph(self.offsets, self.targets, self.device, None, self)
 
     def on(self, device: Device) -> "Graph":
         """Return this host graph for use on a device, or by a host's threads."""
         reverse = self._transposed and self._transposed.on(device)
-        return Graph(device.put(self.offsets), device.put(self.targets), device, reverse)
+        ranks = None if self.ranks is None else device.put(self.ranks)
+        return Graph(device.put(self.offsets), device.put(self.targets), device, ranks, reverse)
 
 
 def from_edges(vertices: int, sources: AnyArray, targets: AnyArray, device: Device = HOST) -> Graph:

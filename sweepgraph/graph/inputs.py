@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Array, Int64Array, as_count, as_integers, first_outside
-from ..base.devices import to_host
+from ..base.cuda.device import to_host
 from ..base.errors import InputError, naming, parsing
 from ..base.files import PathLike, as_utf8, plain_name, read_bytes
 from ..base.limits import MAX_INDEX, check_limit

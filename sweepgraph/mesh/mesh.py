@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 from ..base.arrays import FloatArray, Int32Array, Int64Array, frozen
 from ..base.threads import Workers
 from .checked import Boundary, CheckedMesh
-from .geometry.points import checked_points
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,9 +51,12 @@ class Mesh:
         return self._checked.cell_ids
 
     def with_points(self, points: ArrayLike, *, threads: int | None = None) -> "Mesh":
-        """Return the same cells on moved points. All work on the topology is kept."""
+        """Return the same cells on moved points. All work on the topology is kept.
+
+        Points on a GPU stay there, and so do the results of building from them.
+        """
         with Workers(threads) as workers:
-            return Mesh(self._checked.moved(checked_points(points, workers), workers))
+            return Mesh(self._checked.moved(points, workers))
 
     def __repr__(self) -> str:
         return f"<Mesh: {self.dimension}D, {self.cells:,} cells, {len(self.face_cells):,} faces>"

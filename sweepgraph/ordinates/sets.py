@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import FloatArray, as_count, as_finite, frozen
-from ..base.devices import to_host
+from ..base.cuda.device import to_host
 from ..base.errors import InputError, naming
 from ..base.files import plain_name
 from ..base.limits import MAX_ORDINATES

@@ -7,7 +7,6 @@ from ..base.arrays import Int32Array
 from ..base.errors import InputError
 from ..base.files import PathLike
 from ..base.limits import MAX_PARTS
-from ..base.threads import SERIAL
 from ..mesh.mesh import Mesh
 from ..mesh.reading import read_mesh
 from ..ordinates.sets import Ordinates
@@ -32,7 +31,7 @@ class FileJob:
         """Reading is slow, so bad options are refused first."""
         if self.part_count is not None and self.part_file is not None:
             raise InputError("give --partitions or --partition, not both")
-        self.settings.resolve(SERIAL)
+        self.settings.check()
         threads = self.settings.threads
         return read_mesh(self.mesh, weld=self.weld, periodic=self.periodic, threads=threads)
 

@@ -8,7 +8,7 @@ from ..base.files import PathLike
 from ..base.threads import Workers
 from ..base.version import __version__
 from ..graph.inputs import as_graph, read_graph
-from ..scc.graphs import by_smallest
+from ..scc.graphs import label_graph
 from ..scc.registry import choose
 from ..store.hdf5 import check_overwrite, new_file
 
@@ -21,12 +21,10 @@ def label_file(
     """Write the labels, and return a summary fit for JSON."""
     check_overwrite(path, force, _FORMAT)
     with Workers(threads) as workers:
-        choose(algorithm, device, workers)  # to fail before the reading
+        choose(algorithm, device, workers, large=False)  # to fail before the reading
         matrix, ids = read_graph(source)
         graph = as_graph(matrix)
-        method, place = choose(algorithm, device, workers, graph)
-        graph = graph.on(place)
-        labels = place.read(by_smallest(graph, method(graph)))
+        labels, method, place = label_graph(graph, algorithm, device, workers)
     sizes = np.bincount(labels)
     summary = {
         "vertices": graph.vertices,

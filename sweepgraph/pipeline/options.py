@@ -8,7 +8,7 @@ from typing import TypedDict
 
 from ..base.devices import Device
 from ..base.errors import InputError
-from ..base.threads import Workers
+from ..base.threads import SERIAL, Workers
 from ..flow.flow import TOLERANCE
 from ..mesh.reference.rules import FaceRule, face_rule
 from ..scc.registry import Algorithm, choose
@@ -40,13 +40,19 @@ class Settings:
     break_cycles: bool = False
     reflecting: Sequence[Wall] = ()
     keep_on_device: bool | None = None
+    gpu_turn: int | None = None  # no option: a rank's place among those on its machine
 
-    def resolve(self, workers: Workers) -> tuple[FaceRule, Algorithm, Device]:
+    def check(self) -> FaceRule:
         """Check everything that can be checked without the mesh."""
         tolerance = self.tolerance
         if not (isinstance(tolerance, Real) and math.isfinite(tolerance) and 0 <= tolerance < 1):
             raise InputError(f"the tolerance must be from 0 to below 1, not {tolerance!r}")
         if self.keep_on_device and self.device == "cpu":
             raise InputError("keep_on_device needs device cuda")
+        rule = face_rule(self.face_rule)
+        self.choose(SERIAL, large=False)
+        return rule
+
+    def choose(self, workers: Workers, large: bool) -> tuple[Algorithm, Device]:
         device = "cuda" if self.keep_on_device and self.device == "auto" else self.device
-        return face_rule(self.face_rule), *choose(self.algorithm, device, workers)
+        return choose(self.algorithm, device, workers, large=large, turn=self.gpu_turn)

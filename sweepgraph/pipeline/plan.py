@@ -8,18 +8,23 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import digest, frozen
-from ..base.devices import Host
+from ..base.cuda.device import on_device
+from ..base.devices import LEAST_FOR_A_GPU, Host, warn_of_fallback
+from ..base.errors import DeviceError, DeviceTooSmall
 from ..base.threads import Workers
 from ..base.version import __version__
 from ..flow.domain import Domain, domain_of
 from ..flow.face_list import FaceList, GivenFaces, unwrap_faces
 from ..mesh.checked import CheckedMesh
 from ..mesh.reading import MeshLike, as_checked
+from ..ordinates.mirrors import by_axis
 from ..ordinates.sets import Ordinates, OrdinatesLike, quadrature
+from ..scc.registry import choose
 from ..schedule.cpu.solver import HostSolver
 from ..schedule.cuda.solver import CudaSolver
 from ..schedule.each_ordinate import Solver, solve_ordinates
 from ..schedule.header import Header
+from ..schedule.lagging.lagger import Lagger
 from ..schedule.reflections import Wall, reflections
 from ..schedule.results import Solved
 from .options import Settings
@@ -31,23 +36,46 @@ Source = CheckedMesh | GivenFaces  # and what is inside it
 @dataclass(frozen=True)
 class Plan:
     header: Header
-    domain: Domain
     settings: Settings
     solver: Solver
-    workers: Workers
+
+    @property
+    def domain(self) -> Domain:
+        return self.solver.domain
+
+    @property
+    def workers(self) -> Workers:
+        return self.solver.workers
 
     def solve(self, chosen: Sequence[Sequence[int]] | None = None) -> Iterator[Solved]:
-        settings = self.settings
-        return solve_ordinates(
-            self.domain,
-            self.solver,
-            self.header.directions,
-            chosen,
-            float(settings.tolerance),
-            settings.break_cycles,
-            self.workers,
-            bool(settings.keep_on_device),
-        )
+        """Where `auto` took a GPU that proves too small, the CPU does what is left."""
+        settings, done = self.settings, set()
+        groups = by_axis(self.header.directions) if chosen is None else chosen
+        try:
+            for solved in self._solve(self.solver, groups):
+                done.add(solved.ordinate)
+                yield solved
+            return
+        except DeviceTooSmall as error:
+            if (
+                settings.device != "auto"
+                or settings.keep_on_device
+                or self.solver.algorithm.needs_cuda
+            ):
+                raise DeviceError(f"{error}: use device cpu") from None
+            warn_of_fallback(error)
+        algorithm, _ = choose(settings.algorithm, "cpu", self.workers)
+        for key, ran in (("algorithm", str(algorithm)), ("device", "cpu")):
+            before = self.header.provenance[key].split(",") if done else []
+            self.header.provenance[key] = ",".join(sorted({*before, ran}))
+        left = ([ordinate for ordinate in group if ordinate not in done] for group in groups)
+        host = HostSolver(self.domain, self.workers, algorithm, settings.dag)
+        yield from self._solve(host, [group for group in left if group])
+
+    def _solve(self, solver: Solver, groups: Sequence[Sequence[int]]) -> Iterator[Solved]:
+        settings, directions = self.settings, self.header.directions
+        lagger = Lagger(self.domain, self.workers) if settings.break_cycles else None
+        return solve_ordinates(solver, directions, groups, float(settings.tolerance), lagger)
 
 
 def as_source(mesh: Sweepable | Source, threads: int | None) -> Source:
@@ -62,10 +90,15 @@ def planned(
     mesh: Sweepable | Source, ordinates: OrdinatesLike, settings: Settings
 ) -> Iterator[Plan]:
     with Workers(settings.threads) as workers:
-        rule, algorithm, device = settings.resolve(workers)
+        rule = settings.check()
         checked = quadrature(ordinates)
         source = as_source(mesh, settings.threads)
         domain = domain_of(source, rule)
+        if settings.keep_on_device is None:
+            given = _is_on_device(source) or on_device(ordinates)
+            settings = replace(settings, keep_on_device=given and settings.device != "cpu")
+        large = domain.cells >= LEAST_FOR_A_GPU or _is_on_device(source)
+        algorithm, device = settings.choose(workers, large)
         provenance = {
             "version": __version__,
             "face_rule": str(rule),
@@ -77,10 +110,20 @@ def planned(
         }
         header = _header(source, domain, checked, provenance, settings.reflecting)
         if isinstance(device, Host):
-            solver: Solver = HostSolver(domain, workers, algorithm, settings.dag)
-        else:
-            solver = CudaSolver(domain, workers, algorithm, settings.dag, device)
-        yield Plan(header, domain, settings, solver, workers)
+            yield Plan(header, settings, HostSolver(domain, workers, algorithm, settings.dag))
+            return
+        keep = bool(settings.keep_on_device)
+        solver = CudaSolver(domain, workers, algorithm, settings.dag, device, keep)
+        try:
+            yield Plan(header, settings, solver)
+        finally:
+            solver.close()
+
+
+def _is_on_device(source: Source) -> bool:
+    return (
+        source.on_device if isinstance(source, CheckedMesh) else on_device(source.normals.samples)
+    )
 
 
 def _header(
@@ -99,11 +142,13 @@ def _header(
     if mesh is None:
         return header
     periodic = bool(mesh.topology.links)
-    provenance |= {"mesh_hash": mesh.hash, "weld": int(mesh.welded), "periodic": int(periodic)}
+    provenance |= {} if mesh.on_device else {"mesh_hash": mesh.hash}
+    provenance |= {"weld": int(mesh.welded), "periodic": int(periodic)}
     return replace(
         header,
         dimension=mesh.dimension,
         face_local=mesh.topology.face_local,
         cell_ids=mesh.cell_ids,
         boundary=mesh.boundary,
+        _unhashed=mesh if mesh.on_device else None,
     )

@@ -44,6 +44,7 @@ def write_plan(
             figures.add(solved)
             advance()
         summary |= figures.summary()
+        writer.file.attrs.update(header.provenance)  # the CPU may have taken over
         if "missed_edges" in summary:
             writer.file.attrs["missed_edges"] = sum(summary["missed_edges"])
         if parts is not None:

@@ -1,10 +1,6 @@
 """Gathering a build in memory."""
 
-from dataclasses import replace
-
-from ..base.devices import on_device
 from ..flow.bits import FlowKey
-from ..flow.face_list import FaceList, GivenFaces, unwrap_faces
 from ..ordinates.sets import OrdinatesLike
 from ..schedule.header import read_only, sweep_of
 from ..schedule.results import Schedule, Sweep
@@ -16,11 +12,6 @@ from .plan import Source, Sweepable, planned
 def build_in_memory(
     mesh: Sweepable | Source, ordinates: OrdinatesLike, settings: Settings
 ) -> Sweeps:
-    if settings.keep_on_device is None:
-        given = unwrap_faces(mesh) if isinstance(mesh, FaceList) else mesh
-        normals = given.normals.samples if isinstance(given, GivenFaces) else None
-        kept = settings.device != "cpu" and (on_device(normals) or on_device(ordinates))
-        settings = replace(settings, keep_on_device=kept)
     schedules: dict[FlowKey, Schedule] = {}
     sweeps: dict[int, Sweep] = {}
     missed: list[int] = []

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..base.files import plain_name
 from ..base.threads import Workers
 from ..flow.domain import Domain, domain_of
 from ..flow.flow import TOLERANCE, face_flow
-from ..flow.graphs import upwind_graph
+from ..flow.graphs import ranks_along, upwind_graph
 from ..graph.csr import Graph, from_edges
 from ..graph.generators import rmat_graph
 from ..graph.inputs import GRAPH_SUFFIXES, as_graph, read_graph, to_scipy
@@ -70,9 +70,13 @@ def compare_file(
 
 def upwind_graphs(domain: Domain, directions: FloatArray, workers: Workers) -> Iterator[Graph]:
     """Yield every ordinate's graph, renumbered for locality, which helps SciPy as much as any."""
-    for first in range(0, len(directions), 32):
-        flow = face_flow(domain.normals, directions[first : first + 32], TOLERANCE, workers).bits
-        yield from (upwind_graph(domain.neighbours(workers), row) for row in flow)
+    neighbours, centres = domain.neighbours(workers), domain.centres(workers)
+    for batch in np.split(directions, range(32, len(directions), 32)):
+        for direction, flow in zip(
+            batch, face_flow(domain.normals, batch, TOLERANCE, workers).bits
+        ):
+            ranks = None if centres is None else ranks_along(centres, direction)
+            yield upwind_graph(neighbours, flow, ranks)
 
 
 def compare(
@@ -129,7 +133,8 @@ def _rehearsal() -> Graph:
     core = as_graph(rmat_graph(6))
     ring = 64 + np.arange(6)
     sources = np.concatenate([core.sources, ring, [0]])
-    return from_edges(70, sources, np.concatenate([core.targets, np.roll(ring, 2), [64]]))
+    graph = from_edges(70, sources, np.concatenate([core.targets, np.roll(ring, 2), [64]]))
+    return replace(graph, ranks=np.arange(70, dtype=np.int32))
 
 
 def _time_scipy(graph: Graph, row: Timing) -> Array:

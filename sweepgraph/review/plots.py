@@ -70,7 +70,7 @@ def _skin(mesh: CheckedMesh) -> tuple[FloatArray, Array]:
     if mesh.dimension == 3:
         return mesh.points[topology.sides.rings(topology.faces.boundary)], mesh.boundary.cells
     cells = topology.cells
-    corners = np.array([kind.corners for kind in cells.types])[cells.kinds, None]
+    corners = cells.corner_counts[cells.kinds, None]
     rings = cells.nodes[
         cells.offsets[:-1, None] + np.minimum(np.arange(corners.max()), corners - 1)
     ]

@@ -7,12 +7,12 @@ from contextlib import contextmanager
 import numpy as np
 
 from ..base.arrays import Int32Array, UInt8Array, arrays_of
-from ..base.devices import to_host
+from ..base.cuda.device import to_host
 from ..base.errors import InputError
 from ..base.files import PathLike
 from ..mesh.checked import CheckedMesh
 from ..mesh.reading import MeshLike, as_checked
-from ..schedule.header import Header
+from ..schedule.header import Header, full_provenance
 from ..schedule.results import Schedule, Sweep, on_host
 from ..store.reading import ScheduleFile, open_schedule
 from ..store.sweeps import Sweeps
@@ -50,7 +50,7 @@ class Subject:
 
     def its_mesh(self, mesh: MeshLike) -> CheckedMesh:
         """Read a mesh as it was read for the build, and see that it is the same."""
-        recorded = self.header.provenance
+        recorded = full_provenance(self.header)
         weld, periodic = bool(recorded.get("weld")), bool(recorded.get("periodic"))
         found = as_checked(mesh, weld, periodic)
         if recorded.get("mesh_hash") != found.hash or self.header.cells != len(

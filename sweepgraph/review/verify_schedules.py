@@ -43,7 +43,7 @@ def _header_problems(header: Header) -> Iterator[str]:
         yield from _reflection_problems(header.reflections, header.directions)
     first, second = header.face_cells.T.astype(np.int64)
     unsorted = (first > second).any() or (np.diff(first * header.cells + second) < 0).any()
-    if unsorted and "mesh_hash" in header.provenance:  # a solver's own faces keep their order
+    if unsorted and header.face_local is not None:  # a solver's own faces keep their order
         yield "the faces are not sorted by their cells"
 
 

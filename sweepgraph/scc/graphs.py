@@ -7,14 +7,15 @@ Each takes a square SciPy sparse array, whose stored entries are the edges from 
 import numpy as np
 
 from ..base.arrays import AnyArray, Int32Array
-from ..base.devices import Host, on_device
-from ..base.errors import InputError
+from ..base.cuda.device import fitting, on_device
+from ..base.devices import LEAST_FOR_A_GPU, Device, Host, warn_of_fallback
+from ..base.errors import DeviceError, DeviceTooSmall, InputError
 from ..base.threads import Workers
 from ..graph.csr import Graph, from_edges, simple_graph
 from ..graph.inputs import GraphLike, as_graph
 from .algorithms.articulation import articulation
 from .algorithms.multistep import undirected_labels
-from .registry import choose
+from .registry import Algorithm, choose
 
 
 def strong_components(
@@ -26,12 +27,35 @@ def strong_components(
     threads: int | None = None,
 ) -> AnyArray:
     """Label each vertex with the smallest vertex of its strongly connected component."""
-    checked = as_graph(graph, vertices)
+    given = on_device(getattr(graph, "indices", graph))
     with Workers(threads) as workers:
-        method, place = choose(algorithm, device, workers, checked)
-        placed = checked.on(place)
+        return label_graph(as_graph(graph, vertices), algorithm, device, workers, given)[0]
+
+
+def label_graph(
+    graph: Graph, algorithm: str, device: str, workers: Workers, keep_on_device: bool = False
+) -> tuple[AnyArray, Algorithm, Device]:
+    """Return the labels, and what has found them."""
+    large = keep_on_device or max(graph.vertices, len(graph.targets) // 4) >= LEAST_FOR_A_GPU
+    method, place = choose(algorithm, device, workers, graph, large)
+
+    def label() -> AnyArray:
+        placed = graph.on(place)
         labels = by_smallest(placed, method(placed))
-    return labels if on_device(getattr(graph, "indices", graph)) else place.read(labels)
+        return labels if keep_on_device else place.read(labels)
+
+    if isinstance(place, Host):
+        return label(), method, place
+    try:
+        with fitting("this graph"):
+            return label(), method, place
+    except DeviceTooSmall as error:
+        if device != "auto" or keep_on_device or method.needs_cuda:
+            raise DeviceError(f"{error}: use device cpu") from None
+        warn_of_fallback(error)
+    finally:
+        place.release()
+    return label_graph(graph, algorithm, "cpu", workers)
 
 
 def by_smallest(graph: Graph, labels: AnyArray) -> AnyArray:

@@ -12,7 +12,7 @@ from ..base.errors import InputError
 from ..base.threads import Workers
 from ..graph.csr import Graph
 from .algorithms.coloring import coloring
-from .algorithms.ecl import SWITCHES, ecl
+from .algorithms.ecl import PAPER, SWITCHES, ecl
 from .algorithms.forward_backward import forward_backward
 from .algorithms.hybrid import TRAVERSALS, hybrid
 from .algorithms.multistep import multistep
@@ -31,7 +31,7 @@ ALGORITHMS: dict[str, Callable[[Graph, Run], AnyArray]] = {
     "multistep": multistep,
 }
 CPU_ONLY = ("tarjan", "multistep")
-_OPTIONS = {"ecl": SWITCHES, "hybrid": TRAVERSALS}
+_OPTIONS = {"ecl": (*SWITCHES, PAPER), "hybrid": TRAVERSALS}
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,14 @@ class Algorithm:
     def __str__(self) -> str:
         return f"{self.name}:{'+'.join(sorted(self.options))}" if self.options else self.name
 
+    @property
+    def needs_cuda(self) -> bool:
+        return "no-persistence" in self.options
+
+    @property
+    def uses_ranks(self) -> bool:
+        return self.name == "ecl" and PAPER not in self.options
+
     def __call__(self, graph: Graph, run: Run | None = None) -> AnyArray:
         run = run or Run()
         run.options = self.options
@@ -49,9 +57,17 @@ class Algorithm:
 
 
 def choose(
-    algorithm: str, device: str, workers: Workers, graph: Graph | None = None
+    algorithm: str,
+    device: str,
+    workers: Workers,
+    graph: Graph | None = None,
+    large: bool = True,
+    turn: int | None = None,
 ) -> tuple[Algorithm, Device]:
-    """Resolve both names. `auto` takes a mesh for granted unless it is shown a graph."""
+    """Resolve both names. `auto` takes a mesh for granted unless it is shown a graph.
+
+    It takes a GPU only for `large` work. `turn` is as for `open_cuda`.
+    """
     name, _, listed = str(algorithm).partition(":")
     options = frozenset(listed.split("+") if listed else ())
     if name != "auto" and name not in ALGORITHMS:
@@ -61,8 +77,9 @@ def choose(
         raise InputError(f"{name} cannot take {listed!r}: its options are {known}")
     if name in CPU_ONLY and device == "cuda":
         raise InputError(f"{name} has no CUDA version: use device cpu, or the algorithm ecl")
-    chosen = choose_device(device, workers, cuda_able=name not in CPU_ONLY)
-    if "no-persistence" in options and chosen.name == "cpu":
+    wanted = name not in CPU_ONLY and (large or Algorithm(name, options).needs_cuda)
+    chosen = choose_device(device, workers, wanted, turn)
+    if Algorithm(name, options).needs_cuda and chosen.name == "cpu":
         raise InputError("persistent threads exist only on a GPU: no-persistence needs device cuda")
     if name == "auto":
         skewed = graph is not None and is_power_law(graph)

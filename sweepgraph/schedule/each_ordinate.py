@@ -6,17 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.arrays import FloatArray, converted
-from ..base.devices import Host
-from ..base.threads import SERIAL, Workers
+from ..base.cuda.device import fitting
+from ..base.threads import SERIAL
 from ..flow.bits import FlowKey
-from ..flow.domain import Domain
-from ..flow.flow import Flows, face_flow
 from ..flow.flux import total_flux
-from ..ordinates.mirrors import by_axis
-from .cpu.solver import HostSolver, Job
+from .cpu.solver import HostSolver
 from .cuda.solver import CudaSolver
 from .lagging.lagger import Lagger
-from .results import Schedule, Solved
+from .results import Batch, Job, Schedule, Solved
 
 Solver = HostSolver | CudaSolver
 
@@ -36,20 +33,16 @@ def plan_jobs(keys: Sequence[FlowKey], skipped: set[FlowKey]) -> list[Job]:
 
 
 def solve_ordinates(
-    domain: Domain,
     solver: Solver,
     directions: FloatArray,
-    chosen: Sequence[Sequence[int]] | None,
+    chosen: Sequence[Sequence[int]],
     tolerance: float,
-    break_cycles: bool,
-    workers: Workers,
-    keep_on_device: bool = False,
+    lagger: Lagger | None,
 ) -> Iterator[Solved]:
-    """`chosen` lists groups of ordinates that should share a batch; the default is all."""
-    groups = [list(group) for group in (by_axis(directions) if chosen is None else chosen)]
-    lagger = Lagger(domain, workers) if break_cycles else None
+    """`chosen` lists groups of ordinates, each of which should share a batch."""
+    domain, workers, groups = solver.domain, solver.workers, [list(group) for group in chosen]
+    keep_on_device = isinstance(solver, CudaSolver) and solver.keep
     settled: set[FlowKey] = set()
-    fetch = not (keep_on_device or isinstance(solver.device, Host))
 
     def lag(solved: Solved) -> Solved:
         if lagger is None or solved.schedule is None or not lagger.needed(solved.schedule):
@@ -58,40 +51,36 @@ def solve_ordinates(
         if not keep_on_device:
             return replace(solved, acyclic=lagger(solved.schedule, direction))
         acyclic = lagger(converted(solved.schedule, solver.device.read), direction)
-        return replace(solved, acyclic=converted(acyclic, solver.device.put))
+        with fitting("the lagged schedules"):
+            return replace(solved, acyclic=converted(acyclic, solver.device.put))
 
-    def run(batch: list[int], flows: Flows, keys: list[FlowKey]) -> Iterator[Solved]:
-        flow = flows.bits
-        outer = domain.boundary_normals
-        edge = (
-            None if outer is None else face_flow(outer, directions[batch], tolerance, workers).bits
-        )
-        flux = None
+    def run(ordinates: list[int], batch: Batch) -> Iterator[Solved]:
+        keys, flux = batch.keys, None
         if lagger:
-            flux = total_flux(domain.normals, directions[batch], solver.device.read(flow), workers)
+            flux = total_flux(
+                domain.normals, batch.directions, solver.device.read(batch.flow), workers
+            )
 
         def result(row: int, schedule: Schedule | None) -> Solved:
-            boundary = None if edge is None else edge[row]
+            boundary = None if batch.boundary_flow is None else batch.boundary_flow[row]
             total = None if flux is None else float(flux[row])
-            missed = None if flows.missed is None else int(flows.missed[row])
-            return Solved(batch[row], keys[row], schedule, boundary, None, total, missed)
+            missed = None if batch.missed is None else int(batch.missed[row])
+            return Solved(ordinates[row], keys[row], schedule, boundary, None, total, missed)
 
         yield from (result(row, None) for row, key in enumerate(keys) if key in settled)
-        for first, schedule in solver.schedules(flow, plan_jobs(keys, settled)):
-            if fetch:
-                schedule = converted(schedule, solver.device.read)
+        for first, schedule in solver.schedules(batch, plan_jobs(keys, settled)):
             yield from (result(row, schedule) for row, key in enumerate(keys) if key == keys[first])
             if lagger is None or not lagger.needed(schedule):  # what to lag depends on Ω itself
                 settled.add(keys[first])
 
     while groups:
-        batch = next_batch(groups, solver.batch_size)
-        found = solver.flow(directions[batch], tolerance)
-        if found is None:
-            groups.insert(0, batch)
+        ordinates = next_batch(groups, solver.batch_size)
+        batch = solver.flow(directions[ordinates], tolerance)
+        if batch is None:
+            groups.insert(0, ordinates)
             continue
-        results = run(batch, *found)
-        del found
+        results = run(ordinates, batch)
+        del batch
         # CuPy's current device is the calling thread's, so arrays on it stay with that thread.
         yield from (workers if lagger and not keep_on_device else SERIAL).stream(lag, results)
 

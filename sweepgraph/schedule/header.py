@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..base.arrays import (
+    AnyArray,
     FloatArray,
     Holder,
     Int32Array,
@@ -12,8 +13,8 @@ from ..base.arrays import (
     converted,
     frozen,
 )
-from ..base.devices import on_device
-from ..mesh.checked import Boundary
+from ..base.cuda.device import on_device
+from ..mesh.checked import Boundary, CheckedMesh
 from .reflections import Reflections
 from .results import Schedule, Solved, Sweep, without_lagging
 
@@ -30,9 +31,15 @@ class Header:
     cell_ids: Int64Array | None = None  # the mesh file's own element numbers
     boundary: Boundary | None = None
     reflections: Reflections | None = None
+    _unhashed: CheckedMesh | None = None  # its points are on a GPU, and come down only if they must
 
     def __len__(self) -> int:
         return len(self.weights)
+
+
+def full_provenance(header: Header) -> dict[str, Any]:
+    mesh = header._unhashed
+    return header.provenance if mesh is None else header.provenance | {"mesh_hash": mesh.hash}
 
 
 def summary_of(header: Header) -> dict[str, Any]:
@@ -42,7 +49,7 @@ def summary_of(header: Header) -> dict[str, Any]:
         "dimension": header.dimension,
         "interior_faces": len(header.face_cells),
         "ordinates": len(header),
-        **header.provenance,
+        **full_provenance(header),
     }
 
 
@@ -55,11 +62,15 @@ def sweep_of(header: Header, solved: Solved, schedule: Schedule) -> Sweep:
         **arrays_of(schedule, Schedule),
         direction=header.directions[solved.ordinate],
         weight=float(header.weights[solved.ordinate]),
-        boundary_flow=None if solved.boundary_flow is None else frozen(solved.boundary_flow),
+        boundary_flow=None if solved.boundary_flow is None else _read_only(solved.boundary_flow),
         acyclic=acyclic and read_only(acyclic),
         _face_cells=header.face_cells,
     )
 
 
 def read_only(holder: Holder) -> Holder:
-    return converted(holder, lambda array: array if on_device(array) else frozen(array))
+    return converted(holder, _read_only)
+
+
+def _read_only(array: AnyArray) -> AnyArray:
+    return array if on_device(array) else frozen(array)

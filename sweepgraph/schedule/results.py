@@ -5,11 +5,24 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 
-from ..base.arrays import AnyArray, FloatArray, Int32Array, converted, frozen
-from ..base.devices import to_host
+from ..base.arrays import AnyArray, FloatArray, Int32Array, Int64Array, converted, frozen
+from ..base.cuda.device import to_host
 from ..flow.bits import FlowKey, flow_edges
 from ..graph.csr import Graph, simple_graph
 from .levels import heights_of
+
+Job = tuple[int, ...]  # a row of a batch, and perhaps the row that has the opposite flow
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """The flow of some ordinates, a row for each."""
+
+    directions: FloatArray
+    flow: AnyArray
+    keys: list[FlowKey]
+    missed: Int64Array | None
+    boundary_flow: AnyArray | None
 
 
 @dataclass(frozen=True, eq=False)

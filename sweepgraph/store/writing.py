@@ -7,7 +7,7 @@ import numpy as np
 from ..base.arrays import arrays_of
 from ..base.threads import uninterrupted
 from ..mesh.checked import Boundary
-from ..schedule.header import Header
+from ..schedule.header import Header, full_provenance
 from ..schedule.levels import heights_of
 from ..schedule.reflections import Reflections
 from ..schedule.results import Acyclic, Schedule, Solved, Sweep, dag_of, on_host
@@ -20,7 +20,7 @@ class ScheduleWriter:
         self._shared: dict[Hashable, tuple[str, list[str]]] = {}
         self._counting: str | None = None  # a group whose component_offsets are 0, 1, 2, …
         writer.file.attrs.update(
-            cells=header.cells, dimension=header.dimension, **header.provenance
+            cells=header.cells, dimension=header.dimension, **full_provenance(header)
         )
         writer.put(
             "mesh", {n: getattr(header, n) for n in ("face_cells", "face_local", "cell_ids")}

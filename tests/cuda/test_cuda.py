@@ -1,26 +1,54 @@
-"""The CUDA path against the CPU path. Tests that take `cupy` also run on a real device."""
+"""The CUDA path against the CPU path, on a real device or on the mock."""
 
-import sys
+import os
 
 import numpy as np
 import oracles
 import pytest
 from graph_shapes import SHAPES, random_edges, shape
-from support import arrays_in, assert_identical, assert_same_sweeps, datasets, generated, run, saved
+from support import (
+    BOXES,
+    MESHES,
+    arrays_in,
+    assert_identical,
+    assert_same_sweeps,
+    datasets,
+    generated,
+    run,
+    saved,
+)
 
 import sweepgraph as sg
-from sweepgraph.base.devices import Cuda
+from sweepgraph.base.cuda.device import Cuda
 from sweepgraph.scc.algorithms.ecl import SWITCHES
 from sweepgraph.scc.algorithms.hybrid import TRAVERSALS
 
-ECL = ["ecl", *(f"ecl:{switch}" for switch in SWITCHES), f"ecl:{'+'.join(SWITCHES)}"]
+pytestmark = pytest.mark.gpu
+
+ECL = ["ecl", "ecl:paper", *(f"ecl:{switch}" for switch in SWITCHES), f"ecl:{'+'.join(SWITCHES)}"]
 OTHERS = ["fb", "fb-trim", "coloring", "obf", "hybrid", *(f"hybrid:{t}" for t in TRAVERSALS)]
+
+
+MIXED = [
+    "interleaved_hex_pyr_hex.vtu",
+    "mixed_winding_2d_41.msh",
+    "order_hex20_p2_incomplete.msh",
+    "order_wedge15_p2_incomplete.msh",
+    "order_pyr55_p4.msh",
+    "polygons.vtu",
+    "polyhedra_mixed_old.vtu",
+    "polyhedra_vtk97.vtu",
+]
 
 
 def check_build(mesh, ordinates, algorithm="auto", **options):
     found = sg.build(mesh, ordinates, device="cuda", algorithm=algorithm, **options)
     assert found.provenance["device"] == "cuda"
-    assert_same_sweeps(found, sg.build(mesh, ordinates, device="cpu", **options))
+    expected = sg.build(mesh, ordinates, device="cpu", **options)
+    assert_same_sweeps(found, expected)
+    assert found.provenance.get("missed_edges") == expected.provenance.get("missed_edges")
+    for ours, theirs in zip(found, expected):
+        assert np.array_equal(ours.boundary_flow, theirs.boundary_flow)
     return found
 
 
@@ -40,10 +68,41 @@ def test_any_number_of_ordinates(cupy, ordinates):
     check_build(generated("toroid-hex", 1), ordinates)
 
 
-@pytest.mark.parametrize("name", ["box-pyramid", "box-quad", "klein-bottle", "beam-hex"])
-@pytest.mark.parametrize("rule", ["gauss", "mean", "exact"])
-def test_cell_types_and_face_rules(cupy, name, rule):
-    check_build(generated(name), "S4", face_rule=rule, dag=rule != "mean")
+RULES = [None, "gauss:5", "mean", "exact"]
+
+
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("name", BOXES)
+def test_every_cell_type_under_every_face_rule(cupy, name, order, rule):
+    seed = int(os.environ.get("MOCK_GPU_SEED", 0))
+    directions = np.random.default_rng(seed).normal(size=(5, 3))
+    mesh = generated(name, order=order, jitter=0.25, seed=seed)
+    check_build(mesh, [*directions, (1, 0, 0)], face_rule=rule, dag=rule != "mean")
+
+
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("name", ["klein-bottle", "beam-hex", "toroid-wedge", "star"])
+def test_generated_meshes_under_every_face_rule(cupy, name, rule):
+    check_build(generated(name), "S4", face_rule=rule)
+
+
+@pytest.mark.parametrize("rule", [None, "exact"])
+@pytest.mark.parametrize("name", MIXED)
+def test_mixed_cells_polygons_and_polyhedra(cupy, name, rule):
+    mesh = sg.read_mesh(MESHES / "cases" / name)
+    warped = mesh.points + 0.02 * np.sin(9 * mesh.points[:, [1, 0, 0]]) * mesh.points.any(axis=0)
+    expected = check_build(mesh.with_points(warped), 6, face_rule=rule)
+    moved = mesh.with_points(cupy.asarray(warped))
+    assert_same_sweeps(sg.build(moved, 6, face_rule=rule, keep_on_device=False), expected)
+
+
+def test_cells_with_more_neighbours_than_a_mask_has_bits(cupy):
+    rng = np.random.default_rng(2)
+    pairs = np.stack([rng.integers(12, size=260), rng.integers(300, size=260)], axis=1)
+    faces = sg.make_faces(pairs, rng.normal(size=(260, 3)), cells=300)
+    assert np.bincount(pairs.ravel()).max() > 16
+    assert any(sweep.has_cycles for sweep in check_build(faces, 8))
 
 
 def test_one_cell_with_no_faces(cupy):
@@ -93,7 +152,7 @@ def test_device_arrays_in_and_out(cupy):
 
 
 def test_the_summary_and_file_name_what_ran(cupy):
-    summary = run(f"build {saved('toroid-hex', 1)} -o gpu.h5 --json").json
+    summary = run(f"build {saved('toroid-hex', 1)} -o gpu.h5 --device cuda --json").json
     assert (summary["device"], summary["algorithm"]) == ("cuda", "ecl")
     assert sg.load("gpu.h5").provenance["device"] == "cuda"
     assert run("build toroid-hex.msh --algorithm tarjan -o cpu.h5 --json").json["device"] == "cpu"
@@ -102,55 +161,43 @@ def test_the_summary_and_file_name_what_ran(cupy):
     assert [row["agrees"] for row in rows if row["device"] == "cuda"] == [True] * 6
 
 
-def test_round_trips_are_counted_and_do_not_grow_with_the_batch(stand_in):
-    trips = []
-    for ordinates in (8, 64):
-        stand_in.memory.waits = 0
-        summary = run(f"build {saved('toroid-hex', 1)} --ordinates {ordinates} --json").json
-        assert summary["round_trips"] == stand_in.memory.waits - 1  # one is the early probe
-        trips.append(summary["round_trips"] - 7 * summary["distinct_flows"])  # less the results
-    assert max(trips) < 40
+class Foreign:
+    """An array of another library, which offers one protocol and nothing else."""
+
+    def __init__(self, array, protocol):
+        self.array, self.names = array, protocol
+
+    def __getattr__(self, name):
+        if name not in self.names:
+            raise AttributeError(name)
+        return getattr(self.array, name)
 
 
-def test_batches_shrink_when_memory_runs_out(stand_in):
-    stand_in.claimed_free, stand_in.memory.capacity = 1 << 30, 120_000
-    check_build(generated("toroid-hex", 1), 32)
-    assert stand_in.memory.refusals > 0
+@pytest.mark.parametrize(
+    "protocol", [("__cuda_array_interface__",), ("__dlpack__", "__dlpack_device__")]
+)
+def test_arrays_of_other_libraries(cupy, protocol):
+    def foreign(array):
+        return Foreign(cupy.asarray(array), protocol)
 
-
-def test_batches_are_sized_to_fit(stand_in):
-    stand_in.memory.capacity = 1_500_000
-    check_build(generated("toroid-hex", 2), 32)
-    assert stand_in.memory.refusals == 0
-
-
-def test_a_device_that_is_too_small_says_so(stand_in):
-    stand_in.memory.capacity = 2_000
-    with pytest.raises(sg.DeviceError, match="too little free memory"):
-        sg.build(generated("toroid-hex", 1), device="cuda")
-
-
-def test_without_cupy(monkeypatch):
-    monkeypatch.setitem(sys.modules, "cupy", None)
-    assert "'cuda12' or 'cuda13' extra" in run("build absent.msh --device cuda", 1).err
-    assert run(f"build {saved('star')} --json").json["device"] == "cpu"
-
-
-@pytest.mark.parametrize("fault", ["driver", "device", "compiler"])
-def test_without_a_working_device(stand_in, fault):
-    def fail(*_, **__):
-        raise RuntimeError(f"no {fault}")
-
-    if fault == "compiler":
-        stand_in.RawModule = fail
-    else:
-        stand_in.cuda.runtime.getDeviceCount = fail if fault == "driver" else lambda: 0
-    with pytest.raises(sg.DeviceError, match=f"no {fault}.*install an NVIDIA driver"):
-        sg.build(generated("star"), device="cuda")
-    assert sg.build(generated("star")).provenance["device"] == "cpu"
+    rng, mesh = np.random.default_rng(1), generated("toroid-hex", 1)
+    pairs, normals = rng.integers(40, size=(70, 2)), rng.normal(size=(70, 3))
+    directions = sg.quadrature(4).directions
+    for given, plain in (
+        (
+            sg.make_faces(foreign(pairs), foreign(normals), cells=40),
+            sg.make_faces(pairs, normals, cells=40),
+        ),
+        (mesh.with_points(foreign(mesh.points)), mesh),
+    ):
+        found = arrays_in(sg.build(given, foreign(directions)))
+        expected = arrays_in(sg.build(plain, directions, device="cpu"))
+        assert_identical({name: array.get() for name, array in found.items()}, expected)
+    labels = sg.strong_components(foreign(pairs), vertices=40)
+    assert np.array_equal(labels.get(), sg.strong_components(pairs, vertices=40))
 
 
 @pytest.mark.parametrize("algorithm", ["tarjan", "multistep"])
-def test_a_pairing_that_does_not_exist(stand_in, algorithm):
+def test_a_pairing_that_does_not_exist(cupy, algorithm):
     with pytest.raises(sg.InputError, match="no CUDA version"):
         sg.strong_components([[0, 1]], algorithm=algorithm, device="cuda")

@@ -1,28 +1,21 @@
-"""Every kernel compiles for real GPUs, and the host's stand-in catches what a GPU would punish."""
+"""Every kernel compiles for real GPUs, and the guard catches what a GPU would punish."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from host_cuda.kernels import KernelFault, signatures
-from support import generated
+from guard import kernels, traffic
+from support import ROOT, generated, run, saved
 
 import sweepgraph as sg
-from sweepgraph.base.devices import NVRTC_OPTIONS, cuda_source
+from sweepgraph.base.cuda.device import Cuda, open_cuda
+from sweepgraph.base.cuda.modules import NVRTC_OPTIONS, cuda_source
 
 PACKAGE = Path(sg.__file__).parent
-FILES = sorted(
-    path.relative_to(PACKAGE).as_posix() for path in PACKAGE.rglob("*.cu") if path.stem != "prelude"
-)
-FAULTY = """
-KERNEL racy(int* total) { *total += 1; }
-KERNEL atomic(int* total) { atomicAdd(total, 1); }
-KERNEL overrun(int* values) { values[thread_index()] = 1; }
-KERNEL divergent(int* values) { if (threadIdx.x % 2) __syncthreads_or(values[0]); }
-KERNEL copy(int count, const int* __restrict__ from, int* __restrict__ to) {
-  FOR_EACH(i, count) to[i] = from[i];
-}
-"""
+FILES = sorted(path.relative_to(PACKAGE).as_posix() for path in PACKAGE.rglob("*.cu"))
+FAULTY = f"{Path(__file__).with_name('faulty.cu')}:"
 
 
 @pytest.mark.parametrize("architecture", ["sm_75", "sm_80", "sm_90"])
@@ -30,56 +23,85 @@ KERNEL copy(int count, const int* __restrict__ from, int* __restrict__ to) {
 def test_nvrtc_compiles_it(path, architecture):
     nvrtc = pytest.importorskip("cuda.bindings.nvrtc")
     _, program = nvrtc.nvrtcCreateProgram(cuda_source(path).encode(), b"kernels.cu", 0, [], [])
-    options = [text.encode() for text in (*NVRTC_OPTIONS, f"--gpu-architecture={architecture}")]
-    (status,) = nvrtc.nvrtcCompileProgram(program, len(options), options)
+    options = *NVRTC_OPTIONS, "-DNODES=9", f"--gpu-architecture={architecture}"
+    (status,) = nvrtc.nvrtcCompileProgram(program, len(options), list(map(str.encode, options)))
     log = bytearray(nvrtc.nvrtcGetProgramLogSize(program)[1])
     nvrtc.nvrtcGetProgramLog(program, log)
     assert (status, log.strip(b"\0 ")) == (nvrtc.nvrtcResult.NVRTC_SUCCESS, b"")
     binary = bytearray(nvrtc.nvrtcGetCUBINSize(program)[1])
     nvrtc.nvrtcGetCUBIN(program, binary)
-    assert all(f".text.{name}\0".encode() in binary for name in signatures(cuda_source(path)))
+    assert all(f".text.{name}\0".encode() in binary for name in kernels(cuda_source(path)))
 
 
-def test_every_kernel_runs_on_the_host(stand_in):
-    sg.build(generated("toroid-hex"), 8, device="cuda")
+@pytest.mark.gpu
+def test_every_kernel_runs(cupy, monkeypatch):
+    launched, launch = set(), Cuda.launch
+
+    def noted(self, name, *arguments, **options):
+        launched.add(name.split(":")[1])
+        launch(self, name, *arguments, **options)
+
+    monkeypatch.setattr(Cuda, "launch", noted)
+    mesh = generated("toroid-hex", 1)
+    sg.build(mesh.with_points(cupy.asarray(mesh.points)), 8)
+    sg.build(sg.make_faces([[0, 1]], [[1, 0, 0]], cells=2), 2, device="cuda")
     for algorithm in ("hybrid:direction", "coloring"):
         sg.strong_components(sg.rmat_graph(7), algorithm=algorithm, device="cuda")
-    assert stand_in.launched == {name for path in FILES for name in signatures(cuda_source(path))}
+    assert launched == {name for path in FILES for name in kernels(cuda_source(path))}
+
+
+@pytest.mark.mock
+def test_waits_are_counted_and_do_not_grow_with_the_batch(cupy):
+    for ordinates in (8, 64):
+        before = traffic()[0]
+        line = f"build {saved('toroid-hex', 1)} --ordinates {ordinates} --device cuda --json"
+        trips = run(line).json["round_trips"]
+        assert trips <= traffic()[0] - before <= trips + 2 < 40  # the early probe, and the release
 
 
 @pytest.fixture
-def launch(stand_in):
-    module = stand_in.RawModule(code=cuda_source(FILES[0]) + FAULTY, options=())
-    return lambda name, *arguments: module.get_function(name)((5,), (8,), arguments)
+def launch(cupy):
+    device = open_cuda()
+    return lambda name, *arguments: device.launch(FAULTY + name, 512, *arguments, persistent=False)
 
 
-def test_a_race_loses_updates_and_an_atomic_does_not(stand_in, launch):
-    racy, atomic = stand_in.zeros(1, np.int32), stand_in.zeros(1, np.int32)
+@pytest.mark.mock
+def test_a_race_loses_updates_and_an_atomic_does_not(cupy, launch):
+    racy, atomic = cupy.zeros(1, np.int32), cupy.zeros(1, np.int32)
     for _ in range(20):
         launch("racy", racy)
         launch("atomic", atomic)
-    assert racy.get()[0] < atomic.get()[0] == 20 * 5 * 8
+    assert racy.get()[0] < atomic.get()[0] == 20 * 512
 
 
-def test_faults_in_kernels_show(stand_in, launch):
-    with pytest.raises(KernelFault, match="out of bounds"):
-        launch("overrun", stand_in.zeros(39, np.int32))
-    with pytest.raises(KernelFault, match="divergent"):
-        launch("divergent", stand_in.zeros(1, np.int32))
-    launch("overrun", stand_in.zeros(40, np.int32))
+@pytest.mark.mock
+def test_faults_in_kernels_show(cupy, launch, capfd):
+    for name, size, message in ("overrun", 511, "out of bounds"), ("divergent", 1, "divergent"):
+        with pytest.raises(cupy.cuda.driver.CUDADriverError) as raised:
+            launch(name, cupy.zeros(size, np.int32))
+        assert message in str(raised.value) + capfd.readouterr().err
+    launch("overrun", cupy.zeros(512, np.int32))
 
 
-def test_faults_in_launches_show(stand_in, launch):
-    count, values = np.int32(2), stand_in.zeros(4, np.int32)
+@pytest.mark.gpu
+def test_faults_in_launches_show(cupy, launch):
+    values = cupy.zeros(4, np.int32)
     for message, arguments in {
-        "takes 3 arguments": (count, values),
-        "is given int": (2, values[:2], values[2:]),
-        "is given ndarray": (count, np.zeros(2, np.int32), values),
-        "is given DeviceArray int64": (count, values.astype(np.int64), values),
-        "not contiguous": (count, values[::2], values.copy()),
-        "overlaps": (count, values, values[1:]),
+        "takes 3 arguments": (2, values),
+        "is given float": (2.0, values[:2], values[2:]),
+        "is given ndarray": (2, np.zeros(2, np.int32), values),
+        "is given ndarray of int64": (2, values.astype(np.int64), values),
+        "not contiguous": (2, values[::2], values.copy()),
+        "overlaps": (2, values, values[1:]),
     }.items():
-        with pytest.raises(KernelFault, match=message):
+        with pytest.raises(AssertionError, match=message):
             launch("copy", *arguments)
-    with pytest.raises(TypeError, match="host array"):
-        values + np.zeros(4)
+
+
+@pytest.mark.mock
+def test_the_counted_work_meets_its_targets():
+    table = subprocess.check_output([sys.executable, ROOT / "benchmarks/gpu_counts.py"], text=True)
+    rows = [line.split(" | ") for line in table.splitlines() if "`ecl`" in line]
+    assert len(rows) == 2
+    for (_, _, operations, waits, *_), most in zip(rows, (120, 100)):
+        assert float(operations) <= most and int(waits) <= 80

@@ -13,11 +13,16 @@ def text_of(page):
     return (ROOT / page).read_text("utf-8")
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if re.search("```(python|sh)", text_of(p))])
-def test_snippets(page, request):
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, marks=[pytest.mark.gpu] if "import cupy" in text_of(page) else [])
+        for page in PAGES
+        if re.search("```(python|sh)", text_of(page))
+    ],
+)
+def test_snippets(page):
     Path("meshes").symlink_to(ROOT / "meshes")
-    if "import cupy" in text_of(page):
-        request.getfixturevalue("stand_in")
     names = {}
     for language, code in re.findall(r"```(python|sh)\n(.*?)```", text_of(page), re.S):
         if language == "python":

@@ -16,6 +16,7 @@ import sweepgraph as sg
 from sweepgraph.pipeline.options import Options, Settings
 
 RELEASES = sorted((ROOT / "tests" / "data" / "releases").glob("*.json"))
+OPTIONS = [entry for entry in fields(Settings) if entry.name != "gpu_turn"]
 # These defaults are now None, which gives the same result and tells that nothing was named.
 UNNAMED = {
     "functions/build/face_rule",
@@ -53,13 +54,13 @@ def test_every_public_name_exists_and_is_documented():
 def test_the_three_doors_take_the_same_options():
     parameters = inspect.signature(sg.build).parameters.values()
     defaults = {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
-    assert defaults == {entry.name: entry.default for entry in fields(Settings)}
+    assert defaults == {entry.name: entry.default for entry in OPTIONS}
     assert defaults.keys() == Options.__annotations__.keys()
 
 
 def test_mypy_knows_every_option_and_rejects_a_misspelt_one():
     calls = ['build("m", 8', 'build_sets("m", [8]', 'build_file("m", 8, "f"']
-    every = ", ".join(f"{entry.name}={entry.default!r}" for entry in fields(Settings))
+    every = ", ".join(f"{entry.name}={entry.default!r}" for entry in OPTIONS)
     lines = [f"sg.{call}, {options})" for options in (every, "break_cycle=True") for call in calls]
     Path("program.py").write_text("\n".join(["import sweepgraph as sg", *lines]))
     done = subprocess.run(

@@ -1,5 +1,7 @@
 """Every algorithm against SciPy, and the other components against SciPy and NetworkX."""
 
+from dataclasses import replace
+
 import networkx
 import numpy as np
 import oracles
@@ -9,11 +11,16 @@ from scipy.sparse import csr_array
 
 import sweepgraph as sg
 from sweepgraph.base.threads import SERIAL
+from sweepgraph.flow.domain import domain_of
 from sweepgraph.graph.inputs import as_graph
+from sweepgraph.mesh.mesh import unwrap
+from sweepgraph.mesh.reference.rules import face_rule
+from sweepgraph.review.compare import upwind_graphs
 from sweepgraph.scc.algorithms import multistep
 from sweepgraph.scc.algorithms.ecl import SWITCHES
 from sweepgraph.scc.algorithms.hybrid import TRAVERSALS
 from sweepgraph.scc.registry import ALGORITHMS, choose
+from sweepgraph.scc.steps.host_signatures import HostSignatures
 from sweepgraph.scc.steps.run import Run
 
 VARIANTS = [*ALGORITHMS, *(f"ecl:{s}" for s in SWITCHES[:3]), *(f"hybrid:{t}" for t in TRAVERSALS)]
@@ -118,3 +125,22 @@ def test_bad_graphs():
             sg.strong_components(graph)
     with pytest.raises(sg.InputError, match="not symmetric"):
         sg.connected_components(shape("path", 3))
+
+
+@pytest.mark.parametrize("device", ["cpu", pytest.param("cuda", marks=pytest.mark.gpu)])
+def test_ecl_finds_the_same_whatever_the_ranks(device):
+    method, place = choose("ecl", device, SERIAL)
+    for seed in range(40):
+        matrix, rng = oracles.matrix(*random_edges(seed)), np.random.default_rng(seed)
+        bound = 3 if seed % 2 else 2**31 - 1
+        ranks = rng.integers(-bound, bound, matrix.shape[0], np.int32)
+        labels = place.read(method(replace(as_graph(matrix), ranks=ranks).on(place)))
+        assert np.array_equal(oracles.by_smallest(labels), oracles.components(matrix))
+
+
+def test_ranks_leave_the_papers_rounds_a_fraction_of_the_edges():
+    domain = domain_of(unwrap(sg.generate_mesh("toroid-hex", 4)), face_rule("gauss"))
+    for graph in upwind_graphs(domain, sg.quadrature(4).directions, SERIAL):
+        signatures = HostSignatures(graph.device, Run())
+        signatures.start(graph, signatures.spread_ranks(graph, 16 * graph.vertices))
+        assert len(signatures.sources) < len(graph.targets) / 4

@@ -1,7 +1,3 @@
 KERNEL lower(int items, const int* __restrict__ groups, const int* __restrict__ values, int* least) {
   FOR_EACH(item, items) atomicMin(&least[groups[item]], values[item]);
 }
-
-KERNEL tally(int items, const int* __restrict__ groups, int* counts) {
-  FOR_EACH(item, items) atomicAdd(&counts[groups[item]], 1);
-}

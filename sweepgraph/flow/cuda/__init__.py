@@ -1,1 +1,1 @@
-"""Flow and upwind graphs on a CUDA device."""
+"""Flow on a CUDA device. Normals are evaluated where they are used, and never stored."""

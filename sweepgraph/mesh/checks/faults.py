@@ -42,7 +42,7 @@ def has_doubles(topology: Topology) -> bool:
 
 def first_copies(cells: Cells, ids: Array) -> Array:
     """Return, ascending, the cells whose corners no earlier cell has."""
-    corners = np.array([kind.corners for kind in cells.types])[cells.kinds]
+    corners = cells.corner_counts[cells.kinds]
     if POLYHEDRON in cells.types:
         corners = np.where(corners, corners, np.diff(cells.offsets))
     kept = []

@@ -1,20 +1,40 @@
 """A mesh's points with its topology, and which way its cells are wound."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from ...base.arrays import FloatArray, Int8Array
+import numpy as np
+
+from ...base.arrays import AnyArray, FloatArray, Int8Array
+from ...base.cuda.device import Cuda
 from ...base.threads import Workers
 from ..topology.topology import Topology
 from .orientation import outward_signs, volume_signs
 
 
-@dataclass(frozen=True)
+class Placed(NamedTuple):
+    """A geometry as CUDA kernels take it."""
+
+    points: AnyArray
+    signs: AnyArray
+    planar: bool
+
+
+@dataclass(eq=False, repr=False)
 class Geometry:
     points: FloatArray  # (nodes, 3)
     topology: Topology
     planar: bool  # a 2D mesh in a plane of constant z
     volume_signs: Int8Array | None  # 0 for a flat cell; a surface has none
     signs: Int8Array | None  # +1 where a cell's sides are wound outwards
+
+    @property
+    def is_surface(self) -> bool:
+        return self.topology.cells.dimension == 2 and not self.planar
+
+    def on(self, device: Cuda) -> Placed:
+        signs = np.empty(0, np.int8) if self.signs is None else self.signs
+        return Placed(device.put(self.points), device.put(signs), self.planar)
 
 
 def is_planar(points: FloatArray, dimension: int) -> bool:

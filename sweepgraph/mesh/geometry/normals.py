@@ -50,7 +50,7 @@ class MeshNormals:
         for patch, positions in sides.by_patch(self.sides if faces is None else self.sides[faces]):
             samples = sampling(patch, self.rule.points_on(patch.order)).shape[1]
             size = max(128, _CHUNK_SAMPLES // samples // (8 if self._on_surface else 1))
-            size = _CHUNK_HULLS if coarse and self._has_hulls(patch) else size
+            size = _CHUNK_HULLS if coarse and self.has_hulls(patch) else size
             yield from np.split(positions, range(size, len(positions), size))
 
     def curved(self, chunk: Array) -> bool:
@@ -58,11 +58,11 @@ class MeshNormals:
         if self._on_surface:
             kinds = self.geometry.topology.cells.types
             return not all(kind.is_polygon or kind == CellType(TRIANGLE) for kind in kinds)
-        return self._has_hulls(self._patch(chunk))
+        return self.has_hulls(self._patch(chunk))
 
     def hulls(self, chunk: Array) -> Hulls | None:
         geometry, patch = self.geometry, self._patch(chunk)
-        if geometry.signs is None or not self._has_hulls(patch):
+        if geometry.signs is None or not self.has_hulls(patch):
             return None
         sides, which = geometry.topology.sides, self.sides[chunk]
         signs = geometry.signs[sides.cells[which]]
@@ -101,9 +101,9 @@ class MeshNormals:
 
     @property
     def _on_surface(self) -> bool:
-        return self.geometry.signs is None
+        return self.geometry.is_surface
 
-    def _has_hulls(self, patch: CellType) -> bool:
+    def has_hulls(self, patch: CellType) -> bool:
         return not (self._on_surface or is_flat(patch) or patch.is_polygon)
 
     def _patch(self, chunk: Array) -> CellType:

@@ -50,6 +50,11 @@ class Cells:
     def lookup(self) -> CellNodes:
         return CellNodes(self.kinds, self.offsets, self.nodes)
 
+    @property
+    def corner_counts(self) -> Int32Array:
+        """By type. It is 0 for polyhedra, all of whose nodes are corners."""
+        return np.array([kind.corners for kind in self.types], np.int32)
+
     def by_type(self) -> Iterator[tuple[CellType, Array]]:
         """Yield each type in use, with its cells."""
         return ((self.types[kind], cells) for kind, cells in groups(self.kinds))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array, BoolArray, Int32Array, UInt32Array, converted, offsets_of
-from ...base.devices import Cuda, Resident
+from ...base.cuda.device import Cuda, Resident
 from ...base.jit import kernel, prefetch, u32
 from ...base.threads import Workers
 

@@ -1,11 +1,12 @@
 """Everything about a mesh that stays the same when its points move."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 
 import numpy as np
 
 from ...base.arrays import Int32Array, frozen
+from ...base.cuda.device import Cuda, Resident
 from ...base.errors import InputError
 from ...base.threads import Workers
 from .connectivity import Cells, Sides, list_sides
@@ -14,6 +15,7 @@ from .faces import Faces, list_faces
 from .matching import CROWDED, corner_keys, match_sides
 from .neighbours import Adjacency
 from .periodic import glue
+from .resident import DeviceTopology
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,11 @@ class Topology:
     links: tuple[Link, ...]  # the periodic pairs that are glued
     sides: Sides
     faces: Faces
+    _resident: Resident[DeviceTopology] = field(default_factory=Resident)
+
+    def on(self, device: Cuda) -> DeviceTopology:
+        make = partial(DeviceTopology, self.cells, self.sides, self.faces, device)
+        return self._resident.on(device, make)
 
     @cached_property
     def adjacency(self) -> Adjacency:

@@ -1,4 +1,4 @@
-"""ECL-SCC's three phases as threaded Numba. `cuda/ecl.cu` has them for the GPU.
+"""ECL-SCC's phases as threaded Numba. `cuda/ecl.cu` has them for the GPU.
 
 Threads write signatures without locks. That is safe: a write only raises what was read, to a vertex
 that truly leads there or follows, and any write forces another pass, which mends a lost one.
@@ -6,10 +6,10 @@ that truly leads there or follows, and any write forces another pass, which mend
 
 import numpy as np
 
-from ...base.arrays import Int32Array
+from ...base.arrays import BoolArray, Int32Array
+from ...base.devices import Host
 from ...base.jit import inline, kernel, u32
-from ...base.threads import Workers
-from ...graph.csr import Graph
+from ...graph.csr import Graph, Rows
 from .run import Run
 
 _BLOCK = 4_096  # edges; their signatures fit the first-level cache
@@ -17,10 +17,25 @@ _MOST_REPEATS = 2  # up and down; on a CPU, more only costs time
 
 
 class HostSignatures:
-    def __init__(self, graph: Graph, workers: Workers, run: Run) -> None:
-        self.workers, self.run = workers, run
+    def __init__(self, device: Host, run: Run) -> None:
+        self.workers, self.run = device.workers, run
+
+    def spread_ranks(self, graph: Graph, most_visits: int) -> Int32Array | None:
+        """Return the highest rank that leads to each vertex, unless that takes too long."""
+        highest, queue = np.array(graph.ranks), np.arange(graph.vertices + 1, dtype=np.int32)
+        done = _spread(graph.rows, highest, queue, np.ones(graph.vertices, bool), most_visits)
+        return highest if done else None
+
+    def start(self, graph: Graph, highest: Int32Array | None) -> None:
+        """List the edges, less those between vertices whose `highest` differs."""
         self.values = np.repeat(np.arange(graph.vertices, dtype=np.int32), 2).reshape(-1, 2)
-        self.sources, self.targets = graph.sources, graph.targets.copy()
+        self.sources, self.targets = np.empty((2, len(graph.targets)), np.int32)
+        highest = np.zeros(graph.vertices, np.int32) if highest is None else highest
+        count = _list_alike(graph.rows, highest, self.sources, self.targets)
+        self.sources, self.targets = self.sources[:count], self.targets[:count]
+
+    def labels(self) -> Int32Array:
+        return self.values[:, 0].copy()
 
     def propagate_maxima(self) -> None:
         repeats = 1 if "no-block-iteration" in self.run.options else _MOST_REPEATS
@@ -43,6 +58,37 @@ class HostSignatures:
 
     def reset_undecided(self) -> None:
         self.workers.split(len(self.values), _reset, self.values)
+
+
+@kernel
+def _spread(
+    graph: Rows, highest: Int32Array, queue: Int32Array, queued: BoolArray, most_visits: int
+) -> bool:
+    """The queue is a ring, and starts with every vertex."""
+    (offsets, targets), head, tail = graph, 0, len(highest)
+    for _ in range(most_visits + 1):
+        if head == tail:
+            return True
+        vertex, head = u32(queue[head]), head + 1 if head < len(highest) else 0
+        queued[vertex], value = False, highest[vertex]
+        for edge in range(u32(offsets[vertex]), u32(offsets[vertex + 1])):
+            target = u32(targets[edge])
+            if highest[target] < value:
+                highest[target] = value
+                if not queued[target]:
+                    queued[target], queue[tail] = True, target
+                    tail = tail + 1 if tail < len(highest) else 0
+    return False
+
+
+@kernel
+def _list_alike(graph: Rows, highest: Int32Array, sources: Int32Array, targets: Int32Array) -> int:
+    count = 0
+    for vertex in range(len(highest)):
+        for edge in range(u32(graph.offsets[vertex]), u32(graph.offsets[vertex + 1])):
+            sources[u32(count)], targets[u32(count)] = vertex, graph.targets[edge]
+            count += highest[u32(graph.targets[edge])] == highest[vertex]
+    return count
 
 
 @inline

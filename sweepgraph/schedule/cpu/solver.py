@@ -9,21 +9,20 @@ import numpy as np
 from ...base.arrays import Array, FloatArray, Int32Array, UInt8Array, offsets_of, ranges
 from ...base.devices import Host
 from ...base.threads import SERIAL, Scratch, Workers
-from ...flow.bits import FlowKey, flow_edges, flow_key
+from ...flow.bits import flow_edges, flow_key
 from ...flow.domain import Domain
 from ...flow.flow import Flows, face_flow
-from ...flow.graphs import upwind_graph
+from ...flow.graphs import ranks_along, upwind_graph
 from ...graph.csr import condensed, simple_graph
 from ...scc.registry import Algorithm
 from ..levels import longest_paths
-from ..results import Schedule
+from ..results import Batch, Job, Schedule
 from .dag import masked_dag
 from .heights import component_heights
 from .masks import lone_masks, slot_masks
 from .numbering import Cycles, cycles_of, gather, number
 from .search import upwind_components
 
-Job = tuple[int, ...]  # a row of the flow, and perhaps the row that is its opposite
 _TARJAN = Algorithm("tarjan")
 
 
@@ -45,20 +44,29 @@ class HostSolver:
         self.device = Host(workers)
         self.neighbours = domain.neighbours(workers)
         self.counting = np.arange(domain.cells + 1, dtype=np.int32)
+        self.centres = domain.centres(workers) if algorithm.uses_ranks else None
         self.rows = Scratch(len(self.neighbours.places), np.int32)
         self.batch_size = max(32, 4 * workers.count)
 
-    def flow(self, directions: FloatArray, tolerance: float) -> tuple[Flows, list[FlowKey]]:
-        flows = face_flow(self.domain.normals, directions, tolerance, self.workers)
-        return flows, self.workers.map(flow_key, flows.bits)
+    def flow(self, directions: FloatArray, tolerance: float) -> Batch:
+        flows, outer = self.interior_flow(directions, tolerance), self.domain.boundary_normals
+        boundary = (
+            None if outer is None else face_flow(outer, directions, tolerance, self.workers).bits
+        )
+        keys = self.workers.map(flow_key, flows.bits)
+        return Batch(directions, flows.bits, keys, flows.missed, boundary)
 
-    def schedules(self, flow: UInt8Array, jobs: Sequence[Job]) -> Iterator[tuple[int, Schedule]]:
-        levelled = chain.from_iterable(self.levels(flow, jobs, self.masks(flow, jobs)))
+    def interior_flow(self, directions: FloatArray, tolerance: float) -> Flows:
+        return face_flow(self.domain.normals, directions, tolerance, self.workers)
+
+    def schedules(self, batch: Batch, jobs: Sequence[Job]) -> Iterator[tuple[int, Schedule]]:
+        flow = batch.flow
+        levelled = chain.from_iterable(self.levels(batch, jobs, self.masks(flow, jobs)))
         return self.workers.stream(lambda one: (one.row, self.finish(flow[one.row], one)), levelled)
 
     def lone_schedule(self, flow: UInt8Array) -> Schedule:
         masks = lone_masks(self.neighbours, flow) if self.neighbours.width else None
-        return self.finish(flow, next(self.levels(flow[None], [(0,)], [masks]))[0])
+        return self.finish(flow, self._levelled(flow, (0,), masks, None, SERIAL)[0])
 
     def masks(self, flow: UInt8Array, jobs: Sequence[Job]) -> Sequence[UInt8Array | None]:
         if not self.neighbours.width:
@@ -66,20 +74,32 @@ class HostSolver:
         return list(slot_masks(self.neighbours, flow, [job[0] for job in jobs], self.workers))
 
     def levels(
-        self, flow: UInt8Array, jobs: Sequence[Job], masks: Sequence[UInt8Array | None]
+        self, batch: Batch, jobs: Sequence[Job], masks: Sequence[UInt8Array | None]
     ) -> Iterator[list[Levelled]]:
-        def solve(index: int) -> list[Levelled]:
-            job, mask = jobs[index], masks[index]
-            if mask is not None and self.algorithm == _TARJAN:
-                cycles, levels = self._by_masks(mask, both=len(job) > 1)
-            else:
-                inner = self.workers if len(jobs) == 1 else SERIAL
-                cycles, levels = self._by_graph(flow[job[0]], inner, both=len(job) > 1)
-            downwind = [None, None] if mask is None else mask
-            return [Levelled(row, levels[i], cycles, downwind[i]) for i, row in enumerate(job)]
+        def solve(index: int, workers: Workers = SERIAL) -> list[Levelled]:
+            row = jobs[index][0]
+            return self._levelled(
+                batch.flow[row], jobs[index], masks[index], batch.directions[row], workers
+            )
 
-        # A lone job runs on this thread, and has the pool to itself.
-        return iter([solve(0)]) if len(jobs) == 1 else self.workers.stream(solve, range(len(jobs)))
+        if len(jobs) == 1:  # it runs on this thread, and has the pool to itself
+            return iter([solve(0, self.workers)])
+        return self.workers.stream(solve, range(len(jobs)))
+
+    def _levelled(
+        self,
+        flow: UInt8Array,
+        job: Job,
+        masks: UInt8Array | None,
+        direction: FloatArray | None,
+        workers: Workers,
+    ) -> list[Levelled]:
+        if masks is not None and self.algorithm == _TARJAN:
+            cycles, levels = self._by_masks(masks, both=len(job) > 1)
+        else:
+            cycles, levels = self._by_graph(flow, direction, workers, both=len(job) > 1)
+        downwind = [None, None] if masks is None else masks
+        return [Levelled(row, levels[i], cycles, downwind[i]) for i, row in enumerate(job)]
 
     def _by_masks(self, masks: UInt8Array, both: bool) -> tuple[Cycles, list[Int32Array]]:
         found = upwind_components(self.neighbours, masks)
@@ -89,9 +109,11 @@ class HostSolver:
         return Cycles(cells, offsets_of(sizes)), [found.levels, *heights]
 
     def _by_graph(
-        self, flow: UInt8Array, workers: Workers, both: bool
+        self, flow: UInt8Array, direction: FloatArray | None, workers: Workers, both: bool
     ) -> tuple[Cycles, list[Int32Array]]:
-        graph = upwind_graph(self.neighbours, flow).on(Host(workers))
+        centres = self.centres
+        ranks = None if centres is None or direction is None else ranks_along(centres, direction)
+        graph = upwind_graph(self.neighbours, flow, ranks).on(Host(workers))
         labels = self.algorithm(graph)
         dag = condensed(graph, labels, graph.vertices)
         levels = [longest_paths(way)[labels] for way in ((dag, dag.transposed) if both else (dag,))]

@@ -1,25 +1,66 @@
-// ECL-SCC's three phases (Alabandi et al., SC23), written from the paper.
+// ECL-SCC's phases (Alabandi et al., SC23), written from the paper.
 //
 // values[2v] is the largest vertex known to lead to v, and values[2v + 1] the largest that v is
 // known to lead to. Writes race on purpose. A write only raises what was read, and every value
 // written is true, so the worst that can happen is that a larger one is lost. Any write forces
 // another pass, which writes it again; a pass with no write has seen the fixed point.
 
-__device__ inline bool raise_to(volatile int* value, int candidate) {
-  if (candidate <= *value) return false;
-  *value = candidate;
-  return true;
+#include "scc/steps/cuda/frontier.cuh"
+
+// Before the paper's rounds: raise each vertex to the highest rank that leads to it. A vertex that
+// is raised in one step is visited once in the next, which `stamps` sees to.
+KERNEL spread_ranks(Step now, const int* __restrict__ offsets, const int* __restrict__ targets,
+                    int* highest, int* stamps) {
+  const Frontier frontier(now);
+  FOR_EACH(item, frontier.size) {
+    const int vertex = now.number ? frontier.current[item] : (int)item;
+    const int rank = highest[vertex], last = offsets[vertex + 1];
+    for (int edge = offsets[vertex]; edge < last; edge++) {
+      const int target = targets[edge];
+      if (highest[target] < rank && atomicMax(&highest[target], rank) < rank &&
+          atomicExch(&stamps[target], now.number + 1) != now.number + 1)
+        frontier.push(target);
+    }
+  }
+}
+
+// Start each vertex's signatures, and list the edges whose ends have the same highest rank.
+KERNEL start(int vertices, const int* __restrict__ offsets, const int* __restrict__ targets,
+             const int* __restrict__ highest, int* __restrict__ values,
+             int* __restrict__ kept_sources, int* __restrict__ kept_targets, int* total, int all) {
+  FOR_EACH(vertex, vertices) {
+    ((int2*)values)[vertex] = make_int2((int)vertex, (int)vertex);
+    const int rank = all ? 0 : highest[vertex], last = offsets[vertex + 1];
+    for (int edge = offsets[vertex]; edge < last; edge++) {
+      const int target = targets[edge];
+      if (!all && highest[target] != rank) continue;
+      const int place = all ? edge : atomicAdd(total, 1);
+      kept_sources[place] = (int)vertex, kept_targets[place] = target;
+    }
+  }
+}
+
+// Both signatures in one load. Each half is a value that was written, which is all that matters.
+__device__ inline int2 signatures(const volatile int* values, long long vertex) {
+  const word both = ((const volatile word*)values)[vertex];
+  return make_int2((int)both, (int)(both >> 32));
+}
+
+__device__ inline void raise_to(volatile int* value, int candidate) {
+  if (candidate > *value) *value = candidate;
 }
 
 __device__ inline bool relax(long long source, long long target, volatile int* values, bool compress) {
-  int incoming = values[2 * source], outgoing = values[2 * target + 1];
-  if (compress) incoming = values[2LL * incoming], outgoing = values[2LL * outgoing + 1];
-  const bool raised_in = raise_to(&values[2 * target], incoming);
-  const bool raised_out = raise_to(&values[2 * source + 1], outgoing);
+  const int2 from = signatures(values, source), to = signatures(values, target);
+  const int incoming = compress ? values[2LL * from.x] : from.x;
+  const int outgoing = compress ? values[2LL * to.y + 1] : to.y;
+  const bool raise_in = incoming > to.x, raise_out = outgoing > from.y;
+  if (raise_in) values[2 * target] = incoming;
+  if (raise_out) values[2 * source + 1] = outgoing;
   // What leads to a vertex also leads to all that follows it, and the other way round.
-  if (compress && raised_in) raise_to(&values[2LL * values[2 * target + 1]], incoming);
-  if (compress && raised_out) raise_to(&values[2LL * values[2 * source] + 1], outgoing);
-  return raised_in || raised_out;
+  if (compress && raise_in) raise_to(&values[2LL * to.y], incoming);
+  if (compress && raise_out) raise_to(&values[2LL * from.x + 1], outgoing);
+  return raise_in || raise_out;
 }
 
 // Several passes are launched at a time, and those after a quiet one return at once. That return
@@ -48,17 +89,23 @@ KERNEL drop_decided_edges(int edges, const int* __restrict__ sources, const int*
                           const int* __restrict__ values, int keep_finished,
                           int* __restrict__ kept_sources, int* __restrict__ kept_targets, int* totals) {
   FOR_EACH(edge, edges) {
-    const int *source = values + 2LL * sources[edge], *target = values + 2LL * targets[edge];
-    const bool unfinished = source[0] != source[1];
-    if (source[0] != target[0] || source[1] != target[1] || !(unfinished || keep_finished)) continue;
+    const int source = sources[edge], target = targets[edge];
+    const int2 from = ((const int2*)values)[source], to = ((const int2*)values)[target];
+    const bool unfinished = from.x != from.y;
+    if (from.x != to.x || from.y != to.y || !(unfinished || keep_finished)) continue;
     const int place = atomicAdd(&totals[0], 1);
-    kept_sources[place] = sources[edge], kept_targets[place] = targets[edge];
+    kept_sources[place] = source, kept_targets[place] = target;
     if (unfinished) totals[1] = 1;
   }
 }
 
 KERNEL reset_undecided(int vertices, int* __restrict__ values) {
-  FOR_EACH(vertex, vertices)
-    if (values[2 * vertex] != values[2 * vertex + 1])
-      values[2 * vertex] = values[2 * vertex + 1] = (int)vertex;
+  FOR_EACH(vertex, vertices) {
+    const int2 own = ((const int2*)values)[vertex];
+    if (own.x != own.y) ((int2*)values)[vertex] = make_int2((int)vertex, (int)vertex);
+  }
+}
+
+KERNEL take_labels(int vertices, const int* __restrict__ values, int* __restrict__ labels) {
+  FOR_EACH(vertex, vertices) labels[vertex] = values[2 * vertex];
 }

@@ -1,22 +1,45 @@
-"""Launching ECL-SCC's three phases."""
+"""Launching ECL-SCC's phases."""
 
 import numpy as np
 
-from ....base.devices import Cuda
+from ....base.arrays import AnyArray
+from ....base.cuda.device import Cuda
 from ....graph.csr import Graph
 from ..run import Run
+from .frontier import Frontier
 
 _PASSES_PER_WAIT = 16
 _EDGES_PER_THREAD = 4  # of a persistent thread, in each tile that its block iterates on
 
 
 class CudaSignatures:
-    def __init__(self, graph: Graph, device: Cuda, run: Run) -> None:
-        self.device, self.run = device, run
-        self.sources, self.targets = graph.sources, graph.targets
-        self.values = device.xp.zeros((graph.vertices, 2), np.int32)
-        self.values[:, 1] = 1  # so that every vertex is undecided
-        self.reset_undecided()
+    """`HostSignatures` says what each method does."""
+
+    def __init__(self, device: Cuda, run: Run) -> None:
+        self.device, self.xp, self.run = device, device.xp, run
+
+    def spread_ranks(self, graph: Graph, most_visits: int) -> AnyArray | None:
+        highest, stamps = self.xp.array(graph.ranks), self.xp.zeros(graph.vertices, np.int32)
+        frontier = Frontier(self.device, self.run, graph.vertices, burst=8)
+        for step in frontier:
+            if frontier.visits > most_visits:
+                return None
+            self._launch("spread_ranks", frontier.threads, step, *graph.rows, highest, stamps)
+        return highest
+
+    def start(self, graph: Graph, highest: AnyArray | None) -> None:
+        vertices, count, every = graph.vertices, len(graph.targets), highest is None
+        self.values, total = self.xp.empty((vertices, 2), np.int32), self.xp.zeros(1, np.int32)
+        kept = [self.xp.empty(count, np.int32) for _ in range(2)]
+        given = vertices, *graph.rows, total if every else highest
+        self._launch("start", vertices, *given, self.values, *kept, total, every)
+        count = count if every else int(self.device.read(total)[0])
+        self.sources, self.targets = kept[0][:count], kept[1][:count]
+
+    def labels(self) -> AnyArray:
+        labels = self.xp.empty(len(self.values), np.int32)
+        self._launch("take_labels", len(labels), len(labels), self.values, labels)
+        return labels
 
     def propagate_maxima(self) -> None:
         iterate, compress, persistent = (

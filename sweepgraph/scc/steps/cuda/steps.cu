@@ -1,23 +1,6 @@
 // The steps that the algorithms share. No step follows an edge between different values of `part`.
-//
-// A search advances by one launch per step, and the host need not wait between them: step t reads
-// half t % 2 of `queues` and fills the other, while three counters take turns at being read,
-// filled and cleared.
 
-struct Frontier {
-  const int* current;
-  int *next, *next_size;
-  int size;
-
-  __device__ Frontier(int vertices, int step, int* queues, int* sizes)
-      : current(queues + (long long)(step % 2) * vertices),
-        next(queues + (long long)(1 - step % 2) * vertices),
-        next_size(sizes + (step + 1) % 3),
-        size(sizes[step % 3]) {
-    if (thread_index() == 0) sizes[(step + 2) % 3] = 0;
-  }
-  __device__ void push(int vertex) const { next[atomicAdd(next_size, 1)] = vertex; }
-};
+#include "scc/steps/cuda/frontier.cuh"
 
 KERNEL inner_degrees(int count, const int* __restrict__ chosen, const int* __restrict__ offsets,
                      const int* __restrict__ targets, const int* __restrict__ part,
@@ -34,17 +17,16 @@ KERNEL inner_degrees(int count, const int* __restrict__ chosen, const int* __res
   }
 }
 
-// `waiting` counts predecessors. The thread that removes the last leaves -1 - step there, which
-// is the length of the longest path to the vertex.
-KERNEL peel(int vertices, int step, int* queues, int* sizes, const int* __restrict__ offsets,
+// `waiting` counts predecessors. The thread that removes the last leaves -1 there.
+KERNEL peel(Step now, const int* __restrict__ offsets,
             const int* __restrict__ targets, const int* __restrict__ part, int* waiting) {
-  const Frontier frontier(vertices, step, queues, sizes);
+  const Frontier frontier(now);
   FOR_EACH(item, frontier.size) {
     const int vertex = frontier.current[item];
     for (int edge = offsets[vertex]; edge < offsets[vertex + 1]; edge++) {
       const int target = targets[edge];
       if (target != vertex && part[target] == part[vertex] && atomicAdd(&waiting[target], -1) == 1) {
-        waiting[target] = -2 - step;
+        waiting[target] = -1;
         frontier.push(target);
       }
     }
@@ -72,25 +54,25 @@ struct Search {
 };
 
 // With load balancing, a vertex of high degree is set aside in `hubs` for `expand_hubs`.
-KERNEL expand(int vertices, int step, int* queues, int* sizes, const int* __restrict__ offsets,
+KERNEL expand(Step now, const int* __restrict__ offsets,
               const int* __restrict__ targets, const int* __restrict__ part, int* seen, int listed,
               int balance, int* hubs, int* hub_counts) {
-  const Search search{{vertices, step, queues, sizes}, offsets, targets, part, seen, step, listed != 0};
-  if (thread_index() == 0) hub_counts[1 - step % 2] = 0;
-  FOR_EACH(item, listed || !search.frontier.size ? search.frontier.size : vertices) {
+  const Search search{Frontier(now), offsets, targets, part, seen, now.number, listed != 0};
+  if (thread_index() == 0) hub_counts[1 - now.number % 2] = 0;
+  FOR_EACH(item, listed || !search.frontier.size ? search.frontier.size : now.vertices) {
     const int vertex = listed ? search.frontier.current[item] : (int)item;
-    if (seen[vertex] != step + 1) continue;
-    if (balance && search.degree(vertex) >= warpSize) hubs[atomicAdd(&hub_counts[step % 2], 1)] = vertex;
+    if (seen[vertex] != now.number + 1) continue;
+    if (balance && search.degree(vertex) >= warpSize) hubs[atomicAdd(&hub_counts[now.number % 2], 1)] = vertex;
     else search.expand(vertex, 0, 1);
   }
 }
 
 // A warp shares a hub's edges, or a whole block if they are enough for one (after Merrill et al.).
-KERNEL expand_hubs(int vertices, int step, int* queues, int* sizes, const int* __restrict__ offsets,
+KERNEL expand_hubs(Step now, const int* __restrict__ offsets,
                    const int* __restrict__ targets, const int* __restrict__ part, int* seen,
                    int listed, const int* __restrict__ hubs, const int* __restrict__ hub_counts) {
-  const Search search{{vertices, step, queues, sizes}, offsets, targets, part, seen, step, listed != 0};
-  const int count = hub_counts[step % 2], block = blockDim.x;
+  const Search search{Frontier(now), offsets, targets, part, seen, now.number, listed != 0};
+  const int count = hub_counts[now.number % 2], block = blockDim.x;
   for (long long hub = thread_index() / warpSize; hub < count; hub += thread_count() / warpSize)
     if (search.degree(hubs[hub]) < block) search.expand(hubs[hub], threadIdx.x % warpSize, warpSize);
   for (long long hub = blockIdx.x; hub < count; hub += gridDim.x)
@@ -99,14 +81,14 @@ KERNEL expand_hubs(int vertices, int step, int* queues, int* sizes, const int* _
 
 // Bottom-up: an unseen vertex looks for a seen predecessor. Taking one that this very step has
 // found is harmless, since only reachability is wanted.
-KERNEL adopt(int vertices, int step, int* queues, int* sizes, const int* __restrict__ offsets,
+KERNEL adopt(Step now, const int* __restrict__ offsets,
              const int* __restrict__ sources, const int* __restrict__ part, int* seen) {
-  const Frontier frontier(vertices, step, queues, sizes);
-  FOR_EACH(vertex, vertices) {
+  const Frontier frontier(now);
+  FOR_EACH(vertex, now.vertices) {
     if (seen[vertex] || part[vertex] < 0) continue;
     for (int edge = offsets[vertex]; edge < offsets[vertex + 1]; edge++) {
       if (seen[sources[edge]] && part[sources[edge]] == part[vertex]) {
-        seen[vertex] = step + 2;
+        seen[vertex] = now.number + 2;
         frontier.push((int)vertex);
         break;
       }

@@ -1,38 +1,13 @@
 """Launching the steps that the algorithms share. `HostSteps` says what each one does."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ....base.arrays import AnyArray
-from ....base.devices import Cuda
+from ....base.cuda.device import Cuda
 from ....graph.csr import Graph
 from ..host_steps import BETA
 from ..run import Run
-
-_MOST_STEPS_PER_WAIT = 256
-
-
-class _Frontier:
-    """The queues of a search, which stay on the device. Iterating yields each step's arguments."""
-
-    def __init__(self, device: Cuda, run: Run, vertices: int, seeds: AnyArray) -> None:
-        self.device, self.run, self.vertices = device, run, vertices
-        self.queues = device.xp.empty(2 * vertices, np.int32)
-        self.queues[: len(seeds)] = seeds
-        self.sizes = device.put(np.array([len(seeds), 0, 0], np.int32))
-        self.size = len(seeds)  # as of the last wait
-        self.burst = 2  # steps until the next; it doubles, so that waits are few
-
-    def __iter__(self) -> Iterator[tuple]:
-        step = 0
-        while self.size:
-            self.run.check_time()
-            burst, self.burst = self.burst, min(2 * self.burst, _MOST_STEPS_PER_WAIT)
-            for _ in range(burst):
-                yield self.vertices, step, self.queues, self.sizes
-                step += 1
-            self.size = int(self.device.read(self.sizes)[step % 3])
+from .frontier import Frontier
 
 
 class CudaSteps:
@@ -48,10 +23,9 @@ class CudaSteps:
         return degrees, sole
 
     def peel(self, graph: Graph, seeds: AnyArray, part: AnyArray, waiting: AnyArray) -> None:
-        """Here `waiting` ends at −1 less the length of the longest path from a seed."""
         waiting[seeds] = -1
-        for step in _Frontier(self.device, self.run, len(part), seeds):
-            self._launch("peel", len(part), *step, graph.offsets, graph.targets, part, waiting)
+        for step in Frontier(self.device, self.run, len(part), seeds):
+            self._launch("peel", len(part), step, graph.offsets, graph.targets, part, waiting)
 
     def reach(
         self, graph: Graph, seeds: AnyArray, part: AnyArray, traversal: str, back: Graph
@@ -61,14 +35,14 @@ class CudaSteps:
         seen[seeds] = 1
         listed, balance = not traversal.startswith("topo"), traversal not in ("topo", "data")
         hubs = self.xp.empty(vertices if balance else 1, np.int32), self.xp.zeros(2, np.int32)
-        frontier = _Frontier(self.device, self.run, vertices, seeds)
+        frontier = Frontier(self.device, self.run, vertices, seeds)
         for step in frontier:
             if traversal == "direction" and BETA * frontier.size > vertices:
                 frontier.burst = 2  # look again soon, as bottom-up pays only on a wide frontier
-                self._launch("adopt", vertices, *step, back.offsets, back.targets, part, seen)
+                self._launch("adopt", vertices, step, back.offsets, back.targets, part, seen)
                 hubs[1].fill(0)
                 continue
-            search = *step, graph.offsets, graph.targets, part, seen, listed
+            search = step, graph.offsets, graph.targets, part, seen, listed
             self._launch("expand", vertices, *search, balance, *hubs)
             if balance:
                 self._launch("expand_hubs", vertices, *search, *hubs)

@@ -3,7 +3,7 @@
 typedef unsigned char byte;
 typedef unsigned long long word;
 
-#define KERNEL extern "C" __global__ void
+#define KERNEL extern "C" __global__ void __launch_bounds__(BLOCK_THREADS)
 
 __device__ inline long long thread_index() { return (long long)blockIdx.x * blockDim.x + threadIdx.x; }
 __device__ inline long long thread_count() { return (long long)gridDim.x * blockDim.x; }

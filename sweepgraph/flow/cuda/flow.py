@@ -1,0 +1,136 @@
+"""Launching the kernels that decide flow."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import AnyArray, FloatArray
+from ...base.cuda.device import Cuda
+from ...base.threads import Workers
+from ...mesh.geometry.geometry import Placed
+from ...mesh.geometry.normals import MeshNormals
+from ...mesh.reference.bernstein import conversions, fitting
+from ...mesh.reference.cells import CellType
+from ...mesh.reference.quadratics import quadratic, reach
+from ...mesh.reference.rules import EXACT, FaceRule, sampling
+from ...mesh.topology.resident import FaceGroup
+from ..bits import FlowKey
+from ..face_list import GivenNormals
+from ..flow import Flows, counts_misses, face_flow
+from ..normals import Normals
+
+_MOST_SHARES = 2_048  # threads that sum one row
+_SETTLING_THREADS = 16_384
+
+
+# The structs of the kernels, which explain them.
+class Batch(NamedTuple):
+    directions: AnyArray
+    flow: AnyArray
+    ordinates: int
+    faces: int
+    tolerance: float
+
+
+class Doubts(NamedTuple):
+    doubts: AnyArray
+    screened: bool
+
+
+class Basis(NamedTuple):
+    weights: AnyArray
+    samples: int
+    nodes: int
+
+
+class Quadratic(NamedTuple):
+    weights: AnyArray
+    gains: AnyArray
+    frame: AnyArray
+    higher: int
+    width: int
+    triangle: bool
+
+
+class Fitting(NamedTuple):
+    down: AnyArray
+    across: AnyArray
+    rows: int
+    columns: int
+
+
+class Scratch(NamedTuple):
+    values: AnyArray
+    threads: int
+
+
+class DeviceFlow:
+    """Decides the flow through a domain's faces. `placed` is its geometry, if it has one."""
+
+    def __init__(self, device: Cuda, placed: Placed | None, workers: Workers) -> None:
+        self.device, self.xp, self.placed, self.workers = device, device.xp, placed, workers
+
+    def __call__(self, normals: Normals, directions: FloatArray, tolerance: float) -> Flows:
+        device, shape = self.device, (len(directions), len(normals))
+        if isinstance(normals, MeshNormals) and normals.geometry.is_surface:  # it has no kernels
+            flows = face_flow(normals, directions, tolerance, self.workers)
+            return Flows(device.put(flows.bits), flows.missed)
+        batch = Batch(device.put(directions), self.xp.empty(shape, np.uint8), *shape, tolerance)
+        if isinstance(normals, GivenNormals):
+            given = len(normals.samples), device.put(normals.samples)
+            device.launch("flow/cuda/sampled.cu:classify_given", batch.faces, batch, *given)
+            return Flows(batch.flow, None)
+
+        resident = normals.geometry.topology.on(device)
+        groups = resident.boundary if normals.on_boundary else resident.interior
+        for patch, group in groups.items():
+            self._decide(batch, normals, patch, group, normals.rule)
+        if not counts_misses(normals):
+            return Flows(batch.flow, None)
+        if not (curved := [patch for patch in groups if normals.has_hulls(patch)]):
+            return Flows(batch.flow, np.zeros(len(directions), np.int64))
+        exact, missed = batch._replace(flow=batch.flow.copy()), self.xp.zeros(shape[0], np.uint64)
+        for patch in curved:
+            self._decide(exact, normals, patch, groups[patch], EXACT)
+        self._sum("count_missed", batch.flow, exact.flow, missed)
+        return Flows(batch.flow, device.read(missed).astype(np.int64))
+
+    def keys(self, flow: AnyArray) -> list[FlowKey]:
+        sums = self.xp.zeros((len(flow), 2, 2), np.uint64)
+        self._sum("digest", flow, sums)
+        return [(one.tobytes(), two.tobytes()) for one, two in self.device.read(sums)]
+
+    def _sum(self, kernel: str, flow: AnyArray, *arrays: AnyArray) -> None:
+        shares = min(_MOST_SHARES, 1 + flow.shape[1] // 64)
+        arguments = *flow.shape, shares, flow, *arrays
+        self.device.launch(f"flow/cuda/sums.cu:{kernel}", len(flow) * shares, *arguments)
+
+    def _decide(
+        self, batch: Batch, normals: MeshNormals, patch: CellType, group: FaceGroup, rule: FaceRule
+    ) -> None:
+        put, curved = self.device.put, normals.has_hulls(patch)
+        doubts = Doubts(self.xp.zeros(1 + group.size * curved, np.int32), curved)
+        sides = normals.geometry.topology.on(self.device).sides
+
+        def launch(kernel: str, threads: int, *arguments: object) -> None:
+            path, defines = ("curved", (f"NODES={patch.size}",)) if curved else ("sampled", ())
+            given = batch, self.placed, sides, group, doubts, *arguments
+            name = f"flow/cuda/{path}.cu:{kernel}"
+            self.device.launch(name, threads, *given, persistent=False, defines=defines)
+
+        if curved:
+            weights, gains, frame, _, triangle = quadratic(patch)
+            tables = put(weights), put(gains), put(frame)
+            model = Quadratic(*tables, len(gains), weights.shape[1], triangle)
+            launch("screen", group.size, model, *map(float, reach(patch, rule)))
+        if curved and rule == EXACT:
+            _, basis, shape = fitting(patch)
+            down, across = conversions(shape)
+            threads = min(_SETTLING_THREADS, 1 + group.size // 16)
+            scratch = Scratch(self.xp.empty(2 * 3 * basis.shape[1] * threads, np.float64), threads)
+            grid = Fitting(put(down), put(across), *shape)
+            launch("settle", threads, Basis(put(basis), *basis.shape[1:]), grid, scratch)
+        else:
+            basis = sampling(patch, rule.points_on(patch.order))
+            samples = Basis(put(basis), *basis.shape[1:])
+            launch("classify_samples", group.size, samples, rule.name == "mean")

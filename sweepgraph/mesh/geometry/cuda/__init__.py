@@ -1,0 +1,1 @@
+"""Geometry on a CUDA device. Each kernel file names the host code whose twin it is."""

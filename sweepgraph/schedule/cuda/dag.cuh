@@ -1,0 +1,91 @@
+// The condensed DAG. A lone cell sorts its few targets in registers. The edges that leave larger
+// components and wide cells are the *spill*: they are listed as source·2³² + target, and sorted.
+//
+// Each kernel runs twice: to count, leaving counts where a running sum makes them offsets, and then
+// with that sum to fill.
+
+struct Dag {
+  const int* labels_by_place;
+  int* offsets;
+  int* targets;
+  int fill;
+};
+
+constexpr int NONE = 0x7FFFFFFF;
+
+template <class Visit>
+__device__ void for_each_spilt(const Vertex& vertex, const Dag& dag, Visit visit) {
+  const int* labels = dag.labels_by_place + vertex.base;
+  const int own = labels[vertex.place];
+  vertex.for_each(vertex.mask(), DOWNWIND, [&](int other) {
+    const int target = labels[other];
+    if (target != own) visit((vertex.base + vertex.row + own) << 32 | target);
+  });
+}
+
+KERNEL sort_targets(Table table, Jobs batch, Dag dag, int* spilt) {
+  FOR_EACH(index, (long long)batch.rows * table.cells) {
+    const Vertex vertex(table, batch, index);
+    const unsigned mask = vertex.mask(), downwind = vertex.slots(mask, DOWNWIND);
+    if (mask & (CYCLIC | WIDE)) {
+      int count = 0;
+      if (!dag.fill) for_each_spilt(vertex, dag, [&](long long) { count++; });
+      if (count) atomicAdd(spilt, count);
+      continue;
+    }
+    const int *labels = dag.labels_by_place + vertex.base, *places = table.places + table.offsets[vertex.place];
+    int targets[SLOTS];
+#pragma unroll
+    for (int slot = 0; slot < SLOTS; slot++) {
+      int value = downwind >> slot & 1 ? labels[places[slot]] : NONE;
+#pragma unroll
+      for (int earlier = 0; earlier < slot; earlier++) {
+        const int other = targets[earlier];
+        targets[earlier] = min(other, value), value = max(other, value);
+      }
+      targets[slot] = value;
+    }
+    int* offset = dag.offsets + vertex.base + vertex.row + labels[vertex.place];
+    int edge = dag.fill ? *offset : 0;
+#pragma unroll
+    for (int slot = 0; slot < SLOTS; slot++) {
+      if (targets[slot] == NONE || (slot && targets[slot] == targets[slot ? slot - 1 : 0])) continue;
+      if (dag.fill) dag.targets[edge] = targets[slot];
+      edge++;
+    }
+    if (!dag.fill) offset[1] = edge;
+  }
+}
+
+KERNEL list_spill(Table table, Jobs batch, Dag dag, long long* __restrict__ spill, int* total) {
+  FOR_EACH(index, (long long)batch.rows * table.cells) {
+    const Vertex vertex(table, batch, index);
+    if (vertex.mask() & (CYCLIC | WIDE))
+      for_each_spilt(vertex, dag, [&](long long edge) { spill[atomicAdd(total, 1)] = edge; });
+  }
+}
+
+// The thread at the first of a source's edges takes them all.
+KERNEL merge_spill(int count, const long long* __restrict__ spill, Dag dag) {
+  FOR_EACH(first, count) {
+    const long long source = spill[first] >> 32;
+    if (first && spill[first - 1] >> 32 == source) continue;
+    int edge = dag.fill ? dag.offsets[source] : 0;
+    for (long long at = first, last = -1; at < count && spill[at] >> 32 == source; last = spill[at++]) {
+      if (spill[at] == last) continue;
+      if (dag.fill) dag.targets[edge] = (int)spill[at];
+      edge++;
+    }
+    if (!dag.fill) dag.offsets[source + 1] = edge;
+  }
+}
+
+KERNEL start_rows_at_zero(int cells, int rows, const int* __restrict__ summed,
+                          int* __restrict__ offsets, int* __restrict__ totals) {
+  FOR_EACH(index, (long long)rows * (cells + 1)) {
+    const int row = (int)index / (cells + 1), label = (int)index % (cells + 1);
+    const int first = summed[index - label], own = summed[index];
+    offsets[index] = own - first;
+    if (label == cells) totals[4 * row + 2] = first, totals[4 * row + 3] = own;
+  }
+}

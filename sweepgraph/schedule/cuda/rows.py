@@ -1,0 +1,172 @@
+"""Launching the kernels that schedule a batch of ordinates. `table.cuh` explains the layout."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import AnyArray, FloatArray
+from ...base.cuda.device import Cuda
+from ...graph.csr import Graph
+from ...mesh.topology.neighbours import Neighbours
+from ...scc.steps.cuda.frontier import Frontier
+from ...scc.steps.run import Run
+from ..results import Job, Schedule
+
+_FIRST_LEVELS = 64  # before the host first asks whether there are more
+
+
+# The structs of the kernels, which explain them.
+class Table(NamedTuple):
+    offsets: AnyArray
+    places: AnyArray
+    ends: AnyArray
+    cell_at: AnyArray
+    place_of: AnyArray
+    cells: int
+
+
+class Jobs(NamedTuple):
+    flow: AnyArray
+    flow_rows: AnyArray
+    masks: AnyArray
+    faces: int
+    jobs: int
+    rows: int
+
+
+class Components(NamedTuple):
+    leaders: AnyArray
+    members: AnyArray
+    spans: AnyArray
+    listed: int
+
+
+class Numbering(NamedTuple):
+    labels: AnyArray
+    labels_by_place: AnyArray
+    order: AnyArray
+    component_offsets: AnyArray
+    level_offsets: AnyArray
+    totals: AnyArray
+
+
+class Dag(NamedTuple):
+    labels_by_place: AnyArray
+    offsets: AnyArray
+    targets: AnyArray
+    fill: bool
+
+
+class Rows:
+    """Some jobs on their way to schedules. `graph` comes first, and then `schedules`."""
+
+    def __init__(
+        self, device: Cuda, table: Neighbours, flow: AnyArray, jobs: Sequence[Job]
+    ) -> None:
+        self.device, self.xp, self.cells = device, device.xp, len(table)
+        jobs = sorted(jobs, key=len, reverse=True)
+        self.flow_rows = [job[0] for job in jobs] + [job[1] for job in jobs if len(job) > 1]
+        self.rows, self.vertices = len(self.flow_rows), len(self.flow_rows) * self.cells
+        slots = table.offsets, table.places, table.ends
+        self.table = Table(*slots, table.cell_at, table.place_of, self.cells)
+        masks = self.xp.empty(len(jobs) * self.cells, np.uint32)
+        chosen = device.put(np.array(self.flow_rows, np.int32))
+        self.jobs = Jobs(flow, chosen, masks, flow.shape[1], len(jobs), self.rows)
+
+    def graph(self, centres: AnyArray | None, directions: FloatArray) -> Graph:
+        """Return the disjoint union of the jobs' graphs. `directions` go with the flow's rows."""
+        jobs, vertices, ranks = self.jobs.jobs, len(self.jobs.masks), None
+        counts = self._zeros(vertices + 1)
+        self._on_table("find_masks", vertices, counts)
+        offsets = self.xp.cumsum(counts, dtype=np.int32)
+        targets = self._empty(self._read(offsets[-1:]))
+        self._on_table("list_downwind", vertices, offsets, targets)
+        if centres is not None:
+            own = self.device.put(directions[self.flow_rows[:jobs]].astype(np.float32))
+            ranks = self._empty(vertices)
+            self._launch("rank_cells", vertices, self.cells, jobs, centres, own, ranks)
+        return Graph(offsets, targets, self.device, ranks)
+
+    def schedules(self, roots: AnyArray, dag: bool) -> list[tuple[int, Schedule]]:
+        """`roots` labels the components of `graph`, and is used up. The arrays are views."""
+        out = self._number(self._components(roots))
+        offsets, targets = self._dag(out) if dag else (None, None)
+        found = []
+        for row, (components, levels, first, last) in enumerate(self.device.read(out.totals)):
+            schedule = Schedule(
+                self.jobs.flow[self.flow_rows[row]],
+                out.labels[row],
+                out.order[row],
+                out.component_offsets[row, : components + 1],
+                out.level_offsets[row, : levels + 1],
+                None if offsets is None else offsets[row, : components + 1],
+                None if targets is None else targets[first:last],
+            )
+            found.append((self.flow_rows[row], schedule))
+        return found
+
+    def _components(self, roots: AnyArray) -> Components:
+        total = self._zeros(1)
+        self._launch("mark_cycles", len(roots), len(roots), roots, self.jobs.masks, total)
+        count = self._read(total)
+        spans = self._empty(2 * len(roots) if count else 0)
+        found = Components(roots, self.xp.empty(count, np.int64), spans, count)
+        if count:
+            self._on_table("list_members", len(roots), found, self._zeros(1))
+            found.members.sort()
+            self._launch("name_leaders", count, self.table, found)
+        return found
+
+    def _levels(self, found: Components) -> AnyArray:
+        waiting, keys = self._zeros(self.vertices), self._empty(self.vertices)
+        self._on_table("count_waiting", self.vertices, found, waiting)
+        frontier = Frontier(self.device, Run(), self.vertices, burst=_FIRST_LEVELS)
+        for step in frontier:
+            given = step, self.table, self.jobs, found, waiting, keys
+            self._launch("release_level", frontier.threads, *given)
+        return keys
+
+    def _number(self, found: Components) -> Numbering:
+        rows, cells, keys = self.rows, self.cells, self._levels(found)
+        order = self.xp.argsort(keys)  # CuPy's sorts are stable
+        labels, by_place, placed = (self._empty(rows, cells) for _ in range(3))
+        components, levels = (self._zeros(rows, cells + 1) for _ in range(2))
+        out = Numbering(labels, by_place, placed, components, levels, self._zeros(rows, 4))
+        self._on_table("number", self.vertices, found, keys, order, out)
+        summed = self.xp.cumsum(components, dtype=np.int32)
+        self._launch("place_leaders", self.vertices, cells, rows, order, summed, out)
+        self._on_table("place_followers", found.listed, found, out)
+        return out
+
+    def _dag(self, out: Numbering) -> tuple[AnyArray, AnyArray]:
+        counts, total = self._zeros(self.rows, self.cells + 1), self._zeros(1)
+        dag = Dag(out.labels_by_place, counts, self._empty(0), fill=False)
+        self._on_table("sort_targets", self.vertices, dag, total)
+        spill = self.xp.empty(self._read(total), np.int64)
+        if len(spill):
+            self._on_table("list_spill", self.vertices, dag, spill, self._zeros(1))
+            spill.sort()
+            self._launch("merge_spill", len(spill), len(spill), spill, dag)
+        summed = self.xp.cumsum(counts, dtype=np.int32)
+        dag = Dag(out.labels_by_place, summed, self._empty(self._read(summed[-1:])), fill=True)
+        self._on_table("sort_targets", self.vertices, dag, total)
+        self._launch("merge_spill", len(spill), len(spill), spill, dag)
+        given = self.cells, self.rows, summed, counts, out.totals
+        self._launch("start_rows_at_zero", self.vertices, *given)
+        return counts, dag.targets
+
+    def _empty(self, *shape: int) -> AnyArray:
+        return self.xp.empty(shape, np.int32)
+
+    def _zeros(self, *shape: int) -> AnyArray:
+        return self.xp.zeros(shape, np.int32)
+
+    def _read(self, one: AnyArray) -> int:
+        return int(self.device.read(one)[0])
+
+    def _on_table(self, kernel: str, items: int, *arguments: object) -> None:
+        self._launch(kernel, items, self.table, self.jobs, *arguments)
+
+    def _launch(self, kernel: str, items: int, *arguments: object) -> None:
+        self.device.launch(f"schedule/cuda/schedule.cu:{kernel}", items, *arguments)

@@ -1,0 +1,178 @@
+"""Devices that are missing, broken or too small."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from support import assert_same_sweeps, generated, run, saved
+
+import sweepgraph as sg
+from sweepgraph.base.cuda.device import Cuda, open_cuda
+from sweepgraph.schedule.cuda.rows import Rows
+from sweepgraph.schedule.cuda.solver import CudaSolver
+
+gpu = pytest.mark.gpu
+
+
+@pytest.fixture
+def all_large(monkeypatch):
+    """Let `auto` take the GPU for small work too."""
+    for module in ("pipeline.plan", "scc.graphs"):
+        monkeypatch.setattr(f"sweepgraph.{module}.LEAST_FOR_A_GPU", 0)
+
+
+@pytest.fixture
+def pool(cupy):
+    pool = cupy.get_default_memory_pool()
+    pool.free_all_blocks()
+    yield pool
+    pool.set_limit(size=0)
+
+
+def leave(pool, free_bytes):
+    pool.set_limit(size=pool.total_bytes() + free_bytes)
+
+
+def check_build(mesh, ordinates, device="cuda"):
+    found = sg.build(mesh, ordinates, device=device)
+    assert_same_sweeps(found, sg.build(mesh, ordinates, device="cpu"))
+    return found.provenance
+
+
+@pytest.fixture
+def refusals(monkeypatch):
+    """The batches that have run out of memory."""
+    seen, solve = [], CudaSolver._solve
+
+    def watched(self, batch, jobs):
+        seen.append(len(jobs))
+        found = solve(self, batch, jobs)
+        seen.pop()
+        return found
+
+    monkeypatch.setattr(CudaSolver, "_solve", watched)
+    return seen
+
+
+@gpu
+def test_batches_shrink_when_memory_runs_out(pool, refusals, monkeypatch):
+    monkeypatch.setattr(Cuda, "free_bytes", lambda _: 1 << 30)
+    leave(pool, 700_000)
+    check_build(sg.generate_mesh("toroid-hex", 2), 32)
+    assert refusals
+
+
+@gpu
+def test_batches_are_sized_to_fit(pool, refusals):
+    leave(pool, 1_500_000)
+    check_build(sg.generate_mesh("toroid-hex", 2), 32)
+    assert not refusals
+
+
+@gpu
+def test_a_sorts_plain_memory_error_halves_the_batch_too(cupy, refusals, monkeypatch):
+    argsort, mesh = cupy.argsort, generated("toroid-hex", 1)
+
+    def cramped(keys):
+        if len(keys) > 3 * mesh.cells:
+            raise MemoryError("std::bad_alloc")
+        return argsort(keys)
+
+    monkeypatch.setattr(cupy, "argsort", cramped)
+    check_build(mesh, 16)
+    assert refusals
+
+
+@gpu
+@pytest.mark.parametrize("free_bytes", [1, 4_000, 150_000])
+def test_a_device_that_is_too_small(pool, all_large, free_bytes):
+    mesh, graph = sg.generate_mesh("toroid-hex", 2), sg.rmat_graph(12)
+    leave(pool, free_bytes)
+    with pytest.raises(sg.DeviceError, match="too little free memory"):
+        sg.build(mesh, device="cuda")
+    with pytest.raises(sg.DeviceError, match="too little free memory"):
+        sg.strong_components(graph, device="cuda")
+    with pytest.warns(UserWarning, match="too little free memory.*the CPU does the work"):
+        assert check_build(mesh, 8, "auto")["device"] == "cpu"
+    with pytest.warns(UserWarning, match="the CPU does the work"):
+        labels = sg.strong_components(graph)
+    assert np.array_equal(labels, sg.strong_components(graph, device="cpu"))
+
+
+@gpu
+def test_the_cpu_finishes_what_the_device_has_begun(cupy, all_large, monkeypatch):
+    schedules, calls = Rows.schedules, iter(range(2))
+
+    def twice(*arguments):
+        if next(calls, None) is None:
+            raise MemoryError
+        return schedules(*arguments)
+
+    monkeypatch.setattr(Cuda, "free_bytes", lambda _: 1)
+    monkeypatch.setattr(Rows, "schedules", twice)
+    with pytest.warns(UserWarning, match="the CPU does the work"):
+        provenance = check_build(generated("toroid-hex", 1), 8, "auto")
+    assert (provenance["device"], provenance["algorithm"]) == ("cpu,cuda", "ecl,tarjan")
+
+
+@gpu
+def test_the_pool_is_released(pool):
+    mesh, graph = sg.generate_mesh("toroid-hex", 2), sg.rmat_graph(12)
+    for work in (sg.build, mesh), (sg.strong_components, graph):
+        work[0](work[1], device="cuda")
+        held = pool.total_bytes()
+        pool.free_all_blocks()
+        assert pool.total_bytes() == held
+
+
+@gpu
+def test_a_rank_picks_its_device_before_it_runs_anything(cupy, monkeypatch):
+    events, launch = [], Cuda.launch
+
+    class Second(cupy.cuda.Device):
+        def __init__(self, number=None):
+            super().__init__(0)
+            self.number = number
+
+        def use(self):
+            events.append(self.number)
+
+    monkeypatch.setattr(cupy.cuda.runtime, "getDeviceCount", lambda: 2)
+    monkeypatch.setattr(cupy.cuda, "Device", Second)
+    monkeypatch.setattr(Cuda, "launch", lambda *given: events.append("launch") or launch(*given))
+    open_cuda(turn=3)
+    assert events == [1, "launch"]
+
+
+@gpu
+@pytest.mark.parametrize("fault", ["driver", "device", "compiler"])
+def test_without_a_working_device(cupy, all_large, monkeypatch, fault):
+    def fail(*_):
+        raise RuntimeError(f"no {fault}")
+
+    if fault == "compiler":
+        monkeypatch.setattr("sweepgraph.base.cuda.device.compiled", fail)
+    else:
+        count = fail if fault == "driver" else lambda: 0
+        monkeypatch.setattr(cupy.cuda.runtime, "getDeviceCount", count)
+    with pytest.raises(sg.DeviceError, match=f"no {fault}.*install an NVIDIA driver"):
+        sg.build(generated("star"), device="cuda")
+    assert sg.build(generated("star")).provenance["device"] == "cpu"
+
+
+@gpu
+def test_auto_takes_the_gpu_for_large_work_only(cupy, monkeypatch):
+    program = (
+        "import sys, sweepgraph as sg; sg.build(sg.generate_mesh('star'));"
+        "sg.strong_components([[0, 1]]); sys.exit('cupy' in sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", program], check=True)
+    monkeypatch.setattr("sweepgraph.pipeline.plan.LEAST_FOR_A_GPU", 20)
+    assert check_build(generated("star"), 4, "auto")["device"] == "cuda"
+
+
+def test_without_cupy(all_large, monkeypatch):
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    assert "'cuda12' or 'cuda13' extra" in run("build absent.msh --device cuda", 1).err
+    assert run(f"build {saved('star')} --json").json["device"] == "cpu"
