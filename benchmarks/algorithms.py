@@ -13,6 +13,7 @@ import sweepgraph as sg
 from sweepgraph.base.devices import Host
 from sweepgraph.base.threads import Workers
 from sweepgraph.flow.bits import flow_key
+from sweepgraph.flow.graphs import ranks_along, upwind_graph
 from sweepgraph.graph.csr import Graph, from_edges
 from sweepgraph.graph.inputs import as_graph, to_scipy
 from sweepgraph.review.compare import compare, upwind_graphs
@@ -21,7 +22,7 @@ from sweepgraph.scc.algorithms.hybrid import TRAVERSALS
 from sweepgraph.scc.registry import ALGORITHMS, Algorithm
 from sweepgraph.schedule.each_ordinate import plan_jobs
 
-ECL = ["ecl", *(f"ecl:{switch}" for switch in SWITCHES if switch != "no-persistence")]
+ECL = ["ecl", "ecl:paper", *(f"ecl:{switch}" for switch in SWITCHES if switch != "no-persistence")]
 TIME_LIMIT = 30.0
 
 
@@ -66,11 +67,16 @@ def targets(rmat: Graph, toroid: Stages, workers: Workers) -> Iterator[tuple]:
     yield "R-MAT, its transpose", transposing, "", "", ""
 
     neighbours = toroid.solver.neighbours
-    matrices = [to_scipy(neighbours.graph(row)).astype(float) for row in toroid.flow]
+    matrices = [to_scipy(upwind_graph(neighbours, row)).astype(float) for row in toroid.flow]
+
+    centres = toroid.domain.centres(workers)
+
+    def graph_of(row: int) -> Graph:
+        return upwind_graph(neighbours, toroid.flow[row], ranks_along(centres, DIRECTIONS[row]))
 
     def batched_ecl() -> None:
         jobs = plan_jobs(workers.map(flow_key, toroid.flow), set())
-        workers.map(lambda job: Algorithm("ecl")(neighbours.graph(toroid.flow[job[0]])), jobs)
+        workers.map(lambda job: Algorithm("ecl")(graph_of(job[0])), jobs)
 
     ours, theirs = race([batched_ecl, lambda: deque(map(strong, matrices), 0)])
     yield "toroid-hex K=5, `ecl` on a batch of 32 ordinates", ours, theirs, ours / theirs, "≤ 4"
@@ -83,7 +89,14 @@ def main() -> None:
             as_graph(sg.rmat_graph(20)),
             Stages(sg.generate_mesh("toroid-hex", 5), workers),
         )
-        names = [*ECL, "tarjan", "multistep", "hybrid", *(f"hybrid:{t}" for t in TRAVERSALS)]
+        names = [
+            "ecl",
+            *ECL[2:],
+            "tarjan",
+            "multistep",
+            "hybrid",
+            *(f"hybrid:{t}" for t in TRAVERSALS),
+        ]
         comparison("R-MAT, 1M vertices, 16M edges", [rmat], names, workers)
         comparison(
             "A giant and 3,000 small components", [giant_and_small()], list(ALGORITHMS), workers

@@ -7,15 +7,17 @@ import numpy as np
 from common import DIRECTIONS, best, print_table
 
 import sweepgraph as sg
-from sweepgraph.base.devices import Cuda, open_cuda
+from sweepgraph.base.cuda.device import Cuda, open_cuda
 from sweepgraph.base.threads import Workers
-from sweepgraph.flow.cuda.upwind import DeviceDomain
 from sweepgraph.flow.domain import domain_of
 from sweepgraph.flow.flow import TOLERANCE
 from sweepgraph.mesh.mesh import unwrap
 from sweepgraph.mesh.reference.rules import FaceRule
+from sweepgraph.scc.algorithms.ecl import PAPER as PAPER_FORM
 from sweepgraph.scc.algorithms.ecl import SWITCHES
 from sweepgraph.scc.registry import Algorithm
+from sweepgraph.schedule.cuda.rows import Rows
+from sweepgraph.schedule.cuda.solver import CudaSolver
 from sweepgraph.schedule.each_ordinate import plan_jobs
 
 # Milliseconds per ordinate on an A100 and on a Titan V: Tables 5 and 6 of Alabandi et al., SC23.
@@ -31,23 +33,24 @@ PAPER = {
 
 def seconds_per_ordinate(mesh: sg.Mesh, device: Cuda, switches: tuple[str, ...] = ()) -> float:
     """As in the paper, the graphs are ready on the device. Each distinct one is solved once."""
+    ecl, domain = Algorithm("ecl", frozenset(switches)), domain_of(unwrap(mesh), FaceRule("gauss"))
     with Workers() as workers:
-        domain = DeviceDomain(domain_of(unwrap(mesh), FaceRule("gauss")), device, workers)
-        flow = domain.flow(DIRECTIONS, TOLERANCE).bits
-    graph = domain.graph(flow, [job[0] for job in plan_jobs(domain.keys(flow), set())])
-    ecl = Algorithm("ecl", frozenset(switches))
+        solver = CudaSolver(domain, workers, ecl, False, device, False)
+        batch = solver.flow(DIRECTIONS, TOLERANCE)
+        rows = Rows(device, solver.table, batch.flow, plan_jobs(batch.keys, set()))
+        graph = rows.graph(solver.centres, DIRECTIONS)
     return best(lambda: device.read(ecl(graph)[:1])) / len(DIRECTIONS)
 
 
 def row(mesh: sg.Mesh, device: Cuda, paper: tuple[float, float]) -> tuple[float, ...]:
     seconds = np.array([seconds_per_ordinate(mesh, device), *np.divide(paper, 1e3)])
-    whole = best(lambda: sg.build(mesh, device="cuda"), 3)
+    whole = best(lambda: sg.build(mesh, device="cuda", face_rule="gauss"), 3)
     return mesh.cells, 1e3 * seconds[0], *mesh.cells / seconds / 1e6, seconds[1] / seconds[0], whole
 
 
 def optimisations(mesh: sg.Mesh, device: Cuda) -> Iterator[tuple[str, float]]:
     full = seconds_per_ordinate(mesh, device)
-    for switch in SWITCHES:
+    for switch in (*SWITCHES, PAPER_FORM):
         yield switch, seconds_per_ordinate(mesh, device, (switch,)) / full
 
 

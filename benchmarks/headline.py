@@ -6,7 +6,9 @@ work/headline.svg.
 
 import sys
 import tempfile
+import warnings
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import h5py
@@ -32,6 +34,7 @@ from sweepgraph.base.threads import Workers
 
 TINY = HERE.parent / "meshes" / "toroid-hex.msh"
 OUT = WORK / "out.h5"
+OPTIONS = {"threads": THREADS, "device": "cpu"}
 CHARTED: dict[str, dict[str, float]] = {}
 
 
@@ -112,6 +115,8 @@ def in_memory(stages: dict[str, Stages]) -> Iterator[tuple[str, ...]]:
     yield faster(
         "Flow, toroid-hex K=5, against NumPy", *race([cubic.find_flow, cubic.numpy_flow], 3), 10
     )
+    rules = [partial(sg.build, cubic.mesh, face_rule=r, **OPTIONS) for r in ("exact", "gauss")]
+    yield within("`build`, toroid-hex K=5: `exact`, against `gauss`", *race(rules, 9), 1.5)
     for name, path in (("tetrahedra", tetrahedra()), ("toroid-hex K=5", toroid(5))):
         yield faster(f"Rebuild, {name}, against a first build", *rebuild(path), 1.5)
 
@@ -119,12 +124,12 @@ def in_memory(stages: dict[str, Stages]) -> Iterator[tuple[str, ...]]:
 def rebuild(path: Path) -> list[float]:
     given = meshio.gmsh.read(path)
     cells = [(block.type, block.data) for block in given.cells if block.dim == 3]
+    warnings.simplefilter("ignore", sg.FaceRuleWarning)
     mesh, moved = sg.make_mesh(given.points, cells), given.points + 0.01 * np.sin(given.points)
-    options = {"threads": THREADS, "device": "cpu"}
     return race(
         [
-            lambda: sg.build(mesh.with_points(moved, threads=THREADS), **options),
-            lambda: sg.build(sg.make_mesh(moved, cells, threads=THREADS), **options),
+            lambda: sg.build(mesh.with_points(moved, threads=THREADS), **OPTIONS),
+            lambda: sg.build(sg.make_mesh(moved, cells, threads=THREADS), **OPTIONS),
         ]
     )
 

@@ -28,8 +28,8 @@ class Stages:
         self.mesh, self.workers = mesh, workers
         self.domain = domain_of(unwrap(mesh), FaceRule("gauss"))
         self.solver = HostSolver(self.domain, workers)
-        self.flow = self.find_flow()
-        self.jobs = plan_jobs(workers.map(flow_key, self.flow), set())
+        self.batch = self.solver.flow(DIRECTIONS, TOLERANCE)
+        self.flow, self.jobs = self.batch.flow, plan_jobs(self.batch.keys, set())
 
     def find_flow(self) -> np.ndarray:
         return face_flow(self.domain.normals, DIRECTIONS, TOLERANCE, self.workers).bits
@@ -37,7 +37,7 @@ class Stages:
     def find_levels(self) -> None:
         """Everything from the flow's bytes to each cell's component and level."""
         jobs = plan_jobs(self.workers.map(flow_key, self.flow), set())
-        deque(self.solver.levels(self.flow, jobs, self.solver.masks(self.flow, jobs)), 0)
+        deque(self.solver.levels(self.batch, jobs, self.solver.masks(self.flow, jobs)), 0)
 
     def against_scc_peers(self) -> dict[str, float]:
         """The peers get ready graphs, and find only components."""
@@ -93,7 +93,7 @@ class Stages:
             3,
         )
         levels, whole = race(
-            [self.find_levels, lambda: deque(self.solver.schedules(self.flow, self.jobs), 0)], 3
+            [self.find_levels, lambda: deque(self.solver.schedules(self.batch, self.jobs), 0)], 3
         )
         sweeps, writes = sg.build(self.mesh, threads=THREADS), []
         for _ in range(3):
