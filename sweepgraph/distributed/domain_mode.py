@@ -42,7 +42,7 @@ class DomainSolver(HostSolver):
         self.piece = team.swap(pieces)[0]
 
     def levels(
-        self, batch: Batch, jobs: Sequence[Job], masks: Sequence[UInt8Array | None]
+        self, batch: Batch, jobs: Sequence[Job], masks: UInt8Array
     ) -> Iterator[list[Levelled]]:
         for first in range(0, len(jobs), self.piece.at_once):
             taken = jobs[first : first + self.piece.at_once]
@@ -54,10 +54,7 @@ class DomainSolver(HostSolver):
             for i, job in enumerate(taken):
                 cycles, mask = cycles_of(results[:, 0, i]), masks[first + i]
                 levels = results[self.neighbours.cell_at, 1:, i].T.copy()
-                yield [
-                    Levelled(row, levels[way], cycles, None if mask is None else mask[way])
-                    for way, row in enumerate(job)
-                ]
+                yield [Levelled(row, levels[way], cycles, mask[way]) for way, row in enumerate(job)]
 
     def dismiss(self) -> None:
         self.team.swap([None] * self.team.size)

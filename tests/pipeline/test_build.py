@@ -198,3 +198,18 @@ def test_results_cannot_be_changed_by_accident():
 def test_bad_options(option, message):
     with pytest.raises(sg.InputError, match=message):
         sg.build(generated("star"), **option)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_cells_with_any_number_of_neighbours(seed):
+    rng = np.random.default_rng(seed)
+    cells, hubs = 400, rng.integers(400, size=(1, 8, 60)[seed % 3])
+    pairs = rng.integers(cells, size=((300, 900, 2_500)[seed // 3 % 3], 2))
+    pairs[:300, 0] = rng.choice(hubs, 300)
+    places = rng.normal(size=(cells, 3))
+    normals = np.diff(places[pairs], axis=1) + rng.normal(size=(len(pairs), 2, 3)) * (seed % 4) / 20
+    faces = sg.make_faces(pairs, normals + 1e-3, cells=cells)
+    sweeps = sg.build(faces, 8, break_cycles=True)
+    flows = oracles.flow(normals + 1e-3, sweeps.directions)
+    assert_identical(arrays_in(sweeps), oracles.schedules(cells, pairs, flows))
+    assert sg.verify(sweeps) == 8

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
@@ -10,18 +10,9 @@ from ...base.arrays import Array, BoolArray, Int32Array, UInt32Array, converted,
 from ...base.cuda.device import Cuda, Resident
 from ...base.jit import kernel, prefetch, u32
 from ...base.threads import Workers
+from .slots import MASK_BITS, Table, chained_table
 
-MASK_BITS = 8
 _NEAR = 8_192  # cells this close in number share the second-level cache
-
-
-class Table(NamedTuple):
-    """What the kernels take of a table whose cells all have the same number of slots."""
-
-    places: Int32Array
-    ends: UInt32Array
-    steady: BoolArray
-    slots: tuple[int, ...]  # as long as a row. That is part of its type, and so compiled in
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +20,7 @@ class Neighbours:
     """Each cell's slots. A cell's *place* is its number here, which users never see.
 
     If no cell has more than `MASK_BITS` neighbours, all get `width` slots, and spare ones lead back
-    to the cell. An ordinate's graph is then a byte per cell.
+    to the cell.
     """
 
     cell_at: Int32Array  # (cells,) by place
@@ -45,9 +36,12 @@ class Neighbours:
     def __len__(self) -> int:
         return len(self.cell_at)
 
-    @property
+    @cached_property
     def table(self) -> Table:
-        return Table(self.places, self.ends, self.steady, (0,) * self.width)
+        if not self.width:
+            return chained_table(self.offsets, self.places, self.ends, self.steady)
+        none = self.places[:0]
+        return Table(self.places, self.ends, self.steady, none, none, (0,) * self.width, ())
 
     def on(self, device: Cuda) -> "Neighbours":
         """Return the table with its arrays on a device, to which they go up only once."""

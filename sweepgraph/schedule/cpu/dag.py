@@ -8,8 +8,9 @@ up in one sequential pass.
 import numpy as np
 
 from ...base.arrays import Int32Array, Int64Array, UInt8Array
-from ...base.jit import count_bits, kernel, prefetch, u32, u64
-from ...mesh.topology.neighbours import Neighbours, Table
+from ...base.jit import count_bits, i64, kernel, prefetch, u32, u64
+from ...mesh.topology.neighbours import Neighbours
+from ...mesh.topology.slots import Table, owner_of
 from .numbering import Cycles, Numbering, gather
 
 _NONE = 2**31 - 1
@@ -24,22 +25,41 @@ def masked_dag(
     rows: Int32Array,
 ) -> tuple[Int32Array, Int32Array]:
     """`rows` is scratch, as long as the table."""
-    table, width = neighbours.table, neighbours.width
+    table, width = neighbours.table, len(neighbours.table.slots)
     labels = gather(numbering.labels, neighbours.cell_at)
     tile = np.full(width * _TILE, _NONE, np.int32)
     most = _sort_targets(table, downwind, labels, tile, rows)
 
-    # The few components of several cells are merged here, and the kernel copies them in.
-    members = neighbours.place_of[cycles.cells]
-    sources, targets = labels[members, None], labels[table.places.reshape(-1, width)[members]]
-    leaving = (downwind[members, None] >> np.arange(width) & 1 > 0) & (targets != sources)
-    keys = sources.astype(np.int64) << 32 | np.where(leaving, targets, _NONE)
-    keys = np.append(np.sort(keys, axis=None), _NONE << 32)
+    # Components of several cells, and wide cells, are sorted here. The kernel copies them in.
+    spilt = neighbours.place_of[cycles.cells]
+    if table.chained:
+        further = np.arange(len(labels), table.rows, dtype=np.int32)
+        spilt = np.concatenate([spilt, table.owners[further], further])
+    keys = np.empty((width + 1) * len(spilt) + 1, np.int64)
+    keys = keys[: _list_leaving(table, downwind, labels, spilt, keys)]
+    keys.sort()
 
     offsets = np.empty(len(numbering.component_offsets), np.int32)
-    edges = np.empty(most + width, np.int32)
+    edges = np.empty(most + len(keys) + width, np.int32)
     _close_up(rows, table.slots, keys, offsets, edges)
     return offsets, edges[: offsets[-1]]
+
+
+@kernel
+def _list_leaving(
+    table: Table, downwind: UInt8Array, labels: Int32Array, rows: Int32Array, keys: Int64Array
+) -> int:
+    """List edges as source·2³² + target. Each row adds one to `_NONE`, so that its source shows."""
+    width, count = len(table.slots), 0
+    for row in rows:
+        own = i64(labels[u64(owner_of(table, row))])
+        for slot in range(width):
+            target = labels[u32(table.places[u64(width * row + slot)])]
+            keys[u64(count)] = own << 32 | target
+            count += downwind[u32(row)] >> slot & (target != own)
+        keys[u64(count)], count = own << 32 | _NONE, count + 1
+    keys[count] = _NONE << 32
+    return count + 1
 
 
 @kernel

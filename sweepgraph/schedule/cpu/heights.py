@@ -1,4 +1,4 @@
-"""Heights of the components that `masked_tarjan` found: the levels of the opposite ordinate.
+"""Heights of the components that a search has found: the levels of the opposite ordinate.
 
 They take no second search, but one pass over the cells in the reverse of the order of finishing.
 """
@@ -7,7 +7,8 @@ import numpy as np
 
 from ...base.arrays import Int32Array, UInt8Array
 from ...base.jit import i64, kernel, prefetch, u32, u64
-from ...mesh.topology.neighbours import Neighbours, Table
+from ...mesh.topology.neighbours import Neighbours
+from ...mesh.topology.slots import Table, next_row
 from .rows import beyond, climb_stretch
 from .search import AHEAD, Components
 
@@ -33,20 +34,18 @@ def _climb(
     heights: Int32Array,
 ) -> None:
     """A component's own cells are still at −1 when its height is taken, so they do not count."""
-    places, width, end = table.places, len(table.slots), len(finished)
+    end = len(finished)
     for cycle in range(len(cycles) - 1, -2, -1):
         first, last = (cycles[cycle, 0], cycles[cycle, 1]) if cycle >= 0 else (0, 0)
         for entry in range(end - 1, last - 1, -1):
             cell = finished[u64(entry)]
             if cell < 0:
-                climb_stretch(places, width, downwind, heights, i64(~cell), finished[entry - 1])
+                climb_stretch(table, downwind, heights, i64(~cell), finished[entry - 1])
             else:
-                mask = i64(downwind[u32(cell)])
-                heights[u32(cell)], _ = beyond(places, width, cell, mask, heights)
+                heights[u32(cell)], _ = beyond(table, downwind, cell, heights)
         height, end = 0, first
         for entry in range(first, last):
-            cell = finished[entry]
-            height = max(height, beyond(places, width, cell, i64(downwind[cell]), heights)[0])
+            height = max(height, beyond(table, downwind, finished[entry], heights)[0])
         for entry in range(first, last):
             heights[finished[entry]] = height
 
@@ -67,4 +66,6 @@ def _climb_peeled(
         for slot in range(width):
             height = heights[u32(places[u64(width * cell + slot)])]
             most = max(most, height | shut << (63 - slot) >> 63)  # −1 where the slot is shut
+        if next_row(table, cell):
+            most = beyond(table, downwind, cell, heights)[0] - 1
         heights[cell] = most + 1

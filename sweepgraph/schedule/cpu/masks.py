@@ -7,7 +7,8 @@ import numpy as np
 from ...base.arrays import Array, Int64Array, UInt8Array, UInt32Array
 from ...base.jit import kernel, prefetch, u32
 from ...base.threads import Workers
-from ...mesh.topology.neighbours import Neighbours, Table
+from ...mesh.topology.neighbours import Neighbours
+from ...mesh.topology.slots import Table, owner_of
 
 _TILE = 256
 # By flow, plus 4 in a face's second cell: bit 0 if the slot is downwind, and bit 8 if upwind.
@@ -17,23 +18,24 @@ _BITS = np.array([0, 0x001, 0x100, 0x101, 0, 0x100, 0x001, 0x101])
 def slot_masks(
     neighbours: Neighbours, flow: UInt8Array, rows: Sequence[int], workers: Workers
 ) -> UInt8Array:
-    """Return (rows, 2, cells) bytes by place, for these rows of the flow."""
-    masks = np.zeros((len(rows), 2, len(neighbours)), np.uint8)
+    """Return, for these rows of the flow, (2, rows of the table) bytes each."""
+    table = neighbours.table
+    masks = np.zeros((len(rows), 2, table.rows), np.uint8)
     words = np.empty(flow.shape[1], np.uint32)
 
     def gather(begin: int, end: int, out: Array) -> None:
-        seen, quartets = (np.zeros((n, _TILE), np.uint32) for n in (neighbours.width, 2))
-        _gather_masks(begin, end, neighbours.table, words, seen, quartets, out)
+        seen, quartets = (np.zeros((n, _TILE), np.uint32) for n in (len(table.slots), 2))
+        _gather_masks(begin, end, table, words, seen, quartets, out)
 
     for first in range(0, len(rows) if len(words) else 0, 16):
         workers.split(len(words), _interleave, flow, np.array(rows[first : first + 16]), words)
-        workers.split(len(neighbours), gather, masks[first : first + 16])
+        workers.split(table.rows, gather, masks[first : first + 16])
     return masks
 
 
 def lone_masks(neighbours: Neighbours, flow: UInt8Array) -> UInt8Array:
     """`slot_masks` for one ordinate, for which packing would not pay."""
-    masks = np.zeros((2, len(neighbours)), np.uint8)
+    masks = np.zeros((2, neighbours.table.rows), np.uint8)
     if len(flow):
         _gather_lone(neighbours.table, flow, masks)
     return masks
@@ -41,14 +43,13 @@ def lone_masks(neighbours: Neighbours, flow: UInt8Array) -> UInt8Array:
 
 @kernel
 def _gather_lone(table: Table, flow: UInt8Array, masks: UInt8Array) -> None:
-    places, ends, _, slots = table
-    width = len(slots)
+    places, ends, width = table.places, table.ends, len(table.slots)
     for place in range(masks.shape[1]):
         both = 0
         for slot in range(width):
             entry = u32(width * place + slot)
             case = flow[u32(ends[entry] >> 1)] | (ends[entry] & 1) << 2
-            both |= (_BITS[u32(case)] * (places[entry] != place)) << slot
+            both |= (_BITS[u32(case)] * (places[entry] != owner_of(table, place))) << slot
         masks[0, place], masks[1, place] = both, both >> 8
 
 
@@ -80,8 +81,8 @@ def _gather_masks(
     masks: UInt8Array,
 ) -> None:
     """Only the first loop is scalar. It turns each word so that its even bits mean downwind."""
-    places, ends, _, slots = table
-    width, even, last = len(slots), 0x55555555, len(ends) - 1
+    places, ends = table.places, table.ends
+    width, even, last = len(table.slots), 0x55555555, len(ends) - 1
     for first in range(begin, end, _TILE):
         count = min(_TILE, end - first)
         for i in range(count):
@@ -90,7 +91,7 @@ def _gather_masks(
                 prefetch(words, ends[u32(min(entry + 32, last))] >> 1)
                 word, second = words[u32(ends[u32(entry)] >> 1)], ends[u32(entry)] & 1
                 word = word >> second & even | word << second & even << 1
-                seen[slot, i] = word * (places[u32(entry)] != first + i)
+                seen[slot, i] = word * (places[u32(entry)] != owner_of(table, first + i))
         for ordinate in range(len(masks)):
             for way in range(2):
                 quartet, out = quartets[way], masks[ordinate, way, first:]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ...base.arrays import Int32Array, UInt8Array
 from ...base.jit import i64, inline, lowest_bit, u32, u64
-from ...mesh.topology.neighbours import Table
+from ...mesh.topology.slots import Table, next_row
 
 UNSEEN = -1
 
@@ -22,15 +22,17 @@ class Progress(NamedTuple):
 
 
 @inline
-def beyond(
-    places: Int32Array, width: int, cell: int, mask: int, values: Int32Array
-) -> tuple[int, bool]:
-    """Return one more than the highest value in these slots, and whether none was negative."""
-    most, signs = -1, 0
-    while mask:
-        value = values[u32(places[u64(width * cell + lowest_bit(mask))])]
-        most, signs, mask = max(most, value), signs | value, mask & (mask - 1)
-    return most + 1, signs >= 0
+def beyond(table: Table, masks: UInt8Array, cell: int, values: Int32Array) -> tuple[int, bool]:
+    """Return one more than the highest value in a cell's open slots, and if none was negative."""
+    width, row, most, signs = len(table.slots), i64(cell), -1, 0
+    while True:
+        mask = i64(masks[u64(row)])
+        while mask:
+            value = values[u32(table.places[u64(width * row + lowest_bit(mask))])]
+            most, signs, mask = max(most, value), signs | value, mask & (mask - 1)
+        row = next_row(table, row)
+        if not row:
+            return most + 1, signs >= 0
 
 
 @inline
@@ -67,11 +69,11 @@ def finish_row(table: Table, progress: Progress, done: int, cell: int, step: int
 
     A stretch enters `finished` as its first cell and then the complement of its last.
     """
-    (places, _, steady, slots), (upwind, state, finished) = table, progress
-    width, ahead = len(slots), int(step > 0)
+    places, steady, (upwind, state, finished) = table.places, table.steady, progress
+    width, ahead = len(table.slots), int(step > 0)
     while u64(cell) < u64(len(state)) and state[u32(cell)] == UNSEEN:
         mask, first = i64(upwind[u32(cell)]), cell
-        level, ready = beyond(places, width, cell, mask, state)
+        level, ready = beyond(table, upwind, cell, state)
         if not ready:
             break
         state[u32(cell)], finished[u64(done)], done = level, cell, done + 1
@@ -91,13 +93,13 @@ def finish_row(table: Table, progress: Progress, done: int, cell: int, step: int
 
 @inline
 def climb_stretch(
-    places: Int32Array, width: int, downwind: UInt8Array, heights: Int32Array, cell: int, first: int
+    table: Table, downwind: UInt8Array, heights: Int32Array, cell: int, first: int
 ) -> None:
     """Find the heights of a stretch, from its last cell back to, but without, its first."""
-    step = 1 if first > cell else -1
+    places, width, step = table.places, len(table.slots), 1 if first > cell else -1
     while cell != first:
         mask = i64(downwind[u64(cell)])
-        heights[u64(cell)], _ = beyond(places, width, cell, mask, heights)
+        heights[u64(cell)], _ = beyond(table, downwind, cell, heights)
         a, b, c = _distances(places, width, cell, mask)
         cell += step
         while a and cell != first and downwind[u64(cell)] == mask:

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...base.arrays import Int32Array, UInt8Array
+from ...base.arrays import Array, Int32Array, UInt8Array
 from ...base.jit import i64, kernel, lowest_bit, prefetch, u32, u64
-from ...mesh.topology.neighbours import Neighbours, Table
+from ...mesh.topology.neighbours import Neighbours
+from ...mesh.topology.slots import Table, next_row, owner_of
 from .rows import UNSEEN, Progress, finish_row, row_end
 
 AHEAD = 16  # cells whose loads are started early
@@ -32,8 +33,8 @@ def upwind_components(neighbours: Neighbours, masks: UInt8Array) -> Components:
     table, peeled = neighbours.table, 0
     state, order = np.full(cells, UNSEEN, np.int32), np.empty(cells + AHEAD + 1, np.int32)
     if not neighbours.in_rows:
-        reached = np.empty_like(neighbours.places)
-        peeled = _peel(table, downwind, np.bitwise_count(upwind), state, reached, order)
+        reached = np.empty_like(table.places)
+        peeled = _peel(table, downwind, _upwind_counts(table, upwind, cells), state, reached, order)
     left, entries, count = cells - peeled, 0, 0
     searched, cycles = order[peeled:], np.empty((left // 2, 2), np.int32)
     if left:
@@ -42,11 +43,19 @@ def upwind_components(neighbours: Neighbours, masks: UInt8Array) -> Components:
     return Components(state, order[:peeled], searched[:entries], cycles[:count].copy())
 
 
+def _upwind_counts(table: Table, upwind: UInt8Array, cells: int) -> Array:
+    counts: Array = np.bitwise_count(upwind)
+    if table.chained:
+        counts = counts.astype(np.int32)
+        np.add.at(counts[:cells], table.owners[cells:], counts[cells:].copy())
+    return counts[:cells]
+
+
 @kernel
 def _peel(
     table: Table,
     downwind: UInt8Array,
-    waiting: UInt8Array,
+    waiting: Array,
     state: Int32Array,
     reached: Int32Array,
     queue: Int32Array,
@@ -64,11 +73,16 @@ def _peel(
             prefetch(places, width * coming)
             prefetch(downwind, coming)
             prefetch(state, coming)
-            cell = u32(queue[entry])
-            mask, state[cell] = downwind[cell], level
-            for slot in range(width):
-                reached[edges] = places[u64(width * cell + slot)]
-                edges += u64(mask >> slot & 1)
+            row = i64(u32(queue[entry]))
+            state[u64(row)] = level
+            while True:
+                mask = downwind[u64(row)]
+                for slot in range(width):
+                    reached[edges] = places[u64(width * row + slot)]
+                    edges += u64(mask >> slot & 1)
+                row = next_row(table, row)
+                if not row:
+                    break
         for edge in range(edges):
             cell = u32(reached[edge])
             left = waiting[cell] - 1
@@ -92,10 +106,10 @@ def _search(
         if state[start] != UNSEEN:
             continue
         cell, mask, level, low, visit = start, i64(upwind[start]), 0, -2, -2
-        state[start] = visit
+        row, state[start] = cell, visit
         while True:
             while mask:
-                other = i64(places[u64(width * cell + lowest_bit(mask))])
+                other = i64(places[u64(width * row + lowest_bit(mask))])
                 seen = state[u64(other)]
                 mask &= mask - 1
                 if seen == UNSEEN and abs(other - cell) == 1:
@@ -109,13 +123,17 @@ def _search(
                 if seen >= 0:
                     level = max(level, seen + 1)
                 elif seen == UNSEEN:
-                    frames[u64(depth), 0], frames[u64(depth), 1] = cell, mask
+                    frames[u64(depth), 0], frames[u64(depth), 1] = row, mask
                     frames[u64(depth), 2], frames[u64(depth), 3] = level, low
                     depth, visit = depth + 1, visit - 1
                     cell, mask, level, low = other, i64(upwind[u64(other)]), 0, visit
-                    state[u64(cell)] = visit
+                    row, state[u64(cell)] = cell, visit
                 else:
                     low = max(low, seen)
+            row = next_row(table, row)
+            if row:
+                mask = i64(upwind[u64(row)])
+                continue
             own = state[u64(cell)]
             if low == own:
                 first = done
@@ -133,6 +151,7 @@ def _search(
             if depth == 0:
                 break
             depth -= 1
-            cell, mask = i64(frames[u64(depth), 0]), i64(frames[u64(depth), 1])
+            row, mask = i64(frames[u64(depth), 0]), i64(frames[u64(depth), 1])
+            cell = owner_of(table, row)
             level, low = max(level, frames[u64(depth), 2]), max(low, frames[u64(depth), 3])
     return done, count

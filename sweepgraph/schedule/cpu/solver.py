@@ -9,11 +9,11 @@ import numpy as np
 from ...base.arrays import Array, FloatArray, Int32Array, UInt8Array, offsets_of, ranges
 from ...base.devices import Host
 from ...base.threads import SERIAL, Scratch, Workers
-from ...flow.bits import flow_edges, flow_key
+from ...flow.bits import flow_key
 from ...flow.domain import Domain
 from ...flow.flow import Flows, face_flow
 from ...flow.graphs import ranks_along, upwind_graph
-from ...graph.csr import condensed, simple_graph
+from ...graph.csr import condensed
 from ...scc.registry import Algorithm
 from ..levels import longest_paths
 from ..results import Batch, Job, Schedule
@@ -33,7 +33,7 @@ class Levelled:
     row: int
     levels: Int32Array  # by place
     cycles: Cycles
-    downwind: UInt8Array | None  # masks, where the mesh allows them
+    downwind: UInt8Array  # masks
 
 
 class HostSolver:
@@ -45,7 +45,7 @@ class HostSolver:
         self.neighbours = domain.neighbours(workers)
         self.counting = np.arange(domain.cells + 1, dtype=np.int32)
         self.centres = domain.centres(workers) if algorithm.uses_ranks else None
-        self.rows = Scratch(len(self.neighbours.places), np.int32)
+        self.rows = Scratch(domain.cells * len(self.neighbours.table.slots), np.int32)
         self.batch_size = max(32, 4 * workers.count)
 
     def flow(self, directions: FloatArray, tolerance: float) -> Batch:
@@ -65,16 +65,14 @@ class HostSolver:
         return self.workers.stream(lambda one: (one.row, self.finish(flow[one.row], one)), levelled)
 
     def lone_schedule(self, flow: UInt8Array) -> Schedule:
-        masks = lone_masks(self.neighbours, flow) if self.neighbours.width else None
+        masks = lone_masks(self.neighbours, flow)
         return self.finish(flow, self._levelled(flow, (0,), masks, None, SERIAL)[0])
 
-    def masks(self, flow: UInt8Array, jobs: Sequence[Job]) -> Sequence[UInt8Array | None]:
-        if not self.neighbours.width:
-            return [None] * len(jobs)
-        return list(slot_masks(self.neighbours, flow, [job[0] for job in jobs], self.workers))
+    def masks(self, flow: UInt8Array, jobs: Sequence[Job]) -> UInt8Array:
+        return slot_masks(self.neighbours, flow, [job[0] for job in jobs], self.workers)
 
     def levels(
-        self, batch: Batch, jobs: Sequence[Job], masks: Sequence[UInt8Array | None]
+        self, batch: Batch, jobs: Sequence[Job], masks: UInt8Array
     ) -> Iterator[list[Levelled]]:
         def solve(index: int, workers: Workers = SERIAL) -> list[Levelled]:
             row = jobs[index][0]
@@ -90,16 +88,15 @@ class HostSolver:
         self,
         flow: UInt8Array,
         job: Job,
-        masks: UInt8Array | None,
+        masks: UInt8Array,
         direction: FloatArray | None,
         workers: Workers,
     ) -> list[Levelled]:
-        if masks is not None and self.algorithm == _TARJAN:
+        if self.algorithm == _TARJAN:
             cycles, levels = self._by_masks(masks, both=len(job) > 1)
         else:
             cycles, levels = self._by_graph(flow, direction, workers, both=len(job) > 1)
-        downwind = [None, None] if masks is None else masks
-        return [Levelled(row, levels[i], cycles, downwind[i]) for i, row in enumerate(job)]
+        return [Levelled(row, levels[i], cycles, masks[i]) for i, row in enumerate(job)]
 
     def _by_masks(self, masks: UInt8Array, both: bool) -> tuple[Cycles, list[Int32Array]]:
         found = upwind_components(self.neighbours, masks)
@@ -123,11 +120,6 @@ class HostSolver:
     def finish(self, flow: UInt8Array, one: Levelled) -> Schedule:
         numbering = number(gather(one.levels, self.neighbours.place_of), one.cycles, self.counting)
         dag: tuple[Array | None, Array | None] = None, None
-        if self.dag and one.downwind is not None:
+        if self.dag:
             dag = masked_dag(self.neighbours, one.downwind, numbering, one.cycles, self.rows.array)
-        elif self.dag:
-            _, *ends = flow_edges(self.domain.face_cells, flow)
-            sources, targets = (gather(numbering.labels, cells) for cells in ends)
-            graph = simple_graph(int(numbering.level_offsets[-1]), sources, targets)
-            dag = graph.offsets, graph.targets
         return Schedule(flow.copy(), **vars(numbering), dag_offsets=dag[0], dag_targets=dag[1])
