@@ -11,7 +11,7 @@ from .pipeline.options import Options, Settings
 from .pipeline.plan import Source, Sweepable, as_source, planned
 from .pipeline.to_file import Output, write_plan
 from .pipeline.to_memory import build_in_memory
-from .schedule.reflections import Wall
+from .schedule.walls.mirrors import Wall
 from .store.hdf5 import check_overwrite
 from .store.sweeps import Sweeps
 

@@ -31,7 +31,7 @@ def build_files(
     sets: Sequence[tuple[Ordinates, PathLike]],
     *,
     weld: bool,
-    periodic: bool,
+    periodic: bool | None,
     part_count: int | None,
     part_file: PathLike | None,
     compress: bool,

@@ -54,7 +54,7 @@ def build(
         str | None, Option(metavar="4pi|1", help="Scale the weights to this sum.")
     ] = None,
     weld: options.Weld = False,
-    periodic: options.Periodic = False,
+    periodic: options.Periodic = None,
     partitions: Annotated[
         int | None, Option(metavar="P", help="Analyse the sweep on P parts made by METIS.")
     ] = None,
@@ -143,6 +143,8 @@ def _print_summary(summary: dict[str, Any]) -> None:
         "components": f"{span(summary['sccs'])}; the largest has {counted(largest, 'cell')}",
         "levels": span(summary["levels"]),
     }
+    if order := summary.get("nurbs_order"):
+        fields["NURBS"] = f"taken as polynomials of order {order}, for which exact is exact"
     if missed := sum(summary.get("missed_edges", ())):
         fields["missed"] = (
             f"{counted(missed, 'edge')} that a solver with other face points may need; "

@@ -53,7 +53,7 @@ def compare(
     threads: options.Threads = None,
     face_rule: options.FaceRule = "gauss",
     weld: options.Weld = False,
-    periodic: options.Periodic = False,
+    periodic: options.Periodic = None,
     time_limit: Annotated[float, Option(metavar="SECONDS", help="For each algorithm.")] = 10.0,
     as_json: options.Json = False,
 ) -> None:

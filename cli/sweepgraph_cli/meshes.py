@@ -15,7 +15,7 @@ from .paths import check_output
 
 _NAMES = (
     "beam-hex, star, toroid-hex, toroid-wedge, twisted-ring, mobius-strip, klein-bottle, "
-    "box-triangle, box-quad, box-tet, box-hex, box-wedge or box-pyramid."
+    "slab, box-triangle, box-quad, box-tet, box-hex, box-wedge or box-pyramid."
 )
 
 
@@ -50,7 +50,7 @@ def mesh(
 def check(
     mesh: options.MeshPath,
     weld: options.Weld = False,
-    periodic: options.Periodic = False,
+    periodic: options.Periodic = None,
     as_json: options.Json = False,
 ) -> None:
     """Say what is wrong with a mesh. Exits with 1 if a fault could spoil a schedule."""

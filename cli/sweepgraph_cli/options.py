@@ -26,6 +26,9 @@ FaceRule = Annotated[
     ),
 ]
 Weld = Annotated[bool, Option("--weld", help="Join boundary nodes that are in the same place.")]
-Periodic = Annotated[bool, Option("--periodic", help="Glue faces that are paired by translation.")]
+Periodic = Annotated[
+    bool | None,
+    Option("--periodic/--no-periodic", help="Glue the faces that the mesh pairs, or leave them."),
+]
 Force = Annotated[bool, Option("--force", help="Replace an output that is not an earlier result.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]

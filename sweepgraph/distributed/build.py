@@ -68,7 +68,7 @@ def _parcel(
         if not any(len(data) for _, data in blocks):
             return None
         elements = from_arrays(points, blocks)
-    own, _ = cells_of(elements)
+    own = cells_of(elements).cells
     nodes = _ids(node_ids, len(elements.points), "node_ids")
     homes = np.argsort(local_order(own, elements.points)).astype(np.int32)
     return Parcel(own, elements.points, nodes, _ids(cell_ids, len(own), "cell_ids"), homes)

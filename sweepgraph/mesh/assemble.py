@@ -1,65 +1,95 @@
 """From a reader's elements to a checked mesh."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..base.arrays import Array, Int32Array, frozen
-from ..base.errors import InputError, counted
+from ..base.errors import InputError
 from ..base.threads import SERIAL, Workers
-from .checked import Boundary, CheckedMesh
-from .checks.faults import Finding, first_copies, has_doubles, seam_faults, shape_faults
+from .boundary import as_tags, boundary_of, names_in
+from .checked import CheckedMesh, Labels, Reading
+from .checks.faults import first_copies, has_doubles, shape_faults
 from .checks.seams import welded_ids
+from .checks.sources import source_findings
 from .geometry.geometry import is_planar, measure
 from .geometry.points import checked_points
+from .geometry.rounding import rounding_of
+from .joining import join_by_geometry, join_listed
+from .sectors import pair_sectors
 from .topology.connectivity import Cells, checked_nodes, join_cells
-from .topology.elements import Block, Elements, Link
-from .topology.matching import corner_sets, find_rows
-from .topology.periodic import translations
+from .topology.elements import Block, Elements, Link, ListedFaces
+from .topology.motions import find_motions, link_of
 from .topology.polyhedra import wound_alike
 from .topology.topology import CrowdedFace, Topology, connect
 
 
-def assemble(elements: Elements, weld: bool, periodic: bool, workers: Workers) -> CheckedMesh:
+def assemble(
+    elements: Elements, weld: bool, periodic: bool | None, workers: Workers
+) -> CheckedMesh:
+    """`periodic` is None if the caller has not said."""
     points = checked_points(elements.points, workers, elements.node_numbers)
-    cells, cell_ids = cells_of(elements, workers)
+    whole = cells_of(elements, workers)
+    cells, links = whole.cells, elements.links
     ids = np.arange(len(points), dtype=np.int32) if elements.node_ids is None else elements.node_ids
 
     topology, kept = _connect_distinct(cells, np.asarray(ids, np.int32), (), workers)
+    motions = find_motions(links, points, rounding_of(points)) if periodic else []
     if weld or periodic:
         ids = welded_ids(points, topology, workers) if weld else topology.node_ids
-        links = translations(elements.links, points) if periodic else ()
-        topology, kept = _connect_distinct(cells, ids, links, workers)
+        shifts = tuple(link_of(motion, links, points) for motion in motions if not motion.turns)
+        topology, kept = _connect_distinct(cells, ids, shifts, workers)
     geometry = measure(points, topology, is_planar(points, cells.dimension), workers)
+    if elements.faces is not None:
+        geometry = join_listed(geometry, elements.faces, bool(periodic), workers)
+    geometry, seams = join_by_geometry(geometry, elements.faces is None, workers)
 
-    found = [Finding("file", 1, message) for message in elements.warnings]
-    if kept is not None:
-        cell_ids = None if cell_ids is None else cell_ids[kept]
-        found.append(_repeats(len(cells) - len(kept)))
-    found += _missing_volume(elements, topology)
-    found += seam_faults(geometry, workers) + shape_faults(geometry)
-    boundary = _boundary(elements, topology, np.arange(len(cells)) if kept is None else kept)
-    return CheckedMesh(geometry, boundary, cell_ids, tuple(found), weld)
+    found = (
+        source_findings(elements, geometry, len(cells), periodic) + seams + shape_faults(geometry)
+    )
+    boundary, face_ids = boundary_of(elements, geometry.topology, kept), None
+    if elements.faces is not None:
+        face_ids, outer_ids = _face_ids(elements.faces, geometry.topology)
+        boundary = replace(boundary, face_ids=outer_ids)
+    own = slice(None) if kept is None else kept
+    labels = Labels(
+        cell_ids=None if whole.ids is None else whole.ids[own],
+        face_ids=face_ids,
+        materials=frozen(as_tags(whole.tags, len(cells))[own]),
+        material_names=names_in(elements, cells.dimension),
+    )
+    sectors = pair_sectors(geometry, [each for each in motions if each.turns], links, workers)
+    reading = Reading(weld, bool(periodic), elements.nurbs_order)
+    return CheckedMesh(geometry, boundary, labels, sectors, tuple(found), reading)
 
 
-def cells_of(elements: Elements, workers: Workers = SERIAL) -> tuple[Cells, Array | None]:
-    """Return the elements of highest dimension, and their numbers if the file has any."""
+def cells_of(elements: Elements, workers: Workers = SERIAL) -> Block:
+    """Return the elements of highest dimension, checked and in the order of the file."""
     blocks = [block for block in elements.blocks if len(block.cells)]
     dimension = max((block.cells.dimension for block in blocks), default=0)
-    if dimension < 2:
-        raise InputError("there are no 2D or 3D cells")
-    cells, cell_ids = _in_file_order([b for b in blocks if b.cells.dimension == dimension])
-    cells = checked_nodes(cells, len(elements.points), "cell", workers=workers)
-    return wound_alike(cells), cell_ids
-
-
-def _in_file_order(blocks: list[Block]) -> tuple[Cells, Array | None]:
+    if dimension < 1:
+        raise InputError("there are no cells")
+    if dimension == 1 < (elements.model_dimension or 0):
+        raise InputError(
+            f"there are no 2D or 3D cells, though the model is {elements.model_dimension}D: mesh "
+            "it so, and add a Physical Surface or Volume, or set Mesh.SaveAll"
+        )
+    blocks = [block for block in blocks if block.cells.dimension == dimension]
     cells = join_cells([block.cells for block in blocks])
     numbered = [block.ids for block in blocks if block.ids is not None]
     ids = np.concatenate(numbered).astype(np.int64) if len(numbered) == len(blocks) else None
-    placed = [block.positions for block in blocks if block.positions is not None]
-    if len(placed) > 1:
+    tags = np.concatenate([as_tags(block.tags, len(block.cells)) for block in blocks])
+    if len(placed := [block.positions for block in blocks if block.positions is not None]) > 1:
         order = np.argsort(np.concatenate(placed), kind="stable")
-        return cells.take(order), None if ids is None else ids[order]
-    return cells, ids
+        cells, ids, tags = cells.take(order), None if ids is None else ids[order], tags[order]
+    cells = checked_nodes(cells, len(elements.points), "cell", workers=workers)
+    return Block(wound_alike(cells), ids, tags)
+
+
+def _face_ids(listed: ListedFaces, topology: Topology) -> tuple[Int32Array, Int32Array]:
+    ids = np.full(len(topology.sides), -1, np.int32)
+    ids[topology.sides.numbers(*listed.sides.T)] = listed.ids
+    return frozen(ids[topology.faces.shaping]), frozen(ids[topology.faces.boundary])
 
 
 def _connect_distinct(
@@ -75,49 +105,3 @@ def _connect_distinct(
     kept = first_copies(cells, ids)
     topology = connect(cells.take(kept), ids, links, workers)
     return topology, kept if len(kept) < len(cells) else None
-
-
-def _repeats(count: int) -> Finding:
-    message = (
-        f"dropped {counted(count, 'repeated cell')}, and numbered the rest from 0: list each "
-        "cell once (Gmsh 2.2 repeats a cell for each physical group; version 4.1 does not)"
-    )
-    return Finding("repeated_cells", count, message)
-
-
-def _missing_volume(elements: Elements, topology: Topology) -> list[Finding]:
-    closed = elements.model_dimension is None and not (
-        len(topology.faces.boundary) or topology.links
-    )
-    if topology.cells.dimension == 3 or not (closed or elements.model_dimension == 3):
-        return []
-    message = (
-        f"the model {'may be' if closed else 'is'} 3D, but only {len(topology.cells):,} surface "
-        "cells were saved: mesh it in 3D, and add a Physical Volume or set Mesh.SaveAll"
-    )
-    return [Finding("surfaces_only", len(topology.cells), message)]
-
-
-def _boundary(elements: Elements, topology: Topology, kept: Array) -> Boundary:
-    sides, boundary, ids = topology.sides, topology.faces.boundary, topology.node_ids
-    cells, local = sides.cells[boundary], sides.local(boundary)
-    dimension, width = topology.cells.dimension - 1, int(sides.corners.max())
-    rings, marker_tags = [], []
-    for block in elements.blocks:
-        if block.tags is not None and len(block.cells) and block.cells.dimension == dimension:
-            markers = checked_nodes(block.cells, len(ids), "boundary element")
-            for kind, members in markers.by_type():
-                if kind.corners <= width:
-                    corners = markers.table(members, kind.corners)
-                    rings.append(np.pad(corners, ((0, 0), (0, width - kind.corners)), "edge"))
-                    marker_tags.append(block.tags[members])
-    tags = np.zeros(len(boundary), np.int32)
-    if rings and any(part.any() for part in marker_tags):
-        marked = corner_sets(ids[np.concatenate(rings)])
-        found = find_rows(marked, corner_sets(ids[sides.rings(boundary)]))
-        tags[found >= 0] = np.concatenate(marker_tags)[found[found >= 0]]
-    for side_set in reversed(elements.side_sets):
-        listed = np.stack([side_set.cells, side_set.local], axis=1)
-        tags[find_rows(listed, np.stack([kept[cells], local], axis=1)) >= 0] = side_set.tag
-    names = {name: tag for (of, tag), name in elements.tag_names.items() if of == dimension}
-    return Boundary(frozen(cells), frozen(local), frozen(tags), names)

@@ -9,30 +9,43 @@ from ..base.arrays import FloatArray, Int32Array, Int64Array, digest
 from ..base.cuda.device import fitting, on_device, open_cuda, to_host
 from ..base.errors import InputError
 from ..base.threads import Workers
+from .boundary import Boundary
 from .checks.faults import Finding, shape_faults, warn_of
+from .formats.mfem_cells import MfemMesh, moved_nodes
 from .geometry.cuda.moved import DeviceGeometry, measure_on_device
 from .geometry.geometry import Geometry, is_planar, measure
 from .geometry.points import checked_points
+from .sectors import Sectors
 from .topology.topology import Topology
 
 
 @dataclass(frozen=True)
-class Boundary:
-    """The faces that belong to one cell only, sorted by (cell, local index)."""
+class Labels:
+    """The numbers and names that came with the mesh."""
 
-    cells: Int32Array
-    local: Int32Array  # each face's index within its cell
-    tags: Int32Array  # physical tags; 0 where there is none
-    names: dict[str, int]  # the tags that have a name
+    cell_ids: Int64Array | None  # the file's own element numbers
+    face_ids: Int32Array | None  # MFEM's own, of the interior faces
+    materials: Int32Array
+    material_names: dict[str, int]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How the mesh was read."""
+
+    weld: bool
+    periodic: bool
+    nurbs_order: int | None
 
 
 @dataclass(frozen=True, eq=False)
 class CheckedMesh:
     geometry: Geometry
     boundary: Boundary
-    cell_ids: Int64Array | None  # the file's own element numbers
+    labels: Labels
+    sectors: Sectors | None
     findings: tuple[Finding, ...]
-    welded: bool
+    reading: Reading
 
     @property
     def topology(self) -> Topology:
@@ -55,8 +68,10 @@ class CheckedMesh:
         cells = self.topology.cells
         return digest(self.points, cells.offsets, cells.nodes)
 
-    def moved(self, points: ArrayLike, workers: Workers) -> "CheckedMesh":
+    def moved(self, points: ArrayLike | MfemMesh, workers: Workers) -> "CheckedMesh":
         """Measure the cells again, and warn of those that the move has spoilt."""
+        if isinstance(points, MfemMesh):
+            points = moved_nodes(points, self.topology.cells)
         if not on_device(points):
             return self._with(*self._measured(points, workers))
         device = open_cuda()

@@ -15,6 +15,7 @@ from .checks.faults import warn_of
 from .mesh import Mesh
 from .reference.cells import (
     HEXAHEDRON,
+    LINE,
     PYRAMID,
     QUAD,
     TETRA,
@@ -34,6 +35,7 @@ _AXES = np.eye(3)
 _PRISMS = [(0, 0, 0), *_AXES], [(1, 1, 0), *_AXES * [-1, -1, 1]]
 # The cells that fill a unit cube or square, each as its origin and the images of the three axes.
 _FILLINGS: dict[Shape, list] = {
+    LINE: [[(0, 0, 0), *_AXES]],
     QUAD: [[(0, 0, 0), *_AXES]],
     HEXAHEDRON: [[(0, 0, 0), *_AXES]],
     TRIANGLE: [*_PRISMS],
@@ -71,7 +73,8 @@ def _numbered(kind: CellType, steps: Array) -> tuple[Array, Block]:
         used[keys] = True
         distinct, nodes = np.flatnonzero(used), (np.cumsum(used, dtype=np.int32) - 1)[keys]
     places = np.stack(np.unravel_index(distinct, extent[::-1])[::-1], axis=1)
-    return places, Block(uniform_cells(kind, nodes.reshape(keys.shape)))
+    cells = uniform_cells(kind, nodes.reshape(keys.shape))
+    return places, Block(cells, tags=np.ones(len(cells), np.int32))
 
 
 def _beam(splits: int) -> Elements:
@@ -156,9 +159,9 @@ def _band(closed: bool, splits: int) -> Elements:
 
 
 def _box(shape: Shape, splits: int, order: int, jitter: float, seed: int) -> Elements:
-    """The unit cube or square. Its boundary stays flat, with the tags xmin, xmax and so on."""
+    """The unit cube, square or interval. Its walls stay flat, and are tagged xmin and so on."""
     kind, side, dimension = CellType(shape, order), 2 * splits, shape.dimension
-    steps = _grid(kind, (side, side, side if dimension == 3 else 1))
+    steps = _grid(kind, (side, side if dimension > 1 else 1, side if dimension > 2 else 1))
     places, block = _numbered(kind, steps)
     last = 2 * order * side
     spacing = (0.5 if shape is PYRAMID else 1) / (side * order**2)
@@ -176,6 +179,7 @@ def _box(shape: Shape, splits: int, order: int, jitter: float, seed: int) -> Ele
 
 
 _BOXES = {
+    "slab": LINE,
     "box-triangle": TRIANGLE,
     "box-quad": QUAD,
     "box-tet": TETRA,
@@ -205,8 +209,8 @@ def generate_mesh(
 ) -> Mesh:
     """Generate one of `MESH_NAMES`, each coarse cell split 2**refine times per direction.
 
-    The boxes also take a geometric `order` (default 1) and a `jitter` (default 0.15): how far a
-    node may move at random, as a share of the spacing.
+    The boxes and the slab also take a geometric `order` (default 1) and a `jitter` (default 0.15):
+    how far a node may move at random, as a share of the spacing.
     """
     splits = 2 ** as_count(refine, "refine", 0, 16)
     if name in _BOXES:

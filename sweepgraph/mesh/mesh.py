@@ -6,7 +6,9 @@ from numpy.typing import ArrayLike
 
 from ..base.arrays import FloatArray, Int32Array, Int64Array, frozen
 from ..base.threads import Workers
-from .checked import Boundary, CheckedMesh
+from .boundary import Boundary
+from .checked import CheckedMesh
+from .formats.mfem_cells import MfemMesh
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,7 +29,7 @@ class Mesh:
 
     @property
     def dimension(self) -> int:
-        """3 for a volume mesh; 2 for a planar or surface mesh."""
+        """3 for a volume mesh; 2 for a planar or surface mesh; 1 for a slab."""
         return self._checked.dimension
 
     @property
@@ -48,11 +50,27 @@ class Mesh:
     @property
     def cell_ids(self) -> Int64Array | None:
         """The file's own element numbers, if it has any."""
-        return self._checked.cell_ids
+        return self._checked.labels.cell_ids
 
-    def with_points(self, points: ArrayLike, *, threads: int | None = None) -> "Mesh":
+    @property
+    def face_ids(self) -> Int32Array | None:
+        """For a mesh from MFEM, its own number of each interior face."""
+        return self._checked.labels.face_ids
+
+    @property
+    def materials(self) -> Int32Array:
+        """Each cell's material: its physical group, block or attribute, or 0 if it has none."""
+        return self._checked.labels.materials
+
+    @property
+    def material_names(self) -> dict[str, int]:
+        """The materials that have a name."""
+        return self._checked.labels.material_names
+
+    def with_points(self, points: ArrayLike | MfemMesh, *, threads: int | None = None) -> "Mesh":
         """Return the same cells on moved points. All work on the topology is kept.
 
+        A mesh from MFEM also takes the `mfem.Mesh` whose nodes have moved.
         Points on a GPU stay there, and so do the results of building from them.
         """
         with Workers(threads) as workers:

@@ -14,7 +14,8 @@ from .checked import CheckedMesh
 from .checks.faults import warn_of
 from .formats.detection import read_file
 from .formats.meshio_meshes import CellBlocks, MeshioMesh, from_arrays, from_meshio
-from .formats.mfem_meshes import MfemMesh, from_mfem
+from .formats.mfem_cells import MfemMesh
+from .formats.mfem_meshes import from_mfem
 from .mesh import Mesh, unwrap
 
 MeshSource = PathLike | MeshioMesh | MfemMesh
@@ -22,12 +23,17 @@ MeshLike = Mesh | MeshSource
 
 
 def read_mesh(
-    source: MeshSource, *, weld: bool = False, periodic: bool = False, threads: int | None = None
+    source: MeshSource,
+    *,
+    weld: bool = False,
+    periodic: bool | None = None,
+    threads: int | None = None,
 ) -> Mesh:
     """Read a mesh from a path, a `meshio.Mesh` or an `mfem.Mesh`.
 
     `weld` joins boundary nodes that are in the same place. `periodic` glues the faces that the
-    mesh pairs by translation. Faults are reported as `MeshWarning`.
+    mesh pairs by translation, and lists those that it pairs by rotation. Unless it is given, a
+    periodic mesh from MFEM is warned of. Faults are reported as `MeshWarning`.
     """
     mesh = read_quietly(source, weld, periodic, threads)
     warn_of(mesh.findings, str(source) if isinstance(source, str | os.PathLike) else "")
@@ -35,7 +41,7 @@ def read_mesh(
 
 
 def as_checked(
-    mesh: MeshLike, weld: bool = False, periodic: bool = False, threads: int | None = None
+    mesh: MeshLike, weld: bool = False, periodic: bool | None = None, threads: int | None = None
 ) -> CheckedMesh:
     """Take a `Mesh` as it is, and read anything else."""
     if not isinstance(mesh, Mesh):
@@ -44,7 +50,7 @@ def as_checked(
 
 
 def read_quietly(
-    source: MeshSource, weld: bool, periodic: bool, threads: int | None
+    source: MeshSource, weld: bool, periodic: bool | None, threads: int | None
 ) -> CheckedMesh:
     with Workers(threads) as workers:
         if isinstance(source, str | os.PathLike):
@@ -65,7 +71,7 @@ def read_quietly(
 def make_mesh(
     points: ArrayLike, cells: CellBlocks, *, weld: bool = False, threads: int | None = None
 ) -> Mesh:
-    """Make a mesh from (nodes, 2 or 3) points and blocks of cells, such as `{"tetra": array}`.
+    """Make a mesh from (nodes, 1 to 3) points and blocks of cells, such as `{"tetra": array}`.
 
     Type names and node orders are meshio's. Cells are numbered through the blocks in order.
     """

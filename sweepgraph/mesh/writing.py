@@ -1,6 +1,6 @@
 """Writing a mesh as binary Gmsh 4.1, which keeps every bit of the coordinates."""
 
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import BinaryIO
 
 import numpy as np
@@ -18,7 +18,7 @@ _Run = tuple[CellType, int, Array]  # type, entity and nodes
 
 
 def write_mesh(mesh: Mesh, path: PathLike, *, force: bool = False) -> None:
-    """Save a mesh and its boundary tags as a Gmsh file. Only `force` replaces another's file."""
+    """Save a mesh, its walls and its materials for Gmsh. Only `force` replaces another's file."""
     check_ours(path, force)
     _write(unwrap(mesh), path)
 
@@ -54,32 +54,42 @@ def _put(out: BinaryIO, **arrays: ArrayLike) -> None:
 
 
 def _write_entities(out: BinaryIO, mesh: CheckedMesh) -> None:
-    """Make one entity of the cells and one of each boundary tag, with a physical group each."""
-    top, tags = mesh.dimension, np.setdiff1d(mesh.boundary.tags, 0).tolist()
-    names = [f'{top - 1} {tag} "{name}"\n' for name, tag in mesh.boundary.names.items()]
+    """Make an entity of each wall and each material, in a physical group of that number."""
+    top, walls, materials = mesh.dimension, _walls(mesh), np.unique(mesh.labels.materials)
+    named = (top - 1, mesh.boundary.names), (top, mesh.labels.material_names)
+    names = [f'{of} {tag} "{name}"\n' for of, names in named for name, tag in names.items()]
     if names:
         out.write(f"$PhysicalNames\n{len(names)}\n{''.join(names)}$EndPhysicalNames\n".encode())
     out.write(b"$Entities\n")
-    _put(out, i8=[0, len(tags), 1, 0] if top == 2 else [0, 0, len(tags), 1])
+    _put(out, i8=np.roll([len(walls), len(materials), 0, 0], top - 1))
     box = [mesh.points.min(axis=0), mesh.points.max(axis=0)]
-    for tag in [*tags, 1]:
-        _put(out, i4=[tag], f8=box, i8=[1])
-        _put(out, i4=[tag], i8=[0])
+    for dimension, entities in (top - 1, zip(walls, walls)), (top, enumerate(materials, 1)):
+        for entity, tag in entities:
+            _put(out, i4=[entity], f8=box if dimension else box[:1], i8=[1])
+            _put(out, i4=[tag], i8=[0] if dimension else [])
     out.write(b"\n$EndEntities\n")
+
+
+def _walls(mesh: CheckedMesh) -> list[int]:
+    return np.unique(mesh.boundary.groups[:, 1]).tolist()
 
 
 def _cell_runs(mesh: CheckedMesh) -> list[_Run]:
     cells, runs = mesh.topology.cells, []
-    for begin, end in pairwise([0, *np.flatnonzero(np.diff(cells.kinds)) + 1, len(cells)]):
-        nodes = cells.nodes[cells.offsets[begin] : cells.offsets[end]]
-        runs.append((cells.types[cells.kinds[begin]], 1, nodes.reshape(end - begin, -1)))
+    entities = 1 + np.unique(mesh.labels.materials, return_inverse=True)[1]
+    changes = np.flatnonzero(np.diff(cells.kinds) | np.diff(entities)) + 1
+    for begin, end in pairwise([0, *changes, len(cells)]):
+        nodes = cells.nodes[cells.offsets[begin] : cells.offsets[end]].reshape(end - begin, -1)
+        runs.append((cells.types[cells.kinds[begin]], int(entities[begin]), nodes))
     return runs
 
 
 def _marker_runs(mesh: CheckedMesh) -> list[_Run]:
-    topology, runs = mesh.topology, []
-    for tag in np.setdiff1d(mesh.boundary.tags, 0).tolist():
-        tagged = topology.faces.boundary[mesh.boundary.tags == tag]
+    """A face's first group comes first, and so is its tag again when it is read."""
+    topology, (faces, tags), runs = mesh.topology, mesh.boundary.groups.T, []
+    first = mesh.boundary.tags[faces] == tags
+    for among, tag in product((first, ~first), _walls(mesh)):
+        tagged = topology.faces.boundary[faces[among & (tags == tag)]]
         for patch, positions in topology.sides.by_patch(tagged):
             runs.append((patch, tag, topology.sides.table(tagged[positions], patch.size)))
     return runs

@@ -8,19 +8,29 @@ from ..base.errors import InputError
 _SAME = 1e-6  # tables are often printed to seven digits
 
 
-def mirror_images(directions: FloatArray, normal: FloatArray) -> Int32Array:
-    """Return the index of each direction's reflection in the plane with this unit normal."""
+def images_under(
+    directions: FloatArray, matrix: FloatArray, what: str, doubt: float = 0
+) -> Int32Array:
+    """Return the index of each direction's image. `doubt` is that of the matrix's entries."""
     from scipy.spatial import KDTree
 
-    images = directions - 2 * np.outer(directions @ normal, normal)
-    distances, found = KDTree(directions).query(images)
-    if distances.max() > _SAME:
-        shown = ", ".join(f"{x + 0:.4g}" for x in normal)
+    distances, found = KDTree(directions).query(directions @ matrix.T)
+    if distances.max() > _SAME + doubt:
         raise InputError(
-            f"ordinate {np.argmax(distances > _SAME)} has no mirror image in the plane with normal "
-            f"({shown}): use a set that is symmetric about that plane"
+            f"ordinate {np.argmax(distances > _SAME + doubt)} has no {what}: use a set that has "
+            "that symmetry"
         )
     return found.astype(np.int32)
+
+
+def mirror_images(directions: FloatArray, normal: FloatArray, doubt: float = 0) -> Int32Array:
+    """Return the index of each direction's reflection in the plane with this unit normal."""
+    what = f"mirror image in the plane with normal ({', '.join(f'{x + 0:.4g}' for x in normal)})"
+    return images_under(directions, np.eye(3) - 2 * np.outer(normal, normal), what, 4 * doubt)
+
+
+def are_images(directions: FloatArray, matrix: FloatArray, images: Int32Array) -> bool:
+    return bool(np.linalg.norm(directions @ matrix.T - directions[images], axis=1).max() <= _SAME)
 
 
 def by_axis(directions: FloatArray) -> list[list[int]]:

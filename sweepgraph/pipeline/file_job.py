@@ -21,7 +21,7 @@ from .to_file import Output, write_plan
 class FileJob:
     mesh: PathLike
     weld: bool
-    periodic: bool
+    periodic: bool | None
     settings: Settings
     sets: Sequence[tuple[Ordinates, Output]]
     part_count: int | None = None  # either of these asks for the analysis of a partition

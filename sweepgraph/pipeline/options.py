@@ -12,7 +12,7 @@ from ..base.threads import SERIAL, Workers
 from ..flow.flow import TOLERANCE
 from ..mesh.reference.rules import FaceRule, face_rule
 from ..scc.registry import Algorithm, choose
-from ..schedule.reflections import Wall
+from ..schedule.walls.mirrors import Wall
 
 
 class Options(TypedDict, total=False):

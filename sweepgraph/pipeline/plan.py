@@ -25,8 +25,9 @@ from ..schedule.cuda.solver import CudaSolver
 from ..schedule.each_ordinate import Solver, solve_ordinates
 from ..schedule.header import Header
 from ..schedule.lagging.lagger import Lagger
-from ..schedule.reflections import Wall, reflections
 from ..schedule.results import Solved
+from ..schedule.walls.coupling import couplings
+from ..schedule.walls.mirrors import Wall
 from .options import Settings
 
 Sweepable = MeshLike | FaceList  # what users give
@@ -136,19 +137,21 @@ def _header(
     mesh = source if isinstance(source, CheckedMesh) else None
     if isinstance(walls, str | int | np.integer):
         walls = [walls]
-    mirrors = reflections(ordinates.directions, walls, mesh) if len(walls) else None
     faces, directions, weights = frozen(domain.face_cells), ordinates.directions, ordinates.weights
+    mirrors, rotations = couplings(directions, walls, mesh, provenance["tolerance"])
     header = Header(domain.cells, 3, faces, directions, weights, provenance, reflections=mirrors)
     if mesh is None:
         return header
-    periodic = bool(mesh.topology.links)
     provenance |= {} if mesh.on_device else {"mesh_hash": mesh.hash}
-    provenance |= {"weld": int(mesh.welded), "periodic": int(periodic)}
+    provenance |= {
+        name: int(value) for name, value in vars(mesh.reading).items() if value is not None
+    }
     return replace(
         header,
         dimension=mesh.dimension,
         face_local=mesh.topology.face_local,
-        cell_ids=mesh.cell_ids,
         boundary=mesh.boundary,
+        rotations=rotations,
+        **vars(mesh.labels),
         _unhashed=mesh if mesh.on_device else None,
     )

@@ -52,7 +52,7 @@ def compare_file(
     ordinates: str,
     rule: str,
     weld: bool,
-    periodic: bool,
+    periodic: bool | None,
     device: str,
     threads: int | None,
     time_limit: float,

@@ -38,7 +38,7 @@ class MeshReport:
         return "\n".join([sizes, *lines, *(["no faults"] if self.ok else [])])
 
 
-def check_mesh(mesh: MeshLike, *, weld: bool = False, periodic: bool = False) -> MeshReport:
+def check_mesh(mesh: MeshLike, *, weld: bool = False, periodic: bool | None = None) -> MeshReport:
     """Report a mesh's faults, and what else is worth knowing. It warns of nothing.
 
     `weld` and `periodic` are those of `read_mesh`, for a mesh that has yet to be read.

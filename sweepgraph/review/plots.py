@@ -70,6 +70,9 @@ def _skin(mesh: CheckedMesh) -> tuple[FloatArray, Array]:
     if mesh.dimension == 3:
         return mesh.points[topology.sides.rings(topology.faces.boundary)], mesh.boundary.cells
     cells = topology.cells
+    if mesh.dimension == 1:  # a strip beside the line
+        ends = mesh.points[cells.table(np.arange(len(cells)), 2)]
+        return np.hstack([ends, ends[:, ::-1] + 0.05 * np.ptp(ends)]), np.arange(len(cells))
     corners = cells.corner_counts[cells.kinds, None]
     rings = cells.nodes[
         cells.offsets[:-1, None] + np.minimum(np.arange(corners.max()), corners - 1)

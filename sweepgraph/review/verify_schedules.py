@@ -9,8 +9,8 @@ from scipy.sparse.csgraph import connected_components
 from ..base.arrays import Array, FloatArray, UInt8Array, digest
 from ..base.errors import InputError
 from ..schedule.header import Header
-from ..schedule.reflections import Reflections
 from ..schedule.results import Acyclic, Sweep
+from ..schedule.walls.coupling import Reflections, Rotations
 from .subject import Subject
 
 
@@ -23,6 +23,9 @@ def verify_schedules(subject: Subject) -> None:
             checked.add(identity)
             heights = subject.stored_heights(ordinate, len(sweep.component_offsets) - 1)
             _report(subject, f"/sweeps/{ordinate}: ", _problems(sweep, face_cells, heights))
+        if (turns := subject.header.rotations) and sweep.boundary_flow is not None:
+            problems = _inflow_problems(turns, ordinate, sweep.boundary_flow)
+            _report(subject, f"/sweeps/{ordinate}: ", problems)
         if sweep.acyclic:
             problems = _acyclic_problems(sweep, sweep.acyclic, face_cells)
             _report(subject, f"/sweeps/{ordinate}/acyclic: ", problems)
@@ -41,6 +44,8 @@ def _header_problems(header: Header) -> Iterator[str]:
         yield "the directions or weights have changed since the build"
     if header.reflections:
         yield from _reflection_problems(header.reflections, header.directions)
+    if header.rotations:
+        yield from _rotation_problems(header.rotations, header.directions)
     first, second = header.face_cells.T.astype(np.int64)
     unsorted = (first > second).any() or (np.diff(first * header.cells + second) < 0).any()
     if unsorted and header.face_local is not None:  # a solver's own faces keep their order
@@ -60,6 +65,23 @@ def _reflection_problems(mirrors: Reflections, directions: FloatArray) -> Iterat
         early = np.flatnonzero((cosines < 0) & (position[images] > position))
         if not np.isin(early, mirrors.lagged[mirrors.lagged[:, 0] == mirror, 1]).all():
             yield "/reflections/order has an ordinate before the image that feeds it"
+
+
+def _rotation_problems(turns: Rotations, directions: FloatArray) -> Iterator[str]:
+    if not np.array_equal(np.sort(turns.order), np.arange(len(directions))):
+        yield "/rotations/order does not list each ordinate once"
+    for wall, (matrix, images) in enumerate(zip(turns.matrices, turns.images)):
+        with np.errstate(all="ignore"):
+            if not np.allclose(directions[images], directions @ matrix.T, rtol=0, atol=2e-6):
+                yield f"/rotations/images are not those of wall {wall}"
+
+
+def _inflow_problems(turns: Rotations, ordinate: int, boundary_flow: Array) -> Iterator[str]:
+    entered = np.unique(turns.walls[boundary_flow[turns.faces[:, 0]] & 2 > 0])
+    waiting = np.setdiff1d(entered, turns.lagged[turns.lagged[:, 1] == ordinate, 0])
+    earlier = turns.order[: np.argmax(turns.order == ordinate)]
+    if not np.isin(turns.images[waiting, ordinate], earlier).all():
+        yield "/rotations/order has this ordinate before an image that feeds it"
 
 
 def _edges(face_cells: Array, flow: UInt8Array) -> Array:

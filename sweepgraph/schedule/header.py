@@ -14,9 +14,10 @@ from ..base.arrays import (
     frozen,
 )
 from ..base.cuda.device import on_device
-from ..mesh.checked import Boundary, CheckedMesh
-from .reflections import Reflections
+from ..mesh.boundary import Boundary
+from ..mesh.checked import CheckedMesh
 from .results import Schedule, Solved, Sweep, without_lagging
+from .walls.coupling import Reflections, Rotations
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,6 +32,10 @@ class Header:
     cell_ids: Int64Array | None = None  # the mesh file's own element numbers
     boundary: Boundary | None = None
     reflections: Reflections | None = None
+    rotations: Rotations | None = None
+    face_ids: Int32Array | None = None  # MFEM's own numbers
+    materials: Int32Array | None = None
+    material_names: dict[str, int] | None = None
     _unhashed: CheckedMesh | None = None  # its points are on a GPU, and come down only if they must
 
     def __len__(self) -> int:

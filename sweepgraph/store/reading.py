@@ -11,10 +11,10 @@ from ..base.arrays import Array, first_outside, frozen
 from ..base.errors import InputError, naming, parsing
 from ..base.files import PathLike
 from ..base.limits import MAX_CELLS, MAX_INDEX, MAX_ORDINATES, check_limit
-from ..mesh.checked import Boundary
+from ..mesh.boundary import Boundary, groups_of
 from ..schedule.header import Header
-from ..schedule.reflections import Reflections
 from ..schedule.results import Acyclic, Sweep
+from ..schedule.walls.coupling import Reflections, Rotations
 from .version import FORMAT, FORMAT_VERSION
 
 _BEST_COMPRESSION = 1_100  # deflate cannot do better
@@ -98,6 +98,8 @@ class ScheduleFile:
         check_limit(count, MAX_ORDINATES, "ordinates")
         if not count or len(self.file["sweeps"]) != count:
             raise InputError(f"damaged: {count} ordinates have {len(self.file['sweeps'])} sweeps")
+        boundary = self._boundary(cells) if "boundary" in self.file else None
+        materials = self.optional("mesh/materials", np.int32, cells)
         return Header(
             cells,
             dimension,
@@ -107,8 +109,12 @@ class ScheduleFile:
             attributes,
             self.optional("mesh/face_local", np.int32, len(face_cells), 2),
             self.optional("mesh/cell_ids", np.int64, cells),
-            self._boundary(cells) if "boundary" in self.file else None,
+            boundary,
             self._reflections(count) if "reflections" in self.file else None,
+            self._rotations(count, boundary) if boundary and "rotations" in self.file else None,
+            self.optional("mesh/face_ids", np.int32, len(face_cells)),
+            materials,
+            None if materials is None else self._names("mesh/materials"),
         )
 
     def _boundary(self, cells: int) -> Boundary:
@@ -116,8 +122,28 @@ class ScheduleFile:
         local, tags = (
             self.array(f"boundary/{n}", np.int32, len(owners)) for n in ("local", "tags")
         )
-        names = {name: int(tag) for name, tag in self.file["boundary"].attrs.items()}
-        return Boundary(owners, local, tags, names)
+        groups = self.optional("boundary/groups", np.int32, None, 2)
+        if groups is None:
+            groups = groups_of(tags)
+        elif first_outside(groups[:, 0], len(owners)) is not None:
+            raise InputError("damaged: /boundary/groups has a value out of range")
+        face_ids = self.optional("boundary/face_ids", np.int32, len(owners))
+        return Boundary(owners, local, tags, self._names("boundary"), groups, face_ids)
+
+    def _names(self, holder: str) -> dict[str, int]:
+        return {name: int(tag) for name, tag in self.file[holder].attrs.items()}
+
+    def _rotations(self, count: int, boundary: Boundary) -> Rotations:
+        matrices = self.array("rotations/matrices", np.float64, None, 3, 3)
+        faces = self.array("rotations/faces", np.int32, None, 2, below=len(boundary.cells))
+        return Rotations(
+            matrices,
+            faces,
+            self.array("rotations/walls", np.int32, len(faces), below=len(matrices)),
+            self.array("rotations/images", np.int32, len(matrices), count, below=count),
+            self.array("rotations/order", np.int32, count, below=count),
+            self.array("rotations/lagged", np.int32, None, 2),
+        )
 
     def _reflections(self, count: int) -> Reflections:
         normals = self.array("reflections/normals", np.float64, None, 3)

@@ -6,12 +6,14 @@ import numpy as np
 
 from ..base.arrays import arrays_of
 from ..base.threads import uninterrupted
-from ..mesh.checked import Boundary
+from ..mesh.boundary import Boundary
 from ..schedule.header import Header, full_provenance
 from ..schedule.levels import heights_of
-from ..schedule.reflections import Reflections
 from ..schedule.results import Acyclic, Schedule, Solved, Sweep, dag_of, on_host
+from ..schedule.walls.coupling import Reflections, Rotations
 from .hdf5 import Writer
+
+_OF_THE_MESH = "face_cells", "face_local", "cell_ids", "face_ids", "materials"
 
 
 class ScheduleWriter:
@@ -22,17 +24,20 @@ class ScheduleWriter:
         writer.file.attrs.update(
             cells=header.cells, dimension=header.dimension, **full_provenance(header)
         )
-        writer.put(
-            "mesh", {n: getattr(header, n) for n in ("face_cells", "face_local", "cell_ids")}
-        )
+        writer.put("mesh", {name: getattr(header, name) for name in _OF_THE_MESH})
+        if header.material_names:
+            writer.file["mesh/materials"].attrs.update(header.material_names)
         writer.put("ordinates", {"directions": header.directions, "weights": header.weights})
         if header.boundary:
-            writer.put("boundary", arrays_of(header.boundary, Boundary))
-            writer.file["boundary"].attrs.update(
-                {k: v for k, v in header.boundary.names.items() if k}
-            )
+            arrays = arrays_of(header.boundary, Boundary)
+            if len(arrays["groups"]) == np.count_nonzero(arrays["tags"]):
+                del arrays["groups"]  # the tags say it all
+            writer.put("boundary", arrays)
+            writer.file["boundary"].attrs.update(header.boundary.names)
         if header.reflections:
             writer.put("reflections", arrays_of(header.reflections, Reflections))
+        if header.rotations:
+            writer.put("rotations", arrays_of(header.rotations, Rotations))
 
     def add(self, solved: Solved) -> None:
         """h5py runs callbacks that swallow exceptions, so a Ctrl-C must not land inside it."""

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from adaptive import turned_mesh
 from mpi4py import MPI
 from support import MESHES, as_arrays, assert_identical, datasets, generated, run
 
@@ -101,6 +102,7 @@ if __name__ == "__main__":
         check_commands(generated(name, refine))
         check_entry_point(generated(name, refine))
     check_entry_point(generated("klein-bottle"))
+    check_commands(sg.make_mesh(*turned_mesh(3, 0, depth=2)[:2]))
     for mode in ("ordinates", "domain"):
         check_command(f"{MESHES}/cases/periodic_41.msh --periodic --ordinates 16", f"--mpi {mode}")
     check_command("mesh.msh --ordinates 7 --face-rule exact --no-dag", "--mpi ordinates")

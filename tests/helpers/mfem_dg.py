@@ -58,3 +58,19 @@ def unscheduled(mesh, sweeps):
         assert len(needed) > 0.8 * len(edges)
         count += len(needed - edges)
     return count
+
+
+def refined(mesh, rng, anisotropic=False):
+    """Split a fifth of the cells, twice, and leave the nodes hanging."""
+    mesh.EnsureNCMesh(True)
+    for _ in range(2):
+        splits = mfem.RefinementArray()
+        for cell in rng.choice(mesh.GetNE(), mesh.GetNE() // 5, replace=False).tolist():
+            splits.Append(mfem.Refinement(cell, int(rng.integers(1, 4)) if anisotropic else 7))
+        mesh.GeneralRefinement(splits, 1)
+    return mesh
+
+
+def listed_faces(mesh):
+    """Return each face's cells, the lower first, by MFEM's number. A boundary face has -1."""
+    return np.sort([mesh.GetFaceElements(face) for face in range(mesh.GetNumFaces())])

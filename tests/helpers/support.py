@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import re
 import sys
 import warnings
 from contextlib import redirect_stderr, redirect_stdout
@@ -94,7 +95,7 @@ def run(line, status=0):
         warnings.simplefilter("always", sg.MeshWarning)
         main()
     assert ended.value.code == status, err.getvalue()
-    return Outcome(status, out.getvalue(), err.getvalue())
+    return Outcome(status, out.getvalue(), re.sub("compiling kernels.*\n", "", err.getvalue()))
 
 
 def datasets(path):

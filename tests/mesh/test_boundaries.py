@@ -93,13 +93,6 @@ def test_glued_counts(name, faces):
     assert len(sg.read_mesh(public(name), periodic=True).face_cells) == faces
 
 
-@pytest.mark.parametrize("name", ["annulus", "torus"])
-def test_a_rotation_is_refused(name):
-    assert (
-        "rotation" in run(f"build {public(f'mfem_periodic-{name}-sector.msh')} --periodic", 1).err
-    )
-
-
 def test_a_square_glued_to_itself_both_ways():
     Path("square.msh").write_text(
         "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n4\n1 0 0 0\n2 1 0 0\n3 1 1 0\n4 0 1 0\n"

@@ -71,7 +71,7 @@ def test_a_periodic_mfem_mesh():
     box = mfem.Mesh.MakeCartesian2D(4, 3, mfem.Element.QUADRILATERAL)
     shifts = mfem.Vector([1.0, 0.0]), mfem.Vector([0.0, 1.0])
     torus = mfem.Mesh.MakePeriodic(box, box.CreatePeriodicVertexMapping(shifts))
-    assert len(sg.read_mesh(torus).face_cells) == 17
+    assert len(sg.read_mesh(torus, periodic=False).face_cells) == 17
     glued = sg.read_mesh(torus, periodic=True)
     assert len(glued.face_cells) == 24
     assert not sg.build(glued, 8)[0].labels.any()

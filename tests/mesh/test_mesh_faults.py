@@ -25,7 +25,6 @@ def findings(path, status):
     ("name", "kind", "remedy"),
     [
         ("unmerged_interface_41.msh", "unmerged_nodes", "--weld"),
-        ("hanging_node_2d.vtu", "hanging_nodes", "conforming"),
         ("two_groups_22.msh", "repeated_cells", "24 repeated cells"),
         ("surface_group_only_41.msh", "surfaces_only", "Physical Volume"),
     ],
@@ -49,6 +48,8 @@ def test_hanging_nodes_in_3d():
     coarse, _, large = as_arrays(generated("box-hex", 0, jitter=0))
     fine, _, small = as_arrays(generated("box-hex", 1, jitter=0))
     points, cells = np.r_[coarse, fine + [1, 0, 0]], np.r_[large, small + len(coarse)]  # noqa: RUF005
+    assert len(sg.make_mesh(points, {"hexahedron": cells}).face_cells) == 12 + 144 + 16
+    points[len(coarse) :, 1] += 0.1
     with pytest.warns(sg.MeshWarning, match="hanging nodes"):
         sg.make_mesh(points, {"hexahedron": cells}, weld=True)
 
@@ -80,7 +81,7 @@ def test_check_notes_what_spoils_nothing():
         ("a.msh", GMSH.format(NODES.replace("2 1", "2 nan"), "1\n1 2 0 1 2 3"), "node 2 is NaN"),
         ("a.msh", GMSH.format(NODES.replace("2 1", "2 I"), "1\n1 2 0 1 2 3"), "line 7"),
         ("a.msh", GMSH.format(NODES, "1\n8 2 0 1 2 5"), "element 8 refers to node 5"),
-        ("a.msh", GMSH.format(NODES, "1\n1 1 0 1 2"), "no 2D or 3D cells"),
+        ("a.msh", GMSH.format(NODES, "1\n1 15 0 1"), "no cells"),
         ("a.msh", GMSH.format("9" * 12 + NODES, "1\n1 2 0 1 2 3"), "announced"),
         ("a.msh", GMSH.format(NODES, "9" * 12 + "\n1 2 0 1 2 3"), "announced"),
         (
@@ -111,7 +112,7 @@ def test_bad_files(name, content, message):
         (TET, {"brick": [[0, 1, 2, 3]]}, "unknown cell type"),
         (TET, {"triangle55": [range(55)]}, "limit of order 8"),
         (TET, {"polyhedron": [[[0, 1, 2]] * 3 + [[0, 1, 3]]]}, "not a closed"),
-        (TET, {}, "no 2D or 3D cells"),
+        (TET, {}, "no cells"),
         (TET, [[0, 1, 2, 3]], "pairs of a cell type"),
         (TET * np.nan, {"tetra": [[0, 1, 2, 3]]}, "NaN"),
         (TET * 1e300, {"tetra": [[0, 1, 2, 3]]}, "past the limit"),

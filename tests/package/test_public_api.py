@@ -22,6 +22,8 @@ UNNAMED = {
     "functions/build/face_rule",
     "functions/build_distributed/face_rule",
     "commands/build/--face-rule",
+    "functions/read_mesh/periodic",
+    *(f"commands/{name}/--periodic" for name in ("build", "check", "compare")),
 }
 
 

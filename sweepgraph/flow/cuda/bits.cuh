@@ -13,11 +13,16 @@ struct Batch {
   double tolerance;
 };
 
-// Faces of one geometry, with the side that gives each its normals.
+// Faces of one geometry. Each takes its normals from a side, whose sense is -1 in the second cell.
 struct FaceGroup {
   int size;
   const int* faces;
   const int* sides;
+  const signed char* senses;
+
+  __device__ double sign(int member, const Placed& placed, int cell) const {
+    return placed.signs[cell] * senses[member];
+  }
 };
 
 // doubts[0] counts the members of a group that the screen has left open, and the rest lists them.

@@ -12,7 +12,7 @@ KERNEL screen(Batch batch, Placed placed, Sides sides, FaceGroup group, Doubts o
   const float tolerance = batch.tolerance, triangle = model.triangle;
   FOR_EACH(member, group.size) {
     const int index = group.sides[member], face = group.faces[member];
-    const Hull hull = hull_of(Side(placed, sides, index), model, placed.planar, placed.signs[sides.cells[index]]);
+    const Hull hull = hull_of(Side(placed, sides, index), model, placed.planar, group.sign(member, placed, sides.cells[index]));
     const float above = tolerance + hull.error, below = tolerance * hull.shortest - hull.error;
     int doubtful = 0;
     for (int ordinate = 0; ordinate < batch.ordinates; ordinate++) {
@@ -38,7 +38,7 @@ KERNEL settle(Batch batch, Placed placed, Sides sides, FaceGroup group, Doubts o
   for (long long item = thread_index(); item < open.count(group); item += scratch.threads) {
     const int member = open.member(item), index = group.sides[member], face = group.faces[member];
     const Side side(placed, sides, index);
-    const double sign = placed.signs[sides.cells[index]];
+    const double sign = group.sign(member, placed, sides.cells[index]);
     for (int sample = 0; sample < basis.samples; sample++) whole.set(sample, sign * side.area(basis, sample));
     to_coefficients(whole, piece, grid);
     for (int ordinate = 0; ordinate < batch.ordinates; ordinate++) {

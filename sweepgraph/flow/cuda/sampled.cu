@@ -34,7 +34,7 @@ KERNEL classify_samples(Batch batch, Placed placed, Sides sides, FaceGroup group
   FOR_EACH(item, open.count(group)) {
     const int member = open.member(item), index = group.sides[member];
     const Side side(placed, sides, index);
-    const double sign = placed.signs[sides.cells[index]];
+    const double sign = group.sign(member, placed, sides.cells[index]);
     Vector total = {0, 0, 0};
     for (int sample = 0; sample < basis.samples; sample++) total = total + sign * side.area(basis, sample);
     const bool single = mean || basis.samples == 1;

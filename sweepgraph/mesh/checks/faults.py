@@ -14,7 +14,7 @@ from ..reference.cells import POLYHEDRON
 from ..topology.connectivity import Cells
 from ..topology.matching import corner_sets, row_numbers
 from ..topology.topology import Topology
-from .seams import find_seams, welded_ids
+from .seams import Seams, welded_ids
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,8 @@ class Finding:
 
 def warn_of(findings: Iterable[Finding], source: str = "") -> None:
     for finding in findings:
-        prefix = f"{source}: " if source else ""
-        warn(prefix + finding.message, MeshWarning)
+        if finding.is_fault:
+            warn((f"{source}: " if source else "") + finding.message, MeshWarning)
 
 
 def has_doubles(topology: Topology) -> bool:
@@ -52,22 +52,34 @@ def first_copies(cells: Cells, ids: Array) -> Array:
     return np.sort(np.concatenate(kept))
 
 
-def seam_faults(geometry: Geometry, workers: Workers) -> list[Finding]:
-    seams, found = find_seams(geometry, workers), []
-    if seams.unmerged:
-        ids = welded_ids(geometry.points, geometry.topology, workers)
-        count = len(np.unique(geometry.topology.node_ids)) - len(np.unique(ids))
+def seam_faults(geometry: Geometry, seams: Seams, workers: Workers) -> list[Finding]:
+    topology, found = geometry.topology, []
+
+    def first_cell(faces: Array) -> str:
+        return f"(first: at cell {topology.sides.cells[topology.faces.boundary[faces[0]]]})"
+
+    if len(seams.unmerged):
+        ids = welded_ids(geometry.points, topology, workers)
+        count = len(np.unique(topology.node_ids)) - len(np.unique(ids))
         message = (
-            f"{counted(count, 'unmerged node')} left {counted(seams.unmerged // 2, 'face')} "
+            f"{counted(count, 'unmerged node')} left {counted(len(seams.unmerged) // 2, 'face')} "
             "between touching cells as boundary: join the nodes with --weld (weld=True)"
         )
         found.append(Finding("unmerged_nodes", count, message))
-    if seams.hanging:
+    if count := len(seams.touching):
         message = (
-            f"hanging nodes left {counted(seams.hanging, 'face')} between touching cells as "
-            "boundary: make the mesh conforming, or save such cells as polygons or polyhedra"
+            f"hanging nodes left {counted(count, 'face')} between touching cells as boundary "
+            f"{first_cell(seams.touching)}, since fine faces do not tile a coarse one there: make "
+            "the mesh conforming, or save such cells as polygons or polyhedra"
         )
-        found.append(Finding("hanging_nodes", seams.hanging, message))
+        found.append(Finding("hanging_nodes", count, message))
+    if count := len(seams.buried):
+        message = (
+            f"{counted(count, 'boundary face lies', 'boundary faces lie')} inside other cells "
+            f"{first_cell(seams.buried)}, so bodies overlap, or touch with faces that do not "
+            "match, and no flux passes between them: mesh them together"
+        )
+        found.append(Finding("overlapping_cells", count, message))
     return found
 
 
@@ -98,7 +110,7 @@ def _folded_faces(geometry: Geometry) -> Array:
             edge_normals(geometry.points, topology, which, np.array([0.5]))[0]
             for which in (faces.first_sides, faces.second_sides)
         )
-        return np.flatnonzero(folded_flat(first, -second))
+        return np.flatnonzero(folded_flat(first, -second) & ~faces.is_hanging)
     if signs.min() == signs.max():
         return np.flatnonzero(faces.same_winding)
     return np.flatnonzero(

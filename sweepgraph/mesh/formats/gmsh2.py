@@ -64,9 +64,9 @@ class Version2(Sections):
         words = iter(self.cursor.data[self.cursor.position : self.end].split())
         for _ in range(int(next(words))):
             *_, word = (next(words) for _ in range(4))
-            affine = [float(next(words)) for _ in range(16 * (word == b"Affine"))]
-            pairs = [int(next(words)) for _ in range(2 * int(next(words) if affine else word))]
-            self.link(np.array(pairs, np.int64), np.array(affine))
+            if word == b"Affine":  # the pairs themselves tell the map
+                *_, word = (next(words) for _ in range(17))
+            self.link(np.array([int(next(words)) for _ in range(2 * int(word))], np.int64))
 
 
 def _text_runs(values: Array) -> Iterator[tuple[CellType, Array]]:

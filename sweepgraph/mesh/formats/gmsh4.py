@@ -34,7 +34,7 @@ class Version4(Sections):
                 _, ghosts = self.take(2, self.size)
                 self.ghosts = set(self.take(2 * ghosts, self.integer)[::2])
             counts = self.take(4, self.size)
-            self.dimension = 3 if counts[3] else 2
+            self.dimension = 3 if counts[3] else 2 if counts[2] else 1
             self.found.model_dimension = max(self.dimension, self.found.model_dimension or 0)
             for dimension, count in enumerate(counts):
                 for _ in range(count):
@@ -85,8 +85,8 @@ class Version4(Sections):
         with self.numbers(np.float64):
             for _ in range(self.take(1, self.size)[0]):
                 self.take(3, self.integer)
-                affine = self.source.binary(self.take(1, self.size)[0], self.real)
-                self.link(self.source.binary(2 * self.take(1, self.size)[0], self.size), affine)
+                self.source.binary(self.take(1, self.size)[0], self.real)  # the pairs tell the map
+                self.link(self.source.binary(2 * self.take(1, self.size)[0], self.size))
 
 
 def _joined(blocks: list[Array]) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from ...base.arrays import Array, FloatArray
 from ...base.errors import InputError
 from ...base.threads import Workers
-from ..reference.cells import CellType
+from ..reference.cells import POINT, CellType
 from ..topology.connectivity import uniform_cells
 from ..topology.elements import Block, Elements, Link, NodeNumbers
 from .cursor import Cursor, Tokens
@@ -74,16 +74,15 @@ class Sections:
                 self.found.model_dimension = 3
 
     def add(self, kind: CellType, ids: Array, nodes: Array, tags: Array) -> None:
-        if kind.shape.dimension:
-            cells = uniform_cells(kind, self.nodes.rows(nodes, ids))
-            self.found.blocks.append(Block(cells, ids, tags))
+        if kind.shape is POINT:  # it matters only in 1D, so one without its node is no fault
+            ids, nodes, tags = (part[self.nodes.has(nodes[:, 0])] for part in (ids, nodes, tags))
+        cells = uniform_cells(kind, self.nodes.rows(nodes, ids))
+        self.found.blocks.append(Block(cells, ids, tags))
 
-    def link(self, pairs: Array, affine: FloatArray) -> None:
-        turn = affine.reshape(4, 4)[:3, :3] if len(affine) else np.eye(3)
-        rotates = not np.allclose(turn, np.eye(3), atol=1e-9)
+    def link(self, pairs: Array) -> None:
         # A file that saves only some entities still lists the pairs of the others.
         pairs = pairs.reshape(-1, 2)
-        self.found.links.append(Link(self.nodes.rows(pairs[self.nodes.has(pairs).all(1)]), rotates))
+        self.found.links.append(Link(self.nodes.rows(pairs[self.nodes.has(pairs).all(1)])))
 
     def set_points(self, ids: Array, points: FloatArray) -> None:
         self.found.points, self.found.node_numbers = points, ids

@@ -5,13 +5,13 @@ from ...base.limits import MAX_ORDER
 from ..reference.cells import (
     HEXAHEDRON,
     LINE,
+    POINT,
     PYRAMID,
     QUAD,
     TETRA,
     TRIANGLE,
     WEDGE,
     CellType,
-    Shape,
 )
 
 _BY_ORDER = {
@@ -26,7 +26,7 @@ _BY_ORDER = {
 _SERENDIPITY = {QUAD: 16, HEXAHEDRON: 17, WEDGE: 18, PYRAMID: 19}
 
 NUMBERS = {
-    CellType(Shape("point", 0, ((0, 0, 0),), (), ())): 15,
+    CellType(POINT): 15,
     **{CellType(s, order): n for s, row in _BY_ORDER.items() for order, n in enumerate(row, 1)},
     **{CellType(shape, 2, True): number for shape, number in _SERENDIPITY.items()},
 }

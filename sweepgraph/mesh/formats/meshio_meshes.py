@@ -51,7 +51,7 @@ def from_arrays(
 ) -> Elements:
     points, blocks = checked_points(points), []
     for index, (name, data) in enumerate(cells):
-        if name != "vertex" and len(data):
+        if len(data):
             marks = None if tags is None else np.asarray(tags[index]).reshape(len(data), -1)[:, 0]
             blocks.append(Block(_cells(str(name), data, points), tags=marks))
     return Elements(points, blocks)
@@ -64,6 +64,7 @@ def _cells(name: str, data: Any, points: FloatArray) -> Cells:
     if name.startswith("polygon"):
         return polygon_cells(*_ragged(data))
     nodes = as_integers(data, f"{name} cells")
+    nodes = nodes.reshape(-1, 1) if name == "vertex" else nodes
     if nodes.ndim != 2:
         raise InputError(f"{name} cells must have the shape (cells, nodes), not {nodes.shape}")
     if (name, nodes.shape[1]) in (("penta_prism", 10), ("hexa_prism", 12)):

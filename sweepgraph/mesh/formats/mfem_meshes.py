@@ -1,134 +1,115 @@
-"""MFEM meshes, through PyMFEM.
+"""MFEM meshes: their cells, and what MFEM says of their faces."""
 
-MFEM keeps curved geometry as a finite element function in any of many bases. So each cell's map is
-evaluated at our own nodes, and the corners are tied together by MFEM's vertex numbers.
-"""
-
-import importlib
-from typing import Any, Protocol, runtime_checkable
+from itertools import count
+from typing import Any
 
 import numpy as np
 
 from ...base.arrays import Array, FloatArray, groups
 from ...base.errors import InputError
-from ...base.limits import MAX_ORDER, check_limit
-from ..reference.cells import (
-    HEXAHEDRON,
-    LINE,
-    PYRAMID,
-    QUAD,
-    TETRA,
-    TRIANGLE,
-    WEDGE,
-    CellType,
-    lattice,
-)
+from ..reference.cells import CellType, rows
 from ..topology.connectivity import uniform_cells
-from ..topology.elements import Block, Elements, Link
-from ..topology.matching import row_numbers
+from ..topology.elements import Block, Elements, Link, ListedFaces, SideSet
+from .mfem_cells import SHAPES, geometric_order, points_of, shape_codes
 
-_SHAPES = {1: LINE, 2: TRIANGLE, 3: QUAD, 4: TETRA, 5: HEXAHEDRON, 6: WEDGE, 7: PYRAMID}
-
-
-@runtime_checkable
-class MfemMesh(Protocol):
-    """What tells an `mfem.Mesh`, serial or parallel, without importing either."""
-
-    def GetElementTransformation(self, *arguments: Any) -> Any: ...
+# The corners of each face, in MFEM's local order. In 1D and 2D that is ours.
+_FACES = {
+    4: "123 032 013 021",
+    5: "3210 0154 1265 2376 3047 4567",
+    6: "021 345 0143 1254 2035",
+    7: "3210 014 124 234 304",
+}
+_LOCAL = np.zeros((8, 6), np.int32)  # by shape and MFEM's index: ours
+_CORNERS = np.zeros((8, 6, 4), np.int32)  # by shape and our index; the last may be repeated
+for _code, _shape in SHAPES.items():
+    _ours = [set(face) for face in _shape.faces]
+    for _index, _face in enumerate(rows(_FACES[_code]) if _code in _FACES else _shape.faces):
+        _LOCAL[_code, _index] = _ours.index(set(_face))
+        _CORNERS[_code, _LOCAL[_code, _index]] = (*_face, *_face[-1:] * 3)[:4]
 
 
 def from_mfem(mesh: Any) -> Elements:
-    mfem = importlib.import_module("mfem.par" if "_par" in type(mesh).__module__ else "mfem.ser")
-    if mesh.Dimension() < 2 or not mesh.GetNE():
-        raise InputError("there are no 2D or 3D cells")
-    if mesh.NURBSext is not None:
-        raise InputError("NURBS meshes are not supported: call SetCurvature(order) and save that")
-    cells = range(mesh.GetNE())
-    shapes = np.array([mesh.GetElementBaseGeometry(cell) for cell in cells])
-    corners = [mesh.GetElementVertices(cell) for cell in cells]
-    curved = mesh.GetNodes() is not None
-    found = Elements(np.array(mesh.GetVertexArray()), [])
-    order = max(1, mesh.GetNodes().FESpace().GetMaxElementOrder()) if curved else 1
-    check_limit(order, MAX_ORDER, "as the geometric order")
-
-    points, ids = [found.points], [np.arange(len(found.points))]
-    for code, members in groups(shapes):
-        kind, nodes = CellType(_SHAPES[code], order), np.array([corners[i] for i in members])
+    if not mesh.GetNE():
+        raise InputError("there are no cells")
+    codes, order = shape_codes(mesh), geometric_order(mesh)
+    found = Elements(points_of(mesh, codes, order), [])
+    found.nurbs_order = None if mesh.NURBSext is None else order
+    attributes = np.array([mesh.GetAttribute(cell) for cell in range(len(codes))])
+    vertices, corners = np.zeros((2, len(codes), 8), np.int64)  # a short row repeats its last
+    first, curved = mesh.GetNV(), mesh.GetNodes() is not None
+    for code, members in groups(codes):
+        kind = CellType(SHAPES[code], order)
+        nodes = listed = np.array([mesh.GetElementVertices(cell) for cell in members.tolist()])
         if curved:
-            vertices, first = nodes, sum(map(len, points))
             nodes = first + np.arange(len(members) * kind.size).reshape(-1, kind.size)
-            ids.append(np.hstack([vertices, nodes[:, kind.corners :]]).ravel())
-            points.append(_evaluated(mfem, mesh, kind, members))
-        found.blocks.append(Block(uniform_cells(kind, nodes), positions=members))
+            first += nodes.size
+        columns = np.minimum(np.arange(8), kind.corners - 1)
+        vertices[members], corners[members] = listed[:, columns], nodes[:, columns]
+        cells = uniform_cells(kind, nodes)
+        found.blocks.append(Block(cells, tags=attributes[members], positions=members))
+
+    sides, conforming = _list_faces(found, mesh, codes)
     if curved:
-        found.points, found.node_ids = np.concatenate(points), np.concatenate(ids)
-        _open_periodic_seams(found, mesh.GetNV())
-    _add_boundary(found, mesh, corners)
+        found.node_ids = _places(found.points, vertices, corners)
+        _link_seams(found, sides[conforming], codes, vertices, corners)
+    _add_groups(found, mesh, sides[:, 0])
     return found
 
 
-def _evaluated(mfem: Any, mesh: Any, kind: CellType, cells: Array) -> FloatArray:
-    rule, values = mfem.IntegrationRule(kind.size), mfem.DenseMatrix()
-    for index, place in enumerate(lattice(kind) / kind.order):
-        rule.IntPoint(index).Set3(*place.tolist())
-    points = np.empty((len(cells), kind.size, mesh.SpaceDimension()))
-    for row, cell in zip(points, cells.tolist()):
-        mesh.GetElementTransformation(cell).Transform(rule, values)
-        row[:] = values.GetDataArray().T
-    return points.reshape(-1, points.shape[2])
+def _list_faces(found: Elements, mesh: Any, codes: Array) -> tuple[Array, Array]:
+    """Return each face's two sides, as (faces, 2, 2), and which are interior and conforming."""
+    faces = range(mesh.GetNumFaces())
+    table = np.array([(*mesh.GetFaceElements(f), *mesh.GetFaceInfos(f), -1) for f in faces])
+    cells, has, hangs = table[:, :2], table[:, :2] >= 0, table[:, 4] >= 0
+    sides = np.stack([cells, _LOCAL[codes[cells * has], table[:, 2:4] // 64 * has]], axis=2)
+    fine, coarse = sides[has[:, 1] & hangs].transpose(1, 0, 2)
+    has[:, 1] &= ~hangs  # the coarse side has a number of its own
+    found.faces = ListedFaces(sides[has], np.nonzero(has)[0], fine, coarse)
+    return sides, has[:, 1]
 
 
-def _open_periodic_seams(found: Elements, vertices: int) -> None:
-    """A periodic vertex is in several places. Give each its own id, and link them by shift."""
-    ids, points = found.node_ids, found.points
-    assert ids is not None
-    nodes = vertices + np.flatnonzero(ids[vertices:] < vertices)
-    home = np.zeros(vertices, np.int64)
-    home[ids[nodes]] = nodes
-    step = 1e-5 * np.ptp(points[vertices:], axis=0).max()
-    shifts = np.rint((points[nodes] - points[home[ids[nodes]]]) / step + 0.137).astype(np.int64)
-    if not shifts.any():
-        return
-    _, first, place = np.unique(
-        row_numbers(np.column_stack([ids[nodes], shifts])), return_index=True, return_inverse=True
-    )
-    moved = np.flatnonzero(shifts[first].any(axis=1))
-    pairs = np.stack([nodes[first[moved]], home[ids[nodes[first[moved]]]]], axis=1)
-    ids[nodes] = nodes[first[place]]
-    links = [Link(pairs[at]) for _, at in groups(row_numbers(shifts[first[moved]]))]
-    found.links = links if _is_lattice(shifts[first[moved]]) else [Link(pairs, rotates=True)]
+def _places(points: FloatArray, vertices: Array, corners: Array) -> Array:
+    """Return node ids. A periodic vertex is in several places, and each of those gets its own."""
+    reach = np.repeat(0.3 * np.ptp(points[corners], axis=1).max(axis=1), corners.shape[1])
+    ids, vertices, nodes = np.arange(len(points)), vertices.ravel(), corners.ravel()
+    homes, names = np.zeros(vertices.max() + 1, np.int64), vertices
+    while len(nodes):
+        homes[vertices] = nodes
+        near = np.abs(points[nodes] - points[homes[vertices]]).max(axis=1) <= reach
+        near |= nodes == homes[vertices]
+        ids[nodes[near]] = (names if len(names) == len(nodes) else homes[vertices])[near]
+        vertices, nodes, reach = vertices[~near], nodes[~near], reach[~near]
+    return ids
 
 
-def _is_lattice(shifts: Array) -> bool:
-    """Whether the shifts are whole combinations of independent periods, as translations are."""
-    distinct = np.unique(shifts, axis=0).astype(float)
-    periods: list[Array] = []
-    for shift in distinct[np.argsort(np.abs(distinct).sum(axis=1))]:
-        if np.linalg.matrix_rank(np.array([*periods, shift]), tol=10) > len(periods):
-            periods.append(shift)
-    multiples = distinct @ np.linalg.pinv(np.array(periods))
-    return bool(np.abs(multiples - np.clip(np.rint(multiples), -2, 2)).max() < 1e-3)
+def _link_seams(
+    found: Elements, sides: Array, codes: Array, vertices: Array, corners: Array
+) -> None:
+    """Pair the corners of each face whose two cells have them in different places."""
+    assert found.node_ids is not None
+    cells = sides[:, :, :1]
+    columns = _CORNERS[codes[sides[:, :, 0]], sides[:, :, 1]]
+    names, nodes = vertices[cells, columns], corners[cells, columns]
+    matching = (names[:, 0, :, None] == names[:, 1, None]).argmax(axis=2)
+    pairs = np.stack([nodes[:, 0], np.take_along_axis(nodes[:, 1], matching, 1)], axis=2)
+    pairs = pairs[np.ptp(found.node_ids[pairs], axis=2).any(axis=1)]
+    if len(pairs):
+        found.links.append(Link(pairs.reshape(-1, 2), np.repeat(np.arange(len(pairs)), 4)))
 
 
-def _add_boundary(found: Elements, mesh: Any, corners: list) -> None:
-    """Restate each boundary element in the nodes of the cell that it bounds."""
-    first_nodes = {
-        cell: nodes
-        for block in found.blocks
-        for cell, nodes in zip(block.positions, block.cells.nodes.reshape(len(block.cells), -1))  # type: ignore[arg-type]
-    }
-    by_shape: dict[int, list[list]] = {}
-    for element in range(mesh.GetNBE()):
-        cell = mesh.GetFaceElements(mesh.GetBdrElementFaceIndex(element))[0]
-        node_of = dict(zip(corners[cell], first_nodes[cell]))
-        row = [
-            mesh.GetBdrAttribute(element),
-            *map(node_of.get, mesh.GetBdrElementVertices(element)),
-        ]
-        if None not in row:
-            by_shape.setdefault(mesh.GetBdrElementGeometry(element), []).append(row)
-    for code, listed in by_shape.items():
-        table = np.array(listed)
-        found.blocks.append(
-            Block(uniform_cells(CellType(_SHAPES[code]), table[:, 1:]), tags=table[:, 0])
-        )
+def _add_groups(found: Elements, mesh: Any, first_sides: Array) -> None:
+    marked = range(mesh.GetNBE())
+    faces = np.array([mesh.GetBdrElementFaceIndex(element) for element in marked], np.int64)
+    attributes = np.array([mesh.GetBdrAttribute(element) for element in marked], np.int64)
+    for tag, at in groups(attributes):
+        found.side_sets.append(SideSet(tag, *first_sides[faces[at]].T))
+    top, spare = mesh.Dimension(), count(int(attributes.max(initial=0)) + 1)
+    for dimension, sets in (top, mesh.attribute_sets), (top - 1, mesh.bdr_attribute_sets):
+        for name in sorted(sets.GetAttributeSetNames()):
+            listed = sets.GetAttributeSet(name).ToList()
+            if len(listed) == 1 and (dimension, listed[0]) not in found.tag_names:
+                found.tag_names[dimension, listed[0]] = name
+            elif dimension < top:  # a wall of several attributes gets a tag of its own
+                sides, tag = first_sides[faces[np.isin(attributes, listed)]], next(spare)
+                found.side_sets.append(SideSet(tag, *sides.T))
+                found.tag_names[dimension, tag] = name

@@ -10,6 +10,7 @@ from ...base.jit import kernel
 from ..reference.cells import (
     HEXAHEDRON,
     LINE,
+    POINT,
     PYRAMID,
     QUAD,
     TETRA,
@@ -23,11 +24,12 @@ from ..topology.elements import Block
 from ..topology.polyhedra import checked_polyhedra
 from .node_orders import best_fitting, from_vtk
 
-POLYGON, POLYHEDRON = 7, 42
+POLYLINE, POLYGON, POLYHEDRON = 4, 7, 42
 LINEAR = {LINE: 3, TRIANGLE: 5, QUAD: 9, TETRA: 10, HEXAHEDRON: 12, WEDGE: 13, PYRAMID: 14}
 LAGRANGE = {LINE: 68, TRIANGLE: 69, QUAD: 70, TETRA: 71, HEXAHEDRON: 72, WEDGE: 73}
 _LAGRANGE_SHAPES = {code: shape for shape, code in LAGRANGE.items()}
 _FIXED = {code: CellType(shape) for shape, code in LINEAR.items()} | {
+    1: CellType(POINT),
     8: CellType(QUAD),
     11: CellType(HEXAHEDRON),
     21: CellType(LINE, 2),
@@ -40,11 +42,12 @@ _FIXED = {code: CellType(shape) for shape, code in LINEAR.items()} | {
     28: CellType(QUAD, 2),
     29: CellType(HEXAHEDRON, 2),
     32: CellType(WEDGE, 2),
+    35: CellType(LINE, 3),
 }
 _AXIS_ORDER = {8: [0, 1, 3, 2], 11: [0, 1, 3, 2, 4, 5, 7, 6]}  # pixels and voxels
 CODES = {kind: code for code, kind in _FIXED.items() if code not in _AXIS_ORDER}
 _PRISM_SIDES = {15: 5, 16: 6}
-_IGNORED = {0, 1, 2, 4, 35, 75}  # empty cells, vertices and lines that mark nothing
+_IGNORED = {0, 2, 75}  # empty cells, clouds of vertices and Bézier curves
 TAG_NAMES = ("gmsh:physical", "CellEntityIds", "attribute", "material", "medit:ref")
 
 
@@ -75,6 +78,10 @@ def vtk_blocks(grid: Grid, points: FloatArray) -> list[Block]:
             if grid.polyhedra is None or len(grid.polyhedra) != len(members):
                 raise InputError("damaged: the polyhedra do not all have their faces")
             parts = [(members, grid.polyhedra)]
+        elif code == POLYLINE:  # each segment is a cell
+            counts = np.maximum(grid.sizes[members] - 1, 0)
+            ends = grid.connectivity[ranges(grid.starts[members], counts)[:, None] + np.arange(2)]
+            parts = [(np.repeat(members, counts), uniform_cells(CellType(LINE), ends))]
         else:
             parts = []
             for size, at in groups(grid.sizes[members]):

@@ -11,6 +11,7 @@ from .cursor import Cursor
 from .vtk_cells import (
     POLYGON,
     POLYHEDRON,
+    POLYLINE,
     TAG_NAMES,
     Grid,
     counted_runs,
@@ -43,7 +44,9 @@ def read_legacy_vtk(data: bytes) -> Elements:
     polygonal = re.search(rb"DATASET\s+POLYDATA", data[:2048], re.I)
     if polygonal and re.search(_KEYWORD % b"TRIANGLE_STRIPS", data):
         raise InputError("triangle strips are not supported: save them as triangles")
-    count, size = map(int, file.need(b"POLYGONS" if polygonal else b"CELLS"))
+    only_lines = polygonal and not re.search(_KEYWORD % b"POLYGONS", data)
+    section = b"LINES" if only_lines else b"POLYGONS" if polygonal else b"CELLS"
+    count, size = map(int, file.need(section))
     if file.has_offsets:
         offsets = file.values(count, *file.need(b"OFFSETS")).astype(np.int64)
         connectivity = file.values(size, *file.need(b"CONNECTIVITY"))
@@ -52,7 +55,9 @@ def read_legacy_vtk(data: bytes) -> Elements:
         connectivity = file.values(size, b"int")
         starts, sizes = counted_runs(connectivity, count)
     if polygonal:
-        grid = Grid(np.full(len(sizes), POLYGON), starts, sizes, connectivity)
+        grid = Grid(
+            np.full(len(sizes), POLYLINE if only_lines else POLYGON), starts, sizes, connectivity
+        )
         return Elements(points, vtk_blocks(grid, points))
 
     types = file.values(int(file.need(b"CELL_TYPES")[0]), b"int")

@@ -30,7 +30,8 @@ class Geometry:
 
     @property
     def is_surface(self) -> bool:
-        return self.topology.cells.dimension == 2 and not self.planar
+        """Whether the cells have no volume to give them an outside: on a surface, and in 1D."""
+        return self.topology.cells.dimension < 3 and not self.planar
 
     def on(self, device: Cuda) -> Placed:
         signs = np.empty(0, np.int8) if self.signs is None else self.signs
@@ -42,7 +43,7 @@ def is_planar(points: FloatArray, dimension: int) -> bool:
 
 
 def measure(points: FloatArray, topology: Topology, planar: bool, workers: Workers) -> Geometry:
-    if topology.cells.dimension == 2 and not planar:
+    if topology.cells.dimension < 3 and not planar:
         return Geometry(points, topology, False, None, None)
     signs = volume_signs(points, topology, workers)
     return Geometry(points, topology, planar, signs, outward_signs(signs, topology))

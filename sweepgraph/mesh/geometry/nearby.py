@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...base.arrays import Array, FloatArray, Int32Array, Int64Array, offsets_of
+from ...base.arrays import Array, FloatArray, Int32Array, Int64Array
 from ...base.jit import inline, kernel, u32
 from ...base.threads import SERIAL, Workers
 from ..topology.connectivity import Cells
 
-_LEAF = 8
+LEAF = 8
 
 
 def morton_order(points: FloatArray) -> Int32Array:
@@ -18,7 +18,8 @@ def morton_order(points: FloatArray) -> Int32Array:
 
 def local_order(cells: Cells, points: FloatArray, workers: Workers = SERIAL) -> Int32Array:
     """Return an order of the cells in which neighbours are mostly close."""
-    first, third = (cells.nodes[corner:].take(cells.offsets[:-1]) for corner in (0, 2))
+    far = min(2, cells.dimension)
+    first, third = (cells.nodes[corner:].take(cells.offsets[:-1]) for corner in (0, far))
     return _along_curve(points, first, third, workers)
 
 
@@ -65,6 +66,26 @@ def _interleave(
         keys[item] = code << index_bits | item
 
 
+def box_tree(low: FloatArray, high: FloatArray) -> FloatArray:
+    """Return a binary heap of boxes, each as (low, -high). A leaf bounds `LEAF` successive ones."""
+    leaves = 1 << ((len(low) - 1) // LEAF).bit_length()
+    tree = np.full((2 * leaves, 6), np.inf)
+    lowest = np.minimum.reduceat(np.hstack([low, -high]), np.arange(0, len(low), LEAF))
+    tree[leaves : leaves + len(lowest)] = lowest
+    while (leaves := leaves // 2) > 0:
+        children = tree[2 * leaves : 4 * leaves]
+        tree[leaves : 2 * leaves] = np.minimum(children[::2], children[1::2])
+    return tree
+
+
+@inline
+def after(node: int) -> int:
+    """Return the node of a heap that follows this one's subtree, or 0 after the last."""
+    while node & 1:
+        node >>= 1
+    return node + (node > 0)
+
+
 def points_in_boxes(
     points: FloatArray, low: FloatArray, high: FloatArray, workers: Workers
 ) -> tuple[Array, Array]:
@@ -74,54 +95,43 @@ def points_in_boxes(
     """
     order = morton_order(points)
     points, boxes = points[order], np.concatenate([low, high], axis=1)[order]
-    leaves = 1 << ((len(points) - 1) // _LEAF).bit_length()
-    tree = np.full((2 * leaves, 6), np.inf)  # a binary heap of boxes, each as (low, -high)
-    lowest = np.minimum.reduceat(np.hstack([points, -points]), np.arange(0, len(points), _LEAF))
-    tree[leaves : leaves + len(lowest)] = lowest
-    while (leaves := leaves // 2) > 0:
-        children = tree[2 * leaves : 4 * leaves]
-        tree[leaves : 2 * leaves] = np.minimum(children[::2], children[1::2])
+    tree = box_tree(points, points)
 
-    counts, found = np.zeros(len(points), np.int64), np.empty(0, np.int32)
-    workers.split(len(points), _search, tree, points, boxes, counts, found)
-    cursors = offsets_of(counts)
-    found = np.empty(cursors[-1], np.int32)
-    if len(found):
-        workers.split(len(points), _search, tree, points, boxes, cursors, found)
-    return np.repeat(order, counts), order[found]
+    def search(begin: int, end: int) -> Int32Array:
+        pairs, count = np.empty((0, 2), np.int32), 4 * (end - begin)
+        while count > len(pairs):
+            pairs = np.empty((count, 2), np.int32)
+            count = _search(begin, end, tree, points, boxes, pairs)
+        return pairs[:count]
+
+    box, point = order[np.concatenate(workers.split(len(points), search)).T]
+    return box, point
 
 
 @kernel
 def _search(
-    begin: int,
-    end: int,
-    tree: FloatArray,
-    points: FloatArray,
-    boxes: FloatArray,
-    cursors: Int64Array,
-    found: Int32Array,
-) -> None:
-    """Count each box's points other than its own, and list them if there is room."""
-    leaves = len(tree) // 2
+    begin: int, end: int, tree: FloatArray, points: FloatArray, boxes: FloatArray, pairs: Int32Array
+) -> int:
+    """Count each box's points other than its own, and list those that there is room for."""
+    leaves, count = len(tree) // 2, 0
     for box in range(begin, end):
         node = 1
         while node:
             meets = True
             for axis in range(3):
-                meets &= tree[node, axis] <= boxes[box, 3 + axis]
-                meets &= -tree[node, 3 + axis] >= boxes[box, axis]
+                meets &= tree[u32(node), axis] <= boxes[u32(box), 3 + axis]
+                meets &= -tree[u32(node), 3 + axis] >= boxes[u32(box), axis]
             if meets and node < leaves:
                 node *= 2
                 continue
-            first = (node - leaves) * _LEAF
-            for point in range(first, min(first + _LEAF, len(points)) if meets else first):
+            first = (node - leaves) * LEAF
+            for point in range(first, min(first + LEAF, len(points)) if meets else first):
                 inside = point != box
                 for axis in range(3):
-                    inside &= boxes[box, axis] <= points[point, axis]
-                    inside &= points[point, axis] <= boxes[box, 3 + axis]
-                if inside and len(found):
-                    found[cursors[box]] = point
-                cursors[box] += inside
-            while node & 1:
-                node >>= 1
-            node += node > 0
+                    inside &= boxes[u32(box), axis] <= points[u32(point), axis]
+                    inside &= points[u32(point), axis] <= boxes[u32(box), 3 + axis]
+                if inside and count < len(pairs):
+                    pairs[count, 0], pairs[count, 1] = box, point
+                count += inside
+            node = after(node)
+    return count

@@ -6,15 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import Array, FloatArray, unit
+from ...base.arrays import Array, FloatArray, Int8Array, unit
 from ..reference.bernstein import fitting, from_values
-from ..reference.cells import LINE, TRIANGLE, CellType
+from ..reference.cells import LINE, CellType
 from ..reference.quadratics import reach
 from ..reference.rules import FaceRule, gauss_rule, is_flat, sampling
 from .geometry import Geometry
 from .hulls import Hulls, normal_hulls
 from .patches import area_vectors, unfold
-from .surface import edge_normals, facing_normals
+from .surface import edge_normals, facing_normals, has_plain_sides
 
 _CHUNK_SAMPLES = 32_768  # a chunk's vectors stay in the second-level cache
 _CHUNK_HULLS = 16_384
@@ -35,7 +35,7 @@ class MeshNormals:
     @cached_property
     def sides(self) -> Array:
         faces = self.geometry.topology.faces
-        sides = faces.boundary if self.on_boundary else faces.first_sides
+        sides = faces.boundary if self.on_boundary else faces.shaping
         return sides if self.chosen is None else sides[self.chosen]
 
     def __len__(self) -> int:
@@ -57,7 +57,7 @@ class MeshNormals:
         """Whether these faces have normals beyond the samples of `vectors`."""
         if self._on_surface:
             kinds = self.geometry.topology.cells.types
-            return not all(kind.is_polygon or kind == CellType(TRIANGLE) for kind in kinds)
+            return not all(map(has_plain_sides, kinds))
         return self.has_hulls(self._patch(chunk))
 
     def hulls(self, chunk: Array) -> Hulls | None:
@@ -65,8 +65,7 @@ class MeshNormals:
         if geometry.signs is None or not self.has_hulls(patch):
             return None
         sides, which = geometry.topology.sides, self.sides[chunk]
-        signs = geometry.signs[sides.cells[which]]
-        return normal_hulls(geometry.points, sides, which, patch, signs)
+        return normal_hulls(geometry.points, sides, which, patch, self._signs(chunk, which))
 
     def reach(self, chunk: Array, rule: FaceRule) -> tuple[float, float]:
         """How much of each hull a rule sees, at the least and at the most."""
@@ -112,17 +111,26 @@ class MeshNormals:
 
     def _outward(self, chunk: Array, basis: FloatArray) -> FloatArray:
         geometry, which = self.geometry, self.sides[chunk]
-        assert geometry.signs is not None
-        sides = geometry.topology.sides
+        sides, signs = geometry.topology.sides, self._signs(chunk, which)
         vectors = area_vectors(geometry.points, sides, which, basis, geometry.planar)
-        signs = geometry.signs[sides.cells[which]]
         if signs.min() < 0:
             vectors *= signs
         return vectors
+
+    def _signs(self, chunk: Array, which: Array) -> Int8Array:
+        """Return -1 for the faces whose normals are against the winding of their sides."""
+        assert self.geometry.signs is not None
+        topology = self.geometry.topology
+        signs = self.geometry.signs[topology.sides.cells[which]]
+        if len(topology.faces.hanging) and not self.on_boundary:
+            signs *= topology.faces.senses[self._faces(chunk)]
+        return signs
+
+    def _faces(self, chunk: Array) -> Array:
+        return chunk if self.chosen is None else self.chosen[chunk]
 
     def _surface(self, chunk: Array, along: FloatArray) -> tuple[FloatArray, ...]:
         points, topology = self.geometry.points, self.geometry.topology
         if self.on_boundary:
             return edge_normals(points, topology, self.sides[chunk], along)
-        faces = chunk if self.chosen is None else self.chosen[chunk]
-        return facing_normals(points, topology, faces, along)
+        return facing_normals(points, topology, self._faces(chunk), along)

@@ -14,8 +14,8 @@ def checked_points(
 ) -> FloatArray:
     """Return a private copy, as (nodes, 3). `numbers` are the file's own, to name a bad node."""
     given = as_reals(points, "points")
-    if given.ndim != 2 or given.shape[1] not in (2, 3):
-        raise InputError(f"points must have the shape (nodes, 2) or (nodes, 3), not {given.shape}")
+    if given.ndim != 2 or not 1 <= given.shape[1] <= 3:
+        raise InputError(f"points must have the shape (nodes, 1, 2 or 3), not {given.shape}")
     check_limit(len(given), MAX_INDEX, "nodes")
     array, least, most = copied(given, np.float64, workers)
     size = max(most, -least, 0)
@@ -28,4 +28,4 @@ def checked_points(
             f"the largest coordinate, {size:g}, is past the limit of "
             f"{1 / MAX_COORDINATE:g} to {MAX_COORDINATE:g}: scale the mesh"
         )
-    return array if array.shape[1] == 3 else np.pad(array, ((0, 0), (0, 1)))
+    return array if array.shape[1] == 3 else np.pad(array, ((0, 0), (0, 3 - array.shape[1])))

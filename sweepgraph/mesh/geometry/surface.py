@@ -1,14 +1,15 @@
-"""Edge normals on a surface that is not a plane of constant z.
+"""Face normals on a surface that is not a plane of constant z, and on a 1D mesh.
 
 Each cell has its own normal along an edge: in its tangent plane, and pointing out of it. None of
-this needs the surface to be orientable.
+this needs the surface to be orientable. In 1D a face is a point, and the normal is the
+cell's tangent there.
 """
 
 import numpy as np
 
 from ...base.arrays import Array, BoolArray, FloatArray, groups, unit
 from ..reference.basis import shape_functions
-from ..reference.cells import TRIANGLE, CellType
+from ..reference.cells import LINE, TRIANGLE, CellType
 from ..reference.rules import gauss_rule
 from ..topology.topology import Topology
 
@@ -25,16 +26,32 @@ def edge_normals(
         owner = sides.cells[which[positions]]
         kind, local = cells.types[cells.kinds[owner[0]]], sides.local(which[positions[0]])
         nodes = points[cells.table(owner, kind.size)].transpose(1, 2, 0)
+        if kind.shape is LINE:
+            normals[:, :, positions] = _at_end(kind, int(local), nodes - nodes[0])
+            tangents[:, :, positions] = np.eye(3)[:, :1]  # a point has unit size
+            continue
         tangent, upward = _frame(kind, int(local), nodes - nodes[0], along)
         tangents[:, :, positions] = tangent
         normals[:, :, positions] = np.cross(tangent, upward, axis=1)
     return normals, tangents
 
 
+def has_plain_sides(kind: CellType) -> bool:
+    """Whether each side of such a cell has just one normal."""
+    return kind.is_polygon or kind == CellType(TRIANGLE) or kind.shape is LINE
+
+
+def _at_end(kind: CellType, local: int, nodes: FloatArray) -> FloatArray:
+    """Where a line's map stalls or turns back at its end, its chord tells the way."""
+    slope = _slopes(kind, nodes, np.array([[float(local), 0]]))[0, 0]
+    onward = (slope * nodes[1]).sum(axis=0) > 1e-9 * (nodes[1] ** 2).sum(axis=0)
+    return np.where(onward, slope, nodes[1]) * (2 * local - 1)
+
+
 def _frame(kind: CellType, local: int, nodes: FloatArray, along: FloatArray) -> tuple[Array, Array]:
     """Return the edge's tangent and the cell's normal, for nodes given as (nodes, 3, cells)."""
     tail, head = kind.shape.faces[local]
-    if kind.is_polygon or kind == CellType(TRIANGLE):
+    if has_plain_sides(kind):
         area = np.cross(nodes, np.roll(nodes, -1, axis=0), axis=1)
         return (nodes[head] - nodes[tail])[None], area.sum(axis=0, keepdims=True)
     start, end = np.array(kind.shape.corners)[[tail, head], :2]
@@ -66,10 +83,12 @@ def facing_normals(
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Return both cells' normals from first to second, and the tangents. `along` is symmetric."""
     listed = topology.faces
-    first, tangents = edge_normals(points, topology, listed.first_sides[faces], along)
+    first, tangents = edge_normals(points, topology, listed.shaping[faces], along)
     second, _ = edge_normals(points, topology, listed.second_sides[faces], along)
     second = -np.where(listed.same_winding[faces], second, second[::-1])
-    return first, np.where(folded_flat(first, second), first, second), tangents
+    first *= listed.senses[faces]
+    alone = folded_flat(first, second) | listed.is_hanging[faces]
+    return first, np.where(alone, first, second), tangents
 
 
 def folded_flat(first: FloatArray, second: FloatArray) -> BoolArray:

@@ -35,7 +35,7 @@ class Shape:
     dimension: int
     corners: Rows  # reference coordinates
     edges: Rows
-    faces: Rows  # wound anticlockwise as seen from outside; in 2D, the edges
+    faces: Rows  # wound anticlockwise as seen from outside; in 2D the edges, in 1D the ends
 
     def __reduce__(self) -> tuple:
         """Shapes compare by identity, so another process must look its own up."""
@@ -46,7 +46,8 @@ def _ring(corners: int) -> Rows:
     return tuple((i, (i + 1) % corners) for i in range(corners))
 
 
-LINE = Shape("line", 1, rows("000 100"), rows("01"), ())
+POINT = Shape("vertex", 0, rows("000"), (), ())
+LINE = Shape("line", 1, rows("000 100"), rows("01"), rows("0 1"))
 TRIANGLE = Shape("triangle", 2, rows("000 100 010"), _ring(3), _ring(3))
 QUAD = Shape("quad", 2, rows("000 100 110 010"), _ring(4), _ring(4))
 TETRA = Shape(
@@ -73,7 +74,7 @@ PYRAMID = Shape(
     rows("01 03 04 12 14 23 24 34"),
     rows("014 304 124 234 0321"),
 )
-SHAPES = {s.name: s for s in (LINE, TRIANGLE, QUAD, TETRA, HEXAHEDRON, WEDGE, PYRAMID)}
+SHAPES = {s.name: s for s in (POINT, LINE, TRIANGLE, QUAD, TETRA, HEXAHEDRON, WEDGE, PYRAMID)}
 
 
 @dataclass(frozen=True)
@@ -148,7 +149,7 @@ def lattice(kind: CellType) -> Int64Array:
 
 
 def face_shape(face: Sequence[int]) -> Shape:
-    return {2: LINE, 3: TRIANGLE, 4: QUAD}[len(face)]
+    return {1: POINT, 2: LINE, 3: TRIANGLE, 4: QUAD}[len(face)]
 
 
 def skeleton(shape: Shape, order: int, edges: Iterable[Sequence[int]]) -> Int64Array:
@@ -189,7 +190,7 @@ def positions(table: Int64Array, wanted: Int64Array) -> Int64Array:
 def face_of(kind: CellType, local: int) -> tuple[CellType, Int64Array]:
     """Return the type of a cell's face, and which of the cell's nodes are the face's."""
     face = kind.shape.faces[local]
+    if kind.order == 1 or len(face) == 1:
+        return CellType(face_shape(face)), np.array(face)
     patch = CellType(face_shape(face), kind.order, kind.serendipity and len(face) == 4)
-    if kind.order == 1:
-        return patch, np.array(face)
     return patch, positions(lattice(kind), on_face(kind.shape, kind.order, face, lattice(patch)))

@@ -12,7 +12,7 @@ from ...base.arrays import FloatArray, as_count
 from ...base.errors import InputError
 from ...base.limits import MAX_GAUSS_POINTS
 from .basis import shape_functions
-from .cells import LINE, QUAD, TRIANGLE, CellType, Shape
+from .cells import LINE, POINT, QUAD, TRIANGLE, CellType, Shape
 
 # Orbits of (weight, two barycentric coordinates), by Gauss points per direction. From Dunavant,
 # Int. J. Numer. Methods Eng. 21 (1985), as widely tabulated: the rules of degree 5, 8 and 9.
@@ -103,7 +103,7 @@ def grid(u: FloatArray, v: FloatArray) -> FloatArray:
 
 def is_flat(patch: CellType) -> bool:
     """Whether every face of this type has just one normal."""
-    return patch.order == 1 and patch.shape in (LINE, TRIANGLE)
+    return patch.order == 1 and patch.shape in (POINT, LINE, TRIANGLE)
 
 
 @cache
@@ -113,6 +113,8 @@ def sampling(patch: CellType, count: int) -> FloatArray:
     The first tangent carries the sample's quadrature weight, so that the cross product of the two
     is its share of the face's area vector. A polygon has a sample for each triangle of its fan.
     """
+    if patch.shape is POINT:
+        return np.eye(3)[:, :1, None]
     if patch.is_polygon or (is_flat(patch) and patch.shape is TRIANGLE):
         return _fan(patch.corners)
     points, weights = gauss_rule(patch.shape, 1 if is_flat(patch) else count)

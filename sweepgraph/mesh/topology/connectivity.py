@@ -173,15 +173,22 @@ class Sides:
         """Return each side's index within its cell."""
         return sides - self.offsets[self.cells[sides]]
 
+    def numbers(self, cells: Array, local: Array) -> Int32Array:
+        return (self.offsets[cells] + local).astype(np.int32)
+
     def table(self, sides: Array, columns: int) -> Int32Array:
         """Return the first nodes of these sides, as (sides, columns)."""
-        return self.nodes[self.starts[sides, None] + self.columns[self.patterns[sides], :columns]]
+        return self._nodes_at(sides, self.columns[:, :columns])
 
     def rings(self, sides: Array) -> Int32Array:
         """Return the sides' corners as one table. A shorter ring repeats its last corner."""
-        patterns = self.patterns[sides, None]
-        place = np.minimum(np.arange(self.corners.max()), self.corners[patterns] - 1)
-        return self.nodes[self.starts[sides, None] + self.columns[patterns, place]]
+        places = np.minimum(np.arange(self.corners.max()), self.corners[:, None] - 1)
+        return self._nodes_at(sides, np.take_along_axis(self.columns, places, 1))
+
+    def _nodes_at(self, sides: Array, columns: Int32Array) -> Int32Array:
+        entries = columns.take(self.patterns.take(sides), axis=0)
+        entries += self.starts.take(sides)[:, None]
+        return self.nodes.take(entries)
 
     def by_patch(self, sides: Array) -> Iterator[tuple[CellType, Array]]:
         """Yield each geometry, with the positions in `sides` that have it."""

@@ -19,7 +19,9 @@ class Block:
 
     cells: Cells
     ids: Array | None = None  # the file's own element numbers
-    tags: Array | None = None  # physical tags
+    tags: Array | None = (
+        None  # the materials of cells, or the walls of elements that mark the boundary
+    )
     positions: Array | None = None  # places in the file, where blocks interleave
 
 
@@ -28,7 +30,7 @@ class Link:
     """Nodes that a periodic mesh pairs."""
 
     pairs: Array  # (pairs, 2)
-    rotates: bool = False  # the file says that the map is not a translation
+    groups: Array | None = None  # if they move in several ways: those of one group move alike
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,16 @@ class SideSet:
     tag: int
     cells: Array
     local: Array
+
+
+@dataclass(frozen=True)
+class ListedFaces:
+    """What a solver's own mesh says of its faces. A side is a row of its cell and local index."""
+
+    sides: Array
+    ids: Array  # beside `sides`: the face's number
+    fine: Array  # the two sides of each hanging face
+    coarse: Array
 
 
 @dataclass
@@ -51,6 +63,8 @@ class Elements:
     tag_names: dict[tuple[int, int], str] = field(default_factory=dict)  # by (dimension, tag)
     model_dimension: int | None = 0  # of the model that was meshed; None if it may be 3
     warnings: list[str] = field(default_factory=list)
+    faces: ListedFaces | None = None
+    nurbs_order: int | None = None  # of the polynomials that stand for NURBS cells
 
 
 class NodeNumbers:

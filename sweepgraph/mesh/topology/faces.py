@@ -1,11 +1,12 @@
 """Interior and boundary faces, from the sides that match."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import BoolArray, Int32Array, Int64Array, offsets_of
+from ...base.arrays import Array, BoolArray, Int8Array, Int32Array, Int64Array, offsets_of
 from ...base.jit import kernel, u32
 from ...base.threads import Workers
 from .connectivity import Sides
@@ -21,9 +22,20 @@ class Faces:
     second_sides: Int32Array  # (faces,)
     same_winding: BoolArray  # (faces,): both sides go round the face the same way
     boundary: Int32Array  # the sides that have no mate, ascending
+    shaping: Int32Array  # (faces,): the side that gives the normals; the first, or else the finer
+    hanging: Int32Array  # the faces whose other side is coarser, and has more than one; ascending
 
     def __len__(self) -> int:
         return len(self.cells)
+
+    @cached_property
+    def is_hanging(self) -> BoolArray:
+        return np.bincount(self.hanging, minlength=len(self)) > 0
+
+    @cached_property
+    def senses(self) -> Int8Array:
+        """+1 where the shaping side is the first cell's, and -1 where it is the second's."""
+        return np.where(self.shaping == self.first_sides, np.int8(1), np.int8(-1))
 
 
 class _Matched(NamedTuple):
@@ -43,7 +55,42 @@ def list_faces(sides: Sides, mates: Int32Array, turns: BoolArray, workers: Worke
     same = np.empty(len(cells), bool)
     matched = _Matched(sides.offsets, sides.cells, mates, turns)
     workers.split(cell_count, _list_led, matched, offsets, cells, first, second, same)
-    return Faces(cells, first, second, same, np.flatnonzero(mates == UNMATCHED).astype(np.int32))
+    boundary = np.flatnonzero(mates == UNMATCHED).astype(np.int32)
+    return Faces(cells, first, second, same, boundary, first, boundary[:0])
+
+
+def with_hanging(
+    faces: Faces, sides: Sides, pairs: Array, same: BoolArray, workers: Workers
+) -> Faces:
+    """Add a face for each column of a fine and a coarse side. Neither is boundary any longer."""
+    mates = np.stack([pairs.min(axis=0), pairs.max(axis=0)])
+    joined = np.zeros(len(sides), bool)
+    cells, joined[pairs] = sides.cells.take(mates), True
+    added = cells[0].astype(np.int64) << 32 | mates[1]
+    order = np.argsort(added, kind="stable")
+    keys = faces.cells[:, 0].astype(np.int64) << 32 | faces.second_sides
+    hanging = (np.searchsorted(keys, added[order]) + np.arange(len(order))).astype(np.int32)
+    conforming = np.ones(len(faces) + len(order), bool)
+    conforming[hanging] = False
+
+    def merged(arrays: tuple[Array, Array]) -> Array:
+        both = np.empty(len(conforming), arrays[0].dtype)
+        both[conforming], both[hanging] = arrays[0], arrays[1][order]
+        return both
+
+    old = (
+        faces.cells.view(np.int64)[:, 0],
+        faces.first_sides,
+        faces.second_sides,
+        faces.same_winding,
+    )
+    new = cells.T.copy().view(np.int64)[:, 0], *mates, same
+    cells, first, second, same = workers.map(merged, zip(old, new))
+    shaping, boundary = first.copy(), faces.boundary[~joined[faces.boundary]]
+    shaping[hanging] = pairs[0, order]
+    return Faces(
+        cells.view(np.int32).reshape(-1, 2), first, second, same, boundary, shaping, hanging
+    )
 
 
 @kernel

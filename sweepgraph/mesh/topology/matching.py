@@ -121,10 +121,10 @@ def _sort_corners(
         start, pattern = starts[side], patterns[side]
         count = corners[pattern]
         a = ids[u32(nodes[u32(start + columns[pattern, 0])])]
-        b = ids[u32(nodes[u32(start + columns[pattern, 1])])]
+        b = ids[u32(nodes[u32(start + columns[pattern, 1])])] if count > 1 else _NONE
         c = ids[u32(nodes[u32(start + columns[pattern, 2])])] if count > 2 else _NONE
         d = ids[u32(nodes[u32(start + columns[pattern, 3])])] if count > 3 else _NONE
-        if count == 2:
+        if count <= 2:
             turns[side] = b < a
         elif count == 3:
             turns[side] = (a < b) + (b < c) + (c < a) == 2
@@ -142,7 +142,7 @@ def _sort_corners(
             a, b, c, d = _sorted(
                 a, _NONE if b == a else b, _NONE if c == b else c, _NONE if d == c else d
             )
-        keys[side, 0] = COLLAPSED if (b if least == 2 else c) == _NONE else a
+        keys[side, 0] = COLLAPSED if least > 1 and (b if least == 2 else c) == _NONE else a
         keys[side, 1], keys[side, 2], keys[side, 3] = b, c, d
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import AnyArray
+from ...base.arrays import AnyArray, Int8Array, Int32Array
 from ...base.cuda.device import Cuda
 from ..reference.cells import CellType
 from .connectivity import CellNodes, Cells, Sides
@@ -27,6 +27,7 @@ class FaceGroup(NamedTuple):
     size: int
     faces: AnyArray
     sides: AnyArray
+    senses: AnyArray
 
 
 class DeviceTopology:
@@ -55,14 +56,14 @@ class DeviceTopology:
 
     @cached_property
     def interior(self) -> dict[CellType, FaceGroup]:
-        return self._grouped(self._faces.first_sides)
+        return self._grouped(self._faces.shaping, self._faces.senses)
 
     @cached_property
     def boundary(self) -> dict[CellType, FaceGroup]:
-        return self._grouped(self._faces.boundary)
+        return self._grouped(self._faces.boundary, np.ones(len(self._faces.boundary), np.int8))
 
-    def _grouped(self, sides: AnyArray) -> dict[CellType, FaceGroup]:
+    def _grouped(self, sides: Int32Array, senses: Int8Array) -> dict[CellType, FaceGroup]:
         return {
-            patch: FaceGroup(len(faces), self._put(faces.astype(np.int32)), self._put(sides[faces]))
-            for patch, faces in self._sides.by_patch(sides)
+            patch: FaceGroup(len(at), *map(self._put, (at.astype(np.int32), sides[at], senses[at])))
+            for patch, at in self._sides.by_patch(sides)
         }

@@ -5,13 +5,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ...base.arrays import Int32Array, frozen
+from ...base.arrays import Array, BoolArray, Int32Array, frozen
 from ...base.cuda.device import Cuda, Resident
 from ...base.errors import InputError
 from ...base.threads import Workers
 from .connectivity import Cells, Sides, list_sides
 from .elements import Link
-from .faces import Faces, list_faces
+from .faces import Faces, list_faces, with_hanging
 from .matching import CROWDED, corner_keys, match_sides
 from .neighbours import Adjacency
 from .periodic import glue
@@ -30,6 +30,10 @@ class Topology:
     def on(self, device: Cuda) -> DeviceTopology:
         make = partial(DeviceTopology, self.cells, self.sides, self.faces, device)
         return self._resident.on(device, make)
+
+    def with_hanging(self, pairs: Array, same_winding: BoolArray, workers: Workers) -> "Topology":
+        faces = with_hanging(self.faces, self.sides, pairs, same_winding, workers)
+        return Topology(self.cells, self.node_ids, self.links, self.sides, faces)
 
     @cached_property
     def adjacency(self) -> Adjacency:

@@ -43,9 +43,11 @@ class DeviceGeometry(Geometry):
 
 
 def measure_on_device(points: Any, topology: Topology, device: Cuda) -> DeviceGeometry | None:
-    """Return None for a surface, and wherever the host may have a fault to put into words."""
+    """Return None for a surface, in 1D, and where the host may have a fault to put into words."""
     xp, given, count = device.xp, as_cupy(points), len(topology.node_ids)
     if given.shape not in ((count, 2), (count, 3)) or given.dtype.kind not in "iuf":
+        return None
+    if topology.cells.dimension == 1:
         return None
     given, own = xp.ascontiguousarray(given, np.float64), xp.empty((count, 3), np.float64)
     found = xp.zeros(2, np.uint64)

@@ -1,0 +1,111 @@
+"""The faces that belong to one cell only, and the walls that a file groups them into."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Array, Int32Array, frozen
+from ..base.errors import InputError
+from .topology.connectivity import checked_nodes
+from .topology.elements import Elements
+from .topology.matching import corner_sets, row_numbers
+from .topology.topology import Topology
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """The faces that belong to one cell only, sorted by (cell, local index)."""
+
+    cells: Int32Array
+    local: Int32Array  # each face's index within its cell
+    tags: Int32Array  # physical tags, the first where there are several; 0 where there is none
+    names: dict[str, int]  # the tags that have a name
+    groups: Int32Array  # (n, 2): a face and a tag, for every group that a face is in
+    face_ids: Int32Array | None = None  # MFEM's own numbers
+
+    def faces(self, wall: str | int) -> Int32Array:
+        """Return, ascending, the faces of a wall, by its name or tag. Walls may overlap."""
+        tags = [tag for name, tag in self.names.items() if str(wall) in (name, _shared(name))]
+        if not tags and re.fullmatch(r"-?\d{1,9}", str(wall)):
+            tags = [int(wall)]
+        found = np.unique(self.groups[np.isin(self.groups[:, 1], tags), 0])
+        if not len(found) and tags == [0]:
+            found = np.flatnonzero(self.tags == 0).astype(np.int32)
+        if not len(found):
+            known = ", ".join(list(self.walls())[:40]) or "none"
+            raise InputError(f"no boundary is called {wall!r}: the walls are {known}")
+        return found
+
+    def walls(self) -> dict[str, int]:
+        """Return each wall's number of faces, by its name or else by its tag."""
+        called = {tag: name for name, tag in self.names.items()}
+        tags, counts = np.unique(self.groups[:, 1], return_counts=True)
+        return {called.get(tag, str(tag)): n for tag, n in zip(tags.tolist(), counts.tolist())}
+
+
+def groups_of(tags: Int32Array) -> Int32Array:
+    """`Boundary.groups`, where no face is in more than one."""
+    return frozen(np.stack([np.flatnonzero(tags), tags[tags != 0]], axis=1).astype(np.int32))
+
+
+def names_in(elements: Elements, dimension: int) -> dict[str, int]:
+    """Of tags that share a name the last keeps it, and the others add their number: `wall#3`."""
+    named = [(tag, name) for (of, tag), name in elements.tag_names.items() if of == dimension]
+    last = {name: tag for tag, name in named}
+    return {name if last[name] == tag else f"{name}#{tag}": tag for tag, name in named if name}
+
+
+def _shared(name: str) -> str:
+    return re.sub(r"#-?\d+$", "", name)
+
+
+def as_tags(values: Array | None, count: int) -> Int32Array:
+    """An array that only has the name of one of tags, such as one of densities, gives none."""
+    if values is None or np.shape(values) != (count,) or values.dtype.kind not in "iuf":
+        return np.zeros(count, np.int32)
+    with np.errstate(invalid="ignore"):
+        tags = values.astype(np.int32)
+    return tags if np.array_equal(tags, values) else np.zeros(count, np.int32)
+
+
+def boundary_of(elements: Elements, topology: Topology, kept: Array | None) -> Boundary:
+    """`kept` has each cell's number in the file, if repeats have been dropped."""
+    sides, boundary = topology.sides, topology.faces.boundary
+    cells, local = sides.cells[boundary], sides.local(boundary)
+    names = (cells if kept is None else kept[cells]).astype(np.int64) << 32 | local
+    rows = []
+    for side_set in elements.side_sets:
+        listed = np.isin(names, side_set.cells.astype(np.int64) << 32 | side_set.local)
+        rows.append(np.stack(np.broadcast_arrays(np.flatnonzero(listed), side_set.tag), axis=1))
+    groups = np.concatenate([*rows, _marked(elements, topology)]).astype(np.int32)
+    groups = groups[groups[:, 1] != 0]
+    tags = np.zeros(len(boundary), np.int32)
+    tags[groups[::-1, 0]] = groups[::-1, 1]
+    groups = groups[np.unique(row_numbers(groups[:, ::-1]), return_index=True)[1]]
+    called = names_in(elements, topology.cells.dimension - 1)
+    return Boundary(frozen(cells), frozen(local), frozen(tags), called, frozen(groups))
+
+
+def _marked(elements: Elements, topology: Topology) -> Array:
+    """Return rows of a boundary face and a tag, from the elements of lower dimension."""
+    sides, ids = topology.sides, topology.node_ids
+    dimension, width = topology.cells.dimension - 1, int(sides.corners.max())
+    rings, marks = [], []
+    for block in elements.blocks:
+        if block.tags is not None and len(block.cells) and block.cells.dimension == dimension:
+            markers = checked_nodes(block.cells, len(ids), "boundary element")
+            for kind, members in markers.by_type():
+                if kind.corners <= width:
+                    corners = markers.table(members, kind.corners)
+                    rings.append(np.pad(corners, ((0, 0), (0, width - kind.corners)), "edge"))
+                    marks.append(as_tags(block.tags, len(markers))[members])
+    if not any(part.any() for part in marks):
+        return np.empty((0, 2), np.int32)
+    count = len(topology.faces.boundary)
+    rings = [sides.rings(topology.faces.boundary), *rings]
+    numbers = row_numbers(corner_sets(ids[np.concatenate(rings)]))
+    face = np.full(len(numbers), -1)
+    face[numbers[:count]] = np.arange(count)
+    rows = np.stack([face[numbers[count:]], np.concatenate(marks)], axis=1)
+    return rows[rows[:, 0] >= 0]

@@ -1,0 +1,110 @@
+"""The boundary's sides in outline: where each is, which way it looks, and what is near it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.arrays import Array, BoolArray, FloatArray, Int32Array, unit
+from ...base.jit import kernel
+from ...base.threads import Workers
+from ..reference.rules import FaceRule, sampling
+from ..topology.connectivity import SideNodes
+from ..topology.topology import Topology
+from .geometry import Geometry
+from .nearby import points_in_boxes
+from .normals import MeshNormals
+from .rounding import rounding_of
+from .vectors import dot, minus, row
+
+TOUCHING = 1e-4  # as a share of the shortest edge nearby
+_LOOSEST = 1e-2  # the same, however few digits the points have
+
+
+@dataclass(frozen=True)
+class Outlines:
+    """Each array is by boundary face."""
+
+    sides: Int32Array
+    middles: FloatArray
+    outward: FloatArray  # unit vectors
+    areas: FloatArray  # the lengths of the area vectors
+    widths: FloatArray  # the longest edges of their boxes
+    shortest: FloatArray  # edges of their cells
+    slack: FloatArray  # how near another must be to touch it
+    low: FloatArray  # their boxes, widened by that
+    high: FloatArray
+
+    @property
+    def extended(self) -> BoolArray:
+        """False where a face has shrunk to a line or a point, as where a layer pinches out."""
+        return self.areas > 0
+
+    def near_pairs(self, workers: Workers) -> tuple[Array, Array]:
+        """Return the pairs (under, over) in which one's box holds the other's middle."""
+        under, over = points_in_boxes(self.middles, self.low, self.high, workers)
+        extended = self.extended
+        kept = extended[under] & extended[over]
+        return under[kept], over[kept]
+
+    def cosines(self, one: Array, other: Array) -> FloatArray:
+        return np.einsum("fx,fx->f", *(self.outward.take(at, axis=0) for at in (one, other)))
+
+
+def outlines_of(geometry: Geometry, workers: Workers) -> Outlines:
+    points, topology = geometry.points, geometry.topology
+    sides, boundary = topology.sides, topology.faces.boundary
+    shortest = shortest_edges(points, topology, workers)
+    slack = np.clip(4 * rounding_of(points), TOUCHING * shortest, _LOOSEST * shortest)
+    middles, low, high, outward = np.empty((4, len(boundary), 3))
+    areas, widths = np.empty((2, len(boundary)))
+    normals = MeshNormals(geometry, FaceRule("mean"), on_boundary=True)
+
+    def outline(chunk: Array) -> None:
+        patch, _ = next(sides.by_patch(boundary[chunk[:1]]))
+        nodes = points.take(sides.table(boundary[chunk], patch.size).T, axis=0)
+        middles[chunk] = np.einsum("n,nfx->fx", sampling(patch, 1)[0].mean(axis=0), nodes)
+        least, most = nodes.min(axis=0), nodes.max(axis=0)
+        margin = slack[chunk, None] + (most - least) * (0.25 if patch.order > 1 else 0)
+        low[chunk], high[chunk] = least - margin, most + margin
+        vectors = normals.vectors(chunk)[0]
+        outward[chunk], areas[chunk] = unit(vectors).T, np.sqrt((vectors**2).sum(axis=0))
+        widths[chunk] = np.maximum.reduce(list((most - least).T))
+
+    workers.map(outline, normals.chunks())
+    areas[areas < 1e-9 * widths ** (topology.cells.dimension - 1)] = 0
+    return Outlines(boundary, middles, outward, areas, widths, shortest, slack, low, high)
+
+
+def shortest_edges(points: FloatArray, topology: Topology, workers: Workers) -> FloatArray:
+    """Return for each boundary face the shortest edge of its cell that has any length, or 0."""
+    sides, cells = topology.sides, topology.cells
+    owners = sides.cells[topology.faces.boundary]
+    if cells.dimension == 1:
+        return np.linalg.norm(np.diff(points[cells.table(owners, 2)], axis=1)[:, 0], axis=1)
+    lengths = np.empty(len(owners))
+    workers.split(len(owners), _shortest, points, sides.lookup, sides.offsets, owners, lengths)
+    return lengths
+
+
+@kernel
+def _shortest(
+    begin: int,
+    end: int,
+    points: FloatArray,
+    sides: SideNodes,
+    offsets: Int32Array,
+    cells: Int32Array,
+    lengths: FloatArray,
+) -> None:
+    starts, patterns, columns, nodes, corners = sides
+    for i in range(begin, end):
+        least = np.inf
+        for side in range(offsets[cells[i]], offsets[cells[i] + 1]):
+            start, pattern = starts[side], patterns[side]
+            tail = row(points, nodes[start + columns[pattern, corners[pattern] - 1]])
+            for corner in range(corners[pattern]):
+                head = row(points, nodes[start + columns[pattern, corner]])
+                square, tail = dot(minus(head, tail), minus(head, tail)), head
+                if 0 < square < least:
+                    least = square
+        lengths[i] = np.sqrt(least) if least < np.inf else 0

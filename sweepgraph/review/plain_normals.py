@@ -1,0 +1,152 @@
+"""A mesh's sides and their normals in plain NumPy, for `verify` to hold the build against."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Array, FloatArray
+from ..mesh.checked import CheckedMesh
+from ..mesh.reference.basis import shape_functions
+from ..mesh.reference.cells import LINE, POLYHEDRON, CellType, face_of, polygon
+from ..mesh.reference.rules import FaceRule, gauss_rule, sampling
+from ..mesh.topology.connectivity import Cells
+
+_CHUNK = 4_096
+
+
+@dataclass(frozen=True)
+class Group:
+    """Sides that are the same face of cells of one type."""
+
+    kind: CellType
+    patch: CellType
+    cells: Array
+    local: Array
+    nodes: Array
+
+
+def side_groups(cells: Cells) -> Iterator[Group]:
+    for kind, members in cells.by_type():
+        for local in range(len(kind.shape.faces)):
+            patch, columns = face_of(kind, local)
+            nodes = cells.nodes[cells.offsets[members, None] + columns]
+            yield Group(kind, patch, members, np.full(len(members), local), nodes)
+    if cells.face_starts is not None:
+        starts = np.flatnonzero(cells.face_starts)
+        owner = np.searchsorted(cells.offsets, starts, "right") - 1
+        sizes = (
+            np.minimum(np.append(starts[1:], len(cells.nodes)), cells.offsets[owner + 1]) - starts
+        )
+        places = np.arange(len(starts)) - np.searchsorted(owner, owner)
+        for size in np.unique(sizes).tolist():
+            own = sizes == size
+            nodes = cells.nodes[starts[own, None] + np.arange(size)]
+            yield Group(POLYHEDRON, polygon(size), owner[own], places[own], nodes)
+
+
+def _unit(vectors: FloatArray) -> FloatArray:
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
+
+
+def _spanned(basis: FloatArray, nodes: FloatArray) -> FloatArray:
+    return np.cross(basis[1] @ nodes, basis[2] @ nodes)
+
+
+class PlainNormals:
+    def __init__(self, mesh: CheckedMesh, groups: list[Group], rule: FaceRule) -> None:
+        self.points, self.cells = mesh.points, mesh.topology.cells
+        self.groups, self.rule = groups, rule
+        self.firsts = np.cumsum([0, *(len(group.cells) for group in groups)])
+        self.signs = self._signs() if mesh.dimension == 3 else None
+
+    def _signs(self) -> FloatArray:
+        volumes, sizes = np.zeros((2, len(self.cells)))
+        for group in self.groups:
+            basis = sampling(group.patch, 2 * group.patch.order)
+            for first in range(0, len(group.cells), _CHUNK):
+                owner, nodes = (
+                    group.cells[first : first + _CHUNK],
+                    group.nodes[first : first + _CHUNK],
+                )
+                nodes = self.points[nodes] - self.points[self.cells.table(owner, 1)]
+                moments = (basis[0] @ nodes) * _spanned(basis, nodes)
+                np.add.at(volumes, owner, moments.sum(axis=(1, 2)))
+                np.add.at(sizes, owner, np.abs(moments).sum(axis=(1, 2)))
+        return np.where(np.abs(volumes) > 1e-11 * sizes, np.sign(volumes), np.nan)
+
+    def units(self, sides: Array) -> Iterator[tuple[Array, FloatArray]]:
+        """Yield faces with their (faces, samples, 3) unit normals. `sides` has each face's."""
+        for faces, vectors in self._vectors(sides):
+            total = vectors.sum(axis=1, keepdims=True)
+            if self.rule.name == "mean":
+                vectors = total
+            # A flat face has one normal, also where its parametrisation folds.
+            folded = np.linalg.norm(_unit(vectors) + _unit(total), axis=2) < 1e-7
+            yield faces, _unit(np.where(folded[..., None], total, vectors))
+
+    def areas(self, sides: Array) -> FloatArray:
+        areas = np.empty((len(sides), 3))
+        for at, vectors in self._vectors(sides[:, None]):
+            areas[at] = vectors.sum(axis=1)
+        return areas
+
+    def _vectors(self, sides: Array) -> Iterator[tuple[Array, FloatArray]]:
+        which = np.searchsorted(self.firsts, sides, "right") - 1
+        which = which if self.signs is None else which[:, :1]
+        kinds = which[:, 0] * len(self.groups) + which[:, -1]
+        for kind in np.unique(kinds):
+            alike = np.flatnonzero(kinds == kind)
+            for faces in np.split(alike, range(_CHUNK, len(alike), _CHUNK)):
+                ends = [
+                    (self.groups[g], sides[faces, i] - self.firsts[g])
+                    for i, g in enumerate(which[faces[0]])
+                ]
+                yield (
+                    faces,
+                    self._on_edges(ends) if self.signs is None else self._on_faces(*ends[0]),
+                )
+
+    def _on_faces(self, group: Group, rows: Array) -> FloatArray:
+        assert self.signs is not None
+        nodes = self.points[group.nodes[rows]]
+        basis = sampling(group.patch, self.rule.points_on(group.patch.order))
+        return _spanned(basis, nodes - nodes[:, :1]) * self.signs[group.cells[rows], None, None]
+
+    def _on_edges(self, ends: list[tuple[Group, Array]]) -> FloatArray:
+        along, weights = gauss_rule(LINE, self.rule.points_on(ends[0][0].patch.order))
+        normal, tangent = self._in_plane(*ends[0], along[:, :1])
+        for end in ends[1:]:
+            other, other_tangent = self._in_plane(*end, along[:, :1])
+            same_way = np.einsum("fx,fx->f", tangent.sum(axis=1), other_tangent.sum(axis=1)) > 0
+            mean = normal - np.where(same_way[:, None, None], other, other[:, ::-1])
+            normal = np.where(
+                np.linalg.norm(mean, axis=2, keepdims=True) > 1e-8, _unit(mean), normal
+            )
+        return normal * np.linalg.norm(tangent, axis=2, keepdims=True) * weights[:, None]
+
+    def _in_plane(self, group: Group, rows: Array, along: FloatArray) -> tuple[Array, Array]:
+        kind = group.kind
+        nodes = self.points[self.cells.table(group.cells[rows], kind.size)]
+        nodes = nodes - nodes[:, :1]
+        if kind.shape is LINE:
+            end = int(group.local[0])
+            slope, chord = shape_functions(kind, np.array([[end, 0.0]]))[1] @ nodes, nodes[:, 1:2]
+            stalls = (slope * chord).sum(axis=2) <= 1e-9 * (chord**2).sum(axis=2)
+            normal = _unit(np.where(stalls[..., None], chord, slope)) * (2 * end - 1)
+            return normal, np.ones_like(normal)
+        tail, head = kind.shape.faces[group.local[0]]
+        if kind.is_polygon:
+            tangent = np.repeat(nodes[:, [head]] - nodes[:, [tail]], len(along), axis=1)
+            upward = np.cross(nodes, np.roll(nodes, -1, axis=1)).sum(axis=1, keepdims=True)
+        else:
+            start, end = np.array(kind.shape.corners)[[tail, head], :2]
+            basis = shape_functions(kind, start + along * (end - start))
+            probes = shape_functions(
+                kind, start + np.linspace(0.01, 0.99, 9)[:, None] * (end - start)
+            )
+            tangent = np.tensordot(end - start, basis[1:], 1) @ nodes
+            area = _spanned(sampling(kind, kind.order + 1), nodes).sum(axis=1, keepdims=True)
+            folds = ((_spanned(probes, nodes) * area).sum(axis=2) <= 0).any(axis=1)
+            upward = np.where(folds[:, None, None], area, _spanned(basis, nodes))
+        return _unit(np.cross(tangent, upward)), tangent

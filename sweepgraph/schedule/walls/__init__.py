@@ -1,0 +1,1 @@
+"""Walls that pass flux from one ordinate to another."""

@@ -1,0 +1,85 @@
+"""From what names a mirror to its normal, and each ordinate's image in it."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...base.arrays import Array, FloatArray, Int32Array, as_finite, unit
+from ...base.errors import InputError
+from ...mesh.checked import CheckedMesh
+from ...mesh.geometry.normals import MeshNormals
+from ...mesh.geometry.rounding import rounding_of
+from ...mesh.reference.rules import FaceRule
+from ...ordinates.mirrors import are_images, mirror_images
+
+Wall = str | int | ArrayLike  # a boundary's name or tag, "xmin" … "zmax", or an outward normal
+_AXES = {
+    f"{x}{end}": sign * row
+    for x, row in zip("xyz", np.eye(3))
+    for end, sign in (("min", -1), ("max", 1))
+}
+_FLAT, _MOST_DOUBT = 1e-4, 1e-2  # of a unit normal
+_MOST_PLANES = 64
+
+
+def find_mirrors(
+    directions: FloatArray, walls: Iterable[Wall], mesh: CheckedMesh | None
+) -> tuple[FloatArray, Int32Array]:
+    """Return the distinct normals, and the ordinates' images in each."""
+    normals: list[FloatArray] = []
+    for normal, doubt in (plane for wall in walls for plane in _planes_of(wall, mesh)):
+        images = mirror_images(directions, normal, doubt)
+        if not are_images(directions, np.eye(3) - 2 * np.outer(normal, normal), images):
+            # The ordinates have more digits than the mesh, so they tell the plane better.
+            normal = unit((directions @ normal) @ (directions - directions[images]), axis=0)
+        if not any(np.allclose(normal, known, atol=1e-6) for known in normals):
+            normals.append(normal)
+    each = [mirror_images(directions, normal) for normal in normals]
+    return np.reshape(normals, (-1, 3)), np.array(each, np.int32).reshape(-1, len(directions))
+
+
+def _planes_of(wall: Wall, mesh: CheckedMesh | None) -> list[tuple[FloatArray, float]]:
+    """Return each plane's normal, and how far off that may be."""
+    if not isinstance(wall, str | int | np.integer):
+        normal = as_finite(wall, "mirror's normal")
+        if normal.shape != (3,) or not normal.any():
+            raise InputError(f"a mirror's normal is three numbers, not all zero, not {wall}")
+        return [(unit(normal, axis=0), 0)]
+    if wall in _AXES and not (mesh and wall in mesh.boundary.names):
+        return [(_AXES[str(wall)] + 0, 0)]
+    if mesh is None:
+        raise InputError(f"no boundary is called {wall!r}: use a normal, or xmin … zmax")
+    try:
+        faces = mesh.boundary.faces(str(wall))
+    except InputError as error:
+        raise InputError(f"{error}; xmin … zmax will do too") from None
+    planes = list(_flat_parts(*_samples(mesh, faces)))
+    if len(planes) > _MOST_PLANES:
+        raise InputError(f"boundary {wall} is curved, so its ordinates have no mirror images")
+    return planes
+
+
+def _samples(mesh: CheckedMesh, faces: Array) -> tuple[FloatArray, FloatArray]:
+    """Return unit normals, and how far the rounding of the points may have turned each."""
+    source = MeshNormals(mesh.geometry, FaceRule("gauss"), on_boundary=True)
+    sides, rounding, normals, doubts = mesh.topology.sides, rounding_of(mesh.points), [], []
+    for chunk in source.chunks(faces):
+        vectors = source.vectors(faces[chunk])
+        areas = np.linalg.norm(vectors.sum(axis=0), axis=0)
+        widths = np.ptp(mesh.points[sides.rings(source.sides[faces[chunk]])], axis=1).max(axis=1)
+        real = areas > 1e-9 * widths ** (mesh.dimension - 1)
+        doubt = 4 * len(vectors) * rounding * widths[real] ** (mesh.dimension == 3) / areas[real]
+        normals.append(unit(vectors[:, :, real]).transpose(0, 2, 1).reshape(-1, 3))
+        doubts.append(np.tile(np.minimum(doubt, _MOST_DOUBT), len(vectors)))
+    return np.concatenate(normals), np.concatenate(doubts)
+
+
+def _flat_parts(normals: FloatArray, doubts: FloatArray) -> Iterator[tuple[FloatArray, float]]:
+    """One tag may cover several flat walls."""
+    for _ in range(_MOST_PLANES + 1):
+        if not len(normals):
+            return
+        alike = np.abs(normals - normals[0]).max(axis=1) < _FLAT + doubts + doubts[0]
+        yield unit(normals[alike].mean(axis=0), axis=0), float(doubts[alike].mean())
+        normals, doubts = normals[~alike], doubts[~alike]
