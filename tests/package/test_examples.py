@@ -90,3 +90,7 @@ def test_the_c_program_solves_its_system():
         gain = oracles.matrix(384, oracles.edges_of(sweeps.face_cells, sweep.face_flow)[:, ::-1])
         flux = spsolve((diags_array(2 + gain.sum(axis=1)) - gain).tocsr(), np.ones(384))
         assert float(total) == pytest.approx(flux.sum(), rel=1e-12)
+
+
+def test_one_pass_inside_mfem_equals_a_direct_solve():
+    assert pytest.importorskip("mfem_sweep").main() < 1e-11
