@@ -41,7 +41,7 @@ def _bad_token(text: bytes, dtype: type, first_line: int) -> InputError:
 @dataclass(frozen=True)
 class Table:
     rows: Array  # (rows, columns)
-    header: list[str]  # the words of the last line above the rows, in lower case
+    preamble: bytes  # all that is above the rows
 
 
 def read_table(
@@ -74,7 +74,7 @@ def read_table(
             header, heading = [word.decode(errors="replace").lower() for word in words], line
         start, number = start + size, number + 1
     else:
-        return Table(np.empty((0, 0), dtype), header)
+        return Table(np.empty((0, 0), dtype), data)
 
     named = [[i for i, word in enumerate(header) if word in choices] for choices in names]
     if names and all(len(found) == 1 for found in named):
@@ -86,7 +86,7 @@ def read_table(
             source = io.BytesIO(body.translate(_FORTRAN))
             rows: Array = np.loadtxt(source, kind, ndmin=2, usecols=columns, comments=None)
             if kind is dtype or ((np.abs(rows) < 2**53) & (rows == np.floor(rows))).all():
-                return Table(rows.astype(dtype, copy=False), header)
+                return Table(rows.astype(dtype, copy=False), data[:start])
     raise _bad_row(body, dtype, number, columns)
 
 

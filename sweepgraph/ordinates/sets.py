@@ -49,10 +49,13 @@ class Ordinates:
 OrdinatesLike = Ordinates | int | str | os.PathLike[str] | ArrayLike
 
 
-def quadrature(ordinates: OrdinatesLike, *, normalize: str | int | None = None) -> Ordinates:
+def quadrature(
+    ordinates: OrdinatesLike, *, normalize: str | int | None = None, octant: bool = False
+) -> Ordinates:
     """Return the set for a count, a name, a table's path, or an (N, 3) or (N, 4) array.
 
-    Built-in weights sum to 4π and given ones are kept, unless `normalize` is "4pi" or 1.
+    Built-in weights sum to 4π and given ones are kept, unless `normalize` is "4pi" or 1. With
+    `octant`, the set is one octant's, and is mirrored into the others.
     """
     if isinstance(ordinates, Ordinates):
         found = _from_rows(
@@ -64,6 +67,7 @@ def quadrature(ordinates: OrdinatesLike, *, normalize: str | int | None = None) 
         found = _from_text(ordinates)
     else:
         found = _from_rows(to_host(ordinates), "array")
+    found = _all_octants(found) if octant else found
     if normalize is None:
         return found
     if str(normalize) not in _TOTALS:
@@ -100,6 +104,20 @@ def _from_rows(rows: ArrayLike, name: str) -> Ordinates:
     directions /= np.where(np.abs(lengths - 1) > 1e-15, lengths, 1)[:, None]
     weights = table[:, 3].copy() if table.shape[1] == 4 else np.full(count, 4 * np.pi / count)
     return Ordinates(frozen(directions), frozen(weights), name)
+
+
+def _all_octants(one: Ordinates) -> Ordinates:
+    """A direction on a plane between octants is its own image, and keeps its weight."""
+    directions = np.where(np.abs(one.directions) < 1e-12, 0, one.directions)
+    if ((directions.min(axis=0) < 0) & (directions.max(axis=0) > 0)).any():
+        raise InputError(f"the ordinates {one.name} are not all in one octant")
+    signs = 1 - 2 * (np.arange(8)[:, None, None] >> np.arange(3) & 1)
+    distinct = ((signs > 0) | (directions != 0)).all(axis=2)
+    weights = np.tile(one.weights, (8, 1))[distinct]
+    given = (one.weights != 4 * np.pi / len(one)).any()  # or they are the default's, and equal
+    return _from_rows(
+        np.column_stack([(signs * directions)[distinct], *[weights] * int(given)]), one.name
+    )
 
 
 def _upper_half(whole: Ordinates) -> Ordinates:

@@ -1,46 +1,116 @@
 """Ordinate sets that users keep in text, CSV or `.npy` files."""
 
 import io
+import re
 
 import numpy as np
 
-from ..base.arrays import FloatArray
-from ..base.errors import InputError, parsing
-from ..base.files import PathLike, as_utf8, read_bytes
+from ..base.arrays import FloatArray, as_finite
+from ..base.errors import InputError, parsing, warn
+from ..base.files import PathLike, as_name, as_utf8, read_bytes
 from ..base.text import read_table
+from .headers import Column, columns_in
 
-_COLUMNS = (
-    {"x", "mu", "μ", "ox", "omega_x", "omegax"},
-    {"y", "eta", "η", "oy", "omega_y", "omegay"},
-    {"z", "xi", "ξ", "oz", "omega_z", "omegaz"},
-    {"w", "wt", "weight", "weights"},
+_ROUNDING = 1e-3  # that a table's cosines may have
+_COUNT = re.compile(
+    rb"((?:[ \t\r]*(?:[^\s\d.+-][^\n]*)?\n)*)[ \t]*(\d+)[ \t,;]*(?:[#%!][^\n]*)?\r?(?=\n)"
 )
 
 
 def read_ordinate_table(path: PathLike) -> FloatArray:
-    """Return rows of x, y, z and perhaps a weight. A header may name them in any order."""
+    """Return rows of x, y, z and perhaps a weight. A header may say that the columns are others."""
     data = read_bytes(path)
     if data.startswith(b"\x93NUMPY"):
         with parsing("a .npy table"):
             return np.load(io.BytesIO(data), allow_pickle=False)
-    table = read_table(as_utf8(data), np.float64)
-    if not table.rows.size:
-        raise InputError("there are no rows of numbers")
+    data = as_utf8(data)
+    count = _COUNT.match(data)
+    table = read_table(count[1] + data[count.end() :] if count else data, np.float64)
     rows = table.rows
-    if len(table.header) == rows.shape[1] - 1 and (np.diff(rows[:, 0]) == 1).all():
+    if not rows.size:
+        raise InputError("there are no rows of numbers")
+    if count and int(count[2]) != len(rows):
+        raise InputError(
+            f"the count above the rows is {int(count[2]):,}, but there are {len(rows):,}"
+        )
+
+    columns, understood = columns_in(as_name(table.preamble).splitlines(), rows.shape[1])
+    if len(columns) == rows.shape[1] - 1 and (np.diff(rows[:, 0]) == 1).all():
         rows = rows[:, 1:]  # an index without a name, as pandas writes it
-    if len(table.header) == rows.shape[1]:
-        named = [[i for i, word in enumerate(table.header) if word in names] for names in _COLUMNS]
-        if all(len(found) == 1 for found in named[:3]):
-            unnamed = sorted(set(range(rows.shape[1])).difference(*named))
-            if not named[3] and unnamed == [3]:
-                named[3] = unnamed
-            return rows[:, [found[0] for found in named if found]]
+    if understood and len(columns) == rows.shape[1] + 1 and columns[-1].role == "weight":
+        columns = columns[:-1]  # the weights are left empty
+    if understood and (len(columns), rows.shape[1]) == (3, 4) and _are_unit(rows[:, :3]):
+        columns = [*columns, Column("", None, None)]
+    if understood and len(columns) == rows.shape[1]:
+        return _by_header(as_finite(rows, "ordinates"), columns)
     if rows.shape[1] == 4 and _are_unit(rows[:, 1:]) and not _are_unit(rows[:, :3]):
         raise InputError("the last three columns look like the directions: put x, y, z first")
+    if rows.shape[1] in (3, 4) and (understood or (columns and not _are_unit(rows[:, :3]))):
+        warn(
+            f"{path}: the header {' '.join(column.name for column in columns)[:60]!r} is not "
+            "understood, so the columns are taken for x, y, z and a weight: name each column",
+            UserWarning,
+        )
     return rows
+
+
+def _by_header(rows: FloatArray, columns: list[Column]) -> FloatArray:
+    values = {column.role: rows[:, i] for i, column in enumerate(columns)}
+    if "weight" not in values and [i for i, c in enumerate(columns) if not c.role] == [3]:
+        values["weight"] = values[None]
+    named = {c.role: c for c in columns if c.role not in (None, "index", "weight")}
+    weights = [values["weight"]] if "weight" in values else []
+    if {"x", "y", "z"} <= named.keys():
+        return np.column_stack([values["x"], values["y"], values["z"], *weights])
+    if named.keys() in ({"x", "y"}, {"x"}):  # a set for 2D or 1D
+        x, y = values["x"], values.get("y", np.zeros(len(rows)))
+        return np.column_stack([x, y, _root(x**2 + y**2, columns), *weights])
+    mu = [column for column in columns if column.name.lower().startswith(("mu", "μ", "µ"))]
+    polar = named.get("theta") or named.get("z") or next(iter(mu), None)
+    if polar and len(named) == 2 and "phi" in named:
+        angles = [column for column in (polar, named["phi"]) if column.role in ("theta", "phi")]
+        return np.column_stack([_from_angles(values, polar, angles), *weights])
+    names = ", ".join(column.name for column in named.values())
+    raise InputError(f"the columns {names} do not tell a direction: give x, y, z, or theta and phi")
+
+
+def _from_angles(
+    values: dict[str | None, FloatArray], polar: Column, angles: list[Column]
+) -> FloatArray:
+    """Without a unit, angles beyond 2π are degrees. Smaller ones must show that they are not."""
+    large = {c.role: np.abs(values[c.role]).max() > 2 * np.pi + _ROUNDING for c in angles}
+    units = {c.role: c.unit or ("deg" if large[c.role] else None) for c in angles}
+    radians = {
+        role: np.radians(values[role]) if unit == "deg" else values[role]
+        for role, unit in units.items()
+    }
+    if (
+        polar.role == "theta"
+        and not (abs(radians["theta"] - np.pi / 2) < np.pi / 2 + _ROUNDING).all()
+    ):
+        raise InputError(
+            f"column {polar.name} is not a polar angle from the z axis, of 0 to π or 180°"
+        )
+    z = np.cos(radians["theta"]) if polar.role == "theta" else values[polar.role]
+    plane = _root(z**2, [polar]) * np.exp(1j * radians["phi"])
+    mean = np.average(plane, weights=np.abs(values.get("weight", 1 + 0 * z)) + 1e-300)
+    balanced = abs(abs(mean.real) - abs(mean.imag)) < _ROUNDING  # as a sphere's or an octant's are
+    for column in (column for column in angles if not units[column.role]):
+        if "deg" in units.values() or not balanced:
+            raise InputError(
+                f"the angles of column {column.name} could be degrees or radians: head it "
+                f"{column.name}(deg) or {column.name}(rad)"
+            )
+    return np.column_stack([plane.real, plane.imag, z])
+
+
+def _root(squares: FloatArray, columns: list[Column]) -> FloatArray:
+    if not (squares <= 1 + _ROUNDING).all():
+        names = ", ".join(column.name for column in columns if column.role in ("x", "y", "z"))
+        raise InputError(f"row {np.argmax(squares)} of the columns {names} is not of cosines")
+    return np.sqrt(np.maximum(1 - squares, 0))
 
 
 def _are_unit(vectors: FloatArray) -> bool:
     with np.errstate(all="ignore"):
-        return bool(np.allclose(np.linalg.norm(vectors, axis=1), 1, atol=1e-3))
+        return bool(np.allclose(np.linalg.norm(vectors, axis=1), 1, atol=_ROUNDING))

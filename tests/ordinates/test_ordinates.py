@@ -168,3 +168,70 @@ def test_bad_tables(content, message):
 def test_bad_sets(ordinates):
     with pytest.raises(sg.InputError):
         sg.quadrature(ordinates)
+
+
+SET = sg.quadrature("product:4x6")
+X, Y, Z = SET.directions.T
+THETA, PHI = np.arccos(Z), np.arctan2(Y, X)
+
+
+@pytest.mark.parametrize("separator", [" ", ",", ";", "\t"])
+@pytest.mark.parametrize(
+    ("header", "columns"),
+    [
+        ("# Z|X|Y|W", [Z, X, Y]),
+        ("My set\n24\n% xi|mu|eta|weight (sr)", [Z, X, Y]),
+        ("n|Omega_z|Omega_y|Omega_x|wt\n-|-|-|-|sr", [np.arange(24), Z, Y, X]),
+        ("theta|phi|w", [THETA, PHI]),
+        ("Phi [deg]|Theta [deg]|Weight", np.degrees([PHI, THETA])),
+        ("polar|azimuth|w", np.degrees([THETA, PHI])),
+        ("theta|phi|w\nrad|deg|sr", [THETA, np.degrees(PHI)]),
+        ("cos(theta)|phi|w", [Z, PHI]),
+        ("mu|phi|w", [Z, PHI]),
+        ("24 ! directions", [X, Y, Z]),
+    ],
+)
+def test_headers(header, columns, separator):
+    rows = "".join(separator.join(map(str, row)) + "\r\n" for row in zip(*columns, SET.weights))
+    Path("set.txt").write_text(f"{header.replace('|', separator)}\r\n{rows}", "utf-16")
+    found = sg.quadrature("set.txt")
+    assert np.allclose(found.directions, SET.directions) and np.allclose(found.weights, SET.weights)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("theta phi\n1 0\n2 3\n", "column theta could be degrees or radians"),
+        ("theta phi\n1 0\n2 180\n", "column theta could be degrees or radians"),
+        ("theta(rad) phi(rad)\n4 1\n", "column theta.* is not a polar angle"),
+        ("mu xi w\n0.6 0 1\n", "do not tell a direction"),
+        ("mu eta w\n0.9 0.9 1\n", "not of cosines"),
+        ("3\n1 0 0\n0 1 0\n", "count above the rows is 3"),
+    ],
+)
+def test_tables_that_cannot_be_told(content, message):
+    Path("set.txt").write_text(content)
+    with pytest.raises(sg.InputError, match=message):
+        sg.quadrature("set.txt")
+
+
+def test_a_header_that_is_not_understood(recwarn):
+    Path("set.txt").write_text("a b c\n0.6 0 0.8\n")
+    assert sg.quadrature("set.txt").directions.tolist() == [[0.6, 0, 0.8]] and not recwarn
+    Path("set.txt").write_text("a b c\n3 0 4\n")
+    with pytest.warns(UserWarning, match="'a b c' is not understood"):
+        assert sg.quadrature("set.txt").directions.tolist() == [[0.6, 0, 0.8]]
+
+
+@pytest.mark.parametrize("name", ["S6", "lebedev:7"])
+def test_one_octant_gives_the_whole_set(name):
+    def rows(ordinates):
+        return np.unique(
+            np.column_stack([ordinates.directions, ordinates.weights]).round(12), axis=0
+        )
+
+    whole = rows(sg.quadrature(name))
+    found = sg.quadrature(whole[(whole >= 0).all(axis=1)], octant=True)
+    assert len(found) == len(whole) and np.allclose(rows(found), whole)
+    with pytest.raises(sg.InputError, match="not all in one octant"):
+        sg.quadrature(name, octant=True)
