@@ -57,22 +57,22 @@ def naming(subject: object) -> Iterator[None]:
 
 
 @contextmanager
-def parsing(what: str) -> Iterator[None]:
+def parsing(what: str, verdict: str = "damaged, truncated or not") -> Iterator[None]:
     """Report whatever a parser trips over as a fault of the file that it was given."""
     try:
         yield
-    except SweepgraphError:
+    except (SweepgraphError, MemoryError):
         raise
     except Exception as error:
         detail = (str(error).splitlines() or [type(error).__name__])[0][:200]
-        raise InputError(f"damaged, truncated or not {what} ({detail})") from error
+        raise InputError(f"{verdict} {what} ({detail})") from error
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     """Import an optional dependency, or say which extra brings it."""
     try:
         return importlib.import_module(module)
-    except (ImportError, RuntimeError) as error:
+    except (ImportError, OSError, RuntimeError) as error:
         raise SweepgraphError(
             f"{purpose} needs {module} ({str(error).splitlines()[0]}): "
             f"install sweepgraph with its '{extra}' extra"

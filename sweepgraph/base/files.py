@@ -72,6 +72,14 @@ def as_utf8(data: bytes) -> bytes:
     return data
 
 
+def as_name(data: bytes) -> str:
+    """Decode a name from a file that does not say its encoding. What is not UTF-8 is Latin."""
+    for encoding in ("utf-8", "cp1252"):
+        with suppress(UnicodeDecodeError):
+            return data.decode(encoding).replace("\0", "")
+    return data.decode("latin-1").replace("\0", "")
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Give a scratch path to write, which becomes `path` only if the block succeeds."""

@@ -79,7 +79,8 @@ def cells_of(elements: Elements, workers: Workers = SERIAL) -> Block:
     numbered = [block.ids for block in blocks if block.ids is not None]
     ids = np.concatenate(numbered).astype(np.int64) if len(numbered) == len(blocks) else None
     tags = np.concatenate([as_tags(block.tags, len(block.cells)) for block in blocks])
-    if len(placed := [block.positions for block in blocks if block.positions is not None]) > 1:
+    placed = [block.positions for block in blocks if block.positions is not None]
+    if placed and (np.diff(np.concatenate(placed)) < 0).any():
         order = np.argsort(np.concatenate(placed), kind="stable")
         cells, ids, tags = cells.take(order), None if ids is None else ids[order], tags[order]
     cells = checked_nodes(cells, len(elements.points), "cell", workers=workers)

@@ -13,12 +13,13 @@ from .assemble import assemble
 from .checked import CheckedMesh
 from .checks.faults import warn_of
 from .formats.detection import read_file
-from .formats.meshio_meshes import CellBlocks, MeshioMesh, from_arrays, from_meshio
+from .formats.meshio_meshes import CellBlocks, MeshioMesh, from_arrays, from_meshio, set_materials
 from .formats.mfem_cells import MfemMesh
 from .formats.mfem_meshes import from_mfem
+from .formats.vtk_bridge import VtkGrid, from_vtk_parts, parts_of
 from .mesh import Mesh, unwrap
 
-MeshSource = PathLike | MeshioMesh | MfemMesh
+MeshSource = PathLike | MeshioMesh | MfemMesh | VtkGrid
 MeshLike = Mesh | MeshSource
 
 
@@ -29,7 +30,7 @@ def read_mesh(
     periodic: bool | None = None,
     threads: int | None = None,
 ) -> Mesh:
-    """Read a mesh from a path, a `meshio.Mesh` or an `mfem.Mesh`.
+    """Read a mesh from a path, a `meshio.Mesh`, an `mfem.Mesh`, or a VTK or PyVista grid.
 
     `weld` joins boundary nodes that are in the same place. `periodic` glues the faces that the
     mesh pairs by translation, and lists those that it pairs by rotation. Unless it is given, a
@@ -56,27 +57,37 @@ def read_quietly(
         if isinstance(source, str | os.PathLike):
             with naming(source):
                 return assemble(read_file(Path(source), workers), weld, periodic, workers)
-        if isinstance(source, MeshioMesh):
+        if isinstance(source, VtkGrid):
+            elements = from_vtk_parts(list(parts_of(source)))
+        elif isinstance(source, MeshioMesh):
             with parsing("a meshio mesh"):
                 elements = from_meshio(source)
         elif isinstance(source, MfemMesh):
             elements = from_mfem(source)
         else:
             raise InputError(
-                f"a mesh is a path, a meshio.Mesh or an mfem.Mesh, not {type(source).__name__}"
+                f"a mesh is a path, or one of meshio, MFEM or VTK, not {type(source).__name__}"
             )
         return assemble(elements, weld, periodic, workers)
 
 
 def make_mesh(
-    points: ArrayLike, cells: CellBlocks, *, weld: bool = False, threads: int | None = None
+    points: ArrayLike,
+    cells: CellBlocks,
+    *,
+    materials: ArrayLike | None = None,
+    weld: bool = False,
+    threads: int | None = None,
 ) -> Mesh:
     """Make a mesh from (nodes, 1 to 3) points and blocks of cells, such as `{"tetra": array}`.
 
-    Type names and node orders are meshio's. Cells are numbered through the blocks in order.
+    Type names and node orders are meshio's. Cells are numbered through the blocks in order,
+    and `materials` has a whole number for each.
     """
     with parsing("pairs of a cell type and an array"):
         elements = from_arrays(points, cells.items() if isinstance(cells, Mapping) else cells)
+    if materials is not None:
+        set_materials(elements, materials)
     with Workers(threads) as workers:
         mesh = assemble(elements, weld, False, workers)
     warn_of(mesh.findings)

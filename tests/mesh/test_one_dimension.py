@@ -36,7 +36,7 @@ def test_cells_in_any_order(seed):
         sg.make_mesh(*apart)
 
 
-@pytest.mark.parametrize("suffix", ["vtu", "vtk", "xdmf", "med", "mesh", "msh"])
+@pytest.mark.parametrize("suffix", ["vtu", "vtk", "xdmf", "med", "mesh", "inp", "msh"])
 def test_formats(suffix):
     points, cells, along = shuffled()
     form = "gmsh22" if suffix == "msh" else None

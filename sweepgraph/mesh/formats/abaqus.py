@@ -4,19 +4,30 @@ meshio keeps only the last part, and knows few of the element types.
 """
 
 import re
-from collections.abc import Iterator
+from copy import deepcopy
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from ...base.arrays import Array, FloatArray
-from ...base.errors import InputError, naming
-from ...base.files import as_utf8, read_bytes
+from ...base.errors import InputError
 from ...base.text import numbers, read_table
-from ..reference.cells import HEXAHEDRON, PYRAMID, QUAD, TETRA, TRIANGLE, WEDGE, CellType, cell_type
+from ..reference.cells import (
+    HEXAHEDRON,
+    LINE,
+    PYRAMID,
+    QUAD,
+    TETRA,
+    TRIANGLE,
+    WEDGE,
+    CellType,
+    cell_type,
+)
 from ..topology.connectivity import uniform_cells
 from ..topology.elements import Block, Elements, NodeNumbers
+from .abaqus_cards import Card, cards_of
+from .abaqus_sets import SHIFT, Sets, add_sets
 from .cursor import whole
 from .node_orders import from_vtk
 
@@ -33,86 +44,81 @@ _SOLIDS = {
 _SHEETS = {3: TRIANGLE, 6: TRIANGLE, 4: QUAD, 8: QUAD, 9: QUAD}
 _SOLID = re.compile(r"(?:[A-Z]*C3D|F3D|CSS|SC|COH3D)(\d+)")
 _SHEET = re.compile(r"(?:[A-Z]*C2D|COH2D|CPS|CPEG?|[A-Z]*CG?AX|D?S|STRI|S?F?M3D|R3D)(\d)")
-_NOT_CELL = re.compile(
-    r"[TBR][23]D2|T[23]D3|B[23]\d|PIPE|SPRING|MASS|CONN|DASHPOT|ROTARY|[RS]AX|DC1D"
-)
+_LINES = {
+    1: re.compile(r"(T|RB?)[23]D2|DCC?1D2|(B|PIPE)[23][13]|RAX2|SAX1"),
+    2: re.compile(r"T[23]D3|DC1D3|(B|PIPE)[23]2|SAX2"),
+}
+_NOT_CELL = re.compile(r"B[23]D2|PIPE|SPRING|MASS|CONN|DASHPOT|ROTARY|[RS]AX")
 _GENERATORS = {"ngen", "nfill", "ncopy", "nmap", "elgen", "elcopy"}
-_MOST_INCLUDES = 16  # levels deep
 
 
 @dataclass
 class _Part:
     nodes: list[Array] = field(default_factory=list)  # rows of number, x, y, z
     elements: list[tuple[CellType, Array]] = field(default_factory=list)  # rows of number, nodes
+    sets: Sets = field(default_factory=Sets)
+    placement: FloatArray = field(default_factory=lambda: np.empty(0))
 
 
 def read_abaqus(data: bytes, folder: Path) -> Elements:
     parts: dict[str, _Part] = {}
     model = current = _Part()
-    placed: list[tuple[_Part, Array]] = []
-    for keyword, options, body, line in _cards(_expanded(data, folder, 0)):
-        if "input" in options and keyword in ("node", "element"):
-            body, line = _included(folder / options["input"]), 1
+    placed, name = [model], ""
+    for card in cards_of(data, folder):
+        keyword, options = card.keyword, card.options
         if keyword == "part":
             current = parts[options["name"].lower()] = _Part()
         elif keyword == "instance":
-            part = parts[options["part"].lower()]
-            current = _Part([*part.nodes], [*part.elements])
-            placed.append((current, numbers(body.replace(b",", b" "), np.float64, line)))
+            part, name = parts[options["part"].lower()], options.get("name", "")
+            placement = numbers(card.body.replace(b",", b" "), np.float64, card.line)
+            current = _Part([*part.nodes], [*part.elements], deepcopy(part.sets), placement)
+            placed.append(current)
         elif keyword in ("endpart", "endinstance"):
+            if keyword == "endinstance":
+                model.sets.adopt(current.sets, name, len(placed) - 1)
             current = model
-        elif keyword == "node" and options.get("system", "R").upper() == "R":
-            current.nodes.append(_node_rows(body, line))
-        elif keyword == "element" and (kind := _cell_type(options["type"].upper())):
-            values = numbers(body.replace(b",", b" "), np.int64, line)
-            if len(values) % (1 + kind.size):
-                raise InputError(f"line {line}: the elements do not all have {kind.size} nodes")
-            current.elements.append((kind, values.reshape(-1, 1 + kind.size)))
-        elif keyword in {"node", *_GENERATORS} or (keyword == "system" and body.strip()):
-            raise InputError(
-                f"line {line - 1}: this *{keyword.upper()} is not supported: "
-                "save nodes and elements in full, in Cartesian coordinates"
-            )
-    unplaced = [model] if placed else [model, *parts.values()]
-    return _gathered([(part, np.empty(0)) for part in unplaced] + placed)
+        else:
+            _read_card(card, current)
+    for name, part in parts.items() if len(placed) == 1 else ():
+        model.sets.adopt(part.sets, name, len(placed))
+        placed.append(part)
+    return _gathered(placed)
 
 
-def _included(path: Path) -> bytes:
-    with naming(path.name):
-        return as_utf8(read_bytes(path))
+def _read_card(card: Card, part: _Part) -> None:
+    keyword, options = card.keyword, card.options
+    if keyword == "node" and options.get("system", "R").upper() == "R":
+        text = b"\n" * (card.line - 1) + card.body
+        rows = read_table(text, np.float64, titled=False).rows[:, :4]
+        part.nodes.append(np.pad(rows, ((0, 0), (0, 4 - rows.shape[1]))))
+    elif keyword == "element" and (kind := _cell_type(options["type"].upper())):
+        part.elements.append((kind, table := _element_rows(card, kind)))
+        if "elset" in options:
+            part.sets.add(options["elset"], table[:, 0], part.sets.implied)
+    elif keyword in {"node", *_GENERATORS} or (keyword == "system" and card.body.strip()):
+        raise InputError(
+            f"line {card.line - 1}: this *{keyword.upper()} is not supported: "
+            "save nodes and elements in full, in Cartesian coordinates"
+        )
+    else:
+        part.sets.read(card)
 
 
-def _expanded(data: bytes, folder: Path, depth: int) -> bytes:
-    if depth > _MOST_INCLUDES:
-        raise InputError("the files include each other without end")
-    return re.sub(
-        rb'(?im)^\*include\s*,\s*input\s*=\s*"?([^"\r\n]*)"?',
-        lambda match: _expanded(_included(folder / match[1].decode().strip()), folder, depth + 1),
-        data,
-    )
-
-
-def _cards(data: bytes) -> Iterator[tuple[str, dict[str, str], bytes, int]]:
-    """Yield each keyword with its options, its data and the line where that starts."""
-    line = 1
-    preamble, *cards = re.sub(rb"\n[ \t]*\*\*[^\n]*", b"\n", b"\n" + data).split(b"\n*")
-    line += preamble.count(b"\n")
-    for card in cards:
-        head = re.match(rb"(?:[^\n]*,[ \t\r]*\n(?=[ \t]*[A-Za-z]))*[^\n]*\n?", card)
-        assert head
-        keyword, *words = head[0].decode(errors="replace").split(",")
-        pairs = (word.partition("=") for word in words)
-        options = {key.strip().lower(): value.strip().strip('"') for key, _, value in pairs}
-        yield "".join(keyword.lower().split()), options, card[head.end() :], line + 1
-        line += card.count(b"\n") + 1
-
-
-def _node_rows(body: bytes, line: int) -> FloatArray:
-    rows = read_table(b"\n" * (line - 1) + body, np.float64, titled=False).rows[:, :4]
-    return np.pad(rows, ((0, 0), (0, 4 - rows.shape[1])))
+def _element_rows(card: Card, kind: CellType) -> Array:
+    """Return rows of a number and nodes in our order."""
+    if kind.shape is LINE:  # a beam may add a node that turns it; a middle node is in the middle
+        table = np.array([row[: 1 + kind.size] for row in card.rows()], np.int64)
+        return table.reshape(-1, 1 + kind.size)[:, [0, 1, kind.size, 2][: 1 + kind.size]]
+    values = numbers(card.body.replace(b",", b" "), np.int64, card.line)
+    if len(values) % (1 + kind.size):
+        raise InputError(f"line {card.line}: the elements do not all have {kind.size} nodes")
+    return values.reshape(-1, 1 + kind.size)[:, np.append(0, 1 + from_vtk(kind))]
 
 
 def _cell_type(name: str) -> CellType | None:
+    for order, pattern in _LINES.items():
+        if pattern.match(name):
+            return CellType(LINE, order)
     for pattern, shapes in ((_SOLID, _SOLIDS), (_SHEET, _SHEETS)):
         if (match := pattern.match(name)) and int(match[1]) in shapes:
             return cell_type(shapes[int(match[1])], int(match[1]))
@@ -121,16 +127,25 @@ def _cell_type(name: str) -> CellType | None:
     raise InputError(f"Abaqus element type {name} is not supported: save C3D, CPS or S elements")
 
 
-def _gathered(placed: list[tuple[_Part, Array]]) -> Elements:
-    points, blocks = [np.empty((0, 3))], []
-    for part, placement in placed:
+def _gathered(placed: list[_Part]) -> Elements:
+    points, blocks, keys = [np.empty((0, 3))], [], []
+    only_lines = all(kind.shape is LINE for part in placed for kind, _ in part.elements)
+    for instance, part in enumerate(placed):
         rows = np.concatenate([np.empty((0, 4)), *part.nodes])
         numbering, first = NodeNumbers(whole(rows[:, 0])), sum(map(len, points))
         for kind, table in part.elements:
-            nodes = numbering.rows(table[:, 1:][:, from_vtk(kind)], table[:, 0])
-            blocks.append(Block(uniform_cells(kind, nodes + first), table[:, 0]))
-        points.append(_moved(rows[:, 1:], placement))
-    return Elements(np.concatenate(points), blocks)
+            # Among other cells, a line that ties instances together is of no account.
+            if len(table) and (
+                only_lines or kind.shape is not LINE or numbering.has(table[:, 1:]).all()
+            ):
+                nodes = numbering.rows(table[:, 1:], table[:, 0])
+                blocks.append(Block(uniform_cells(kind, nodes + first), table[:, 0]))
+                keys.append(table[:, 0] + (instance << SHIFT))
+        points.append(_moved(rows[:, 1:], part.placement))
+    found = Elements(np.concatenate(points), blocks)
+    if blocks:
+        add_sets(found, placed[0].sets, keys)
+    return found
 
 
 def _moved(points: FloatArray, placement: FloatArray) -> FloatArray:

@@ -1,69 +1,120 @@
 """Telling a file's format, and handing it to its reader."""
 
+import io
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from ...base.errors import InputError, parsing
+from ...base.errors import InputError, SweepgraphError, parsing
 from ...base.files import as_utf8, mapped, plain_name, read_bytes
 from ...base.threads import Workers
-from ..topology.elements import Elements
+from ..topology.elements import Elements, joined
 from .abaqus import read_abaqus
 from .exodus import read_exodus
 from .foreign import read_foreign
 from .gmsh import read_gmsh
+from .medit import read_medit
 from .obj import read_obj
+from .openfoam import poly_mesh_of
 from .vtk_legacy import is_unstructured, read_legacy_vtk
-from .vtu import read_vtu
+from .vtu import piece_paths, read_piece, read_vtu
 
 _EXODUS_SUFFIXES = (".e", ".exo", ".ex2", ".exii", ".g", ".gen")
+# Patterns of a file's start. meshio comes first where it may do, since it needs no extra.
+_FOREIGN = {
+    rb"MFEM ": ["MFEM"],
+    rb"(?i)# vtk datafile": ["vtk", "VTK legacy"],
+    rb"(#.*\n\s*)*(\d+[ \t]+){4}\d+\s*\n": ["avsucd", "AVS UCD"],
+    rb"-1\s*\n\s*\d+\s*\n": ["UNV"],
+    rb"(?i)(#.*\n\s*)*FORMAT\s+type:\s*ensight": ["EnSight"],
+    rb".{4}ADF Database": ["CGNS"],
+}
+_IN_HDF5 = {"VTKHDF": ["VTKHDF"], "CGNSLibraryVersion": ["CGNS"]}
+_WITH_OTHER_FILES = "xdmf", "tetgen", "EnSight", "VTK XML", "VTKHDF", "CGNS"
 
 
 def read_file(path: Path, workers: Workers) -> Elements:
     """Tell the format by the content where that is possible, and else by the name."""
-    name = plain_name(path)
-    suffix, whole = name.suffix.lower(), mapped(path)
-    if whole and re.match(rb"\$MeshFormat\s+\S+ 1 ", whole):
-        with parsing(f"a {suffix or 'mesh'} file"), np.errstate(all="ignore"):
-            return read_gmsh(whole, workers)
-    data = as_utf8(read_bytes(path))
-    head = data[:4096].lstrip()
+    if (path.is_dir() or path.suffix.lower().endswith("foam")) and (folder := poly_mesh_of(path)):
+        return read_foreign("OpenFOAM", folder)
+    suffix, whole = plain_name(path).suffix.lower(), mapped(path)
+    what = f"a {suffix or 'mesh'} file: it is truncated, or of an unknown kind"
     # Damaged numbers overflow on their way to being refused.
-    with parsing(f"a {suffix or 'mesh'} file"), np.errstate(all="ignore"):
-        if re.match(rb"\$(MeshFormat|Comments|NOD)", head) or b"\n$MeshFormat" in head:
-            return read_gmsh(data, workers)
-        if b"<VTKFile" in head:
-            return read_vtu(data)
-        if head.lower().startswith(b"# vtk datafile"):
-            if is_unstructured(data):
-                return read_legacy_vtk(data.lstrip())
-            return read_foreign("vtk", name, data)
-        if head.startswith(b"CDF") or (head.startswith(b"\x89HDF") and suffix in _EXODUS_SUFFIXES):
-            return read_exodus(data)
-        if head.startswith(b"MFEM "):
-            return read_foreign("mfem", name, data.replace(b"\r\n", b"\n").lstrip())
-        if suffix == ".inp":
-            return read_abaqus(data, path.parent)
-        if suffix == ".obj":
-            return read_obj(data)
-        form = _meshio_format(suffix, data)
-        if form in ("xdmf", "tetgen") and name.name == path.name:  # they refer to files beside them
-            return read_foreign(form, path)
-        return read_foreign(form, name, data)
+    with parsing(what, "cannot be read as"), np.errstate(all="ignore"):
+        if whole and re.match(rb"\$MeshFormat\s+\S+ 1 ", whole):
+            return read_gmsh(whole, workers)
+        data = as_utf8(read_bytes(path))
+        return _read_own(path, suffix, data, workers) or _first(_forms(suffix, data), path, data)
 
 
-def _meshio_format(suffix: str, data: bytes) -> str:
+def _read_own(path: Path, suffix: str, data: bytes, workers: Workers) -> Elements | None:
+    head = data[:4096].lstrip()
+    if re.match(rb"\$(MeshFormat|Comments|NOD)", head) or b"\n$MeshFormat" in head:
+        return read_gmsh(data, workers)
+    if kind := re.search(rb"<VTKFile[^>]*\stype\s*=\s*.(P?)UnstructuredGrid", head):
+        return (
+            joined([*map(read_piece, piece_paths(data, path.parent))])
+            if kind[1]
+            else read_vtu(data)
+        )
+    if head.lower().startswith(b"# vtk datafile") and is_unstructured(data):
+        return read_legacy_vtk(data.lstrip())
+    if head.startswith(b"CDF") or {"coord", "coordx"} & _hdf5_names(data):
+        return read_exodus(data)
+    if re.search(rb"(?im)^\s*MeshVersionFormatted", head):
+        return read_medit(data)
+    if suffix == ".inp" and not any(re.match(start, head) for start in _FOREIGN):
+        return read_abaqus(data, path.parent)
+    return read_obj(data) if suffix == ".obj" else None
+
+
+def _hdf5_names(data: bytes) -> set[str]:
+    if not data.startswith(b"\x89HDF"):
+        return set()
+    import h5py
+
+    with h5py.File(io.BytesIO(data)) as file:
+        return set(file)
+
+
+def _forms(suffix: str, data: bytes) -> Sequence[str]:
     import meshio
 
-    if suffix == ".msh" and data[:64].lstrip().startswith(b"("):
-        return "ansys"
-    if suffix == ".mesh" and b"MeshVersionFormatted" in data[:4096]:
-        if not re.search(rb"\sEnd\s", data[-4096:] + b" "):
-            raise InputError("truncated: a Medit file closes with End")
-        return "medit"
+    head, known = data[:4096].lstrip(), meshio.extension_to_filetypes.get(suffix, [])
+    if b"<VTKFile" in head:
+        return ["VTK XML"]
+    for name in _hdf5_names(data) & _IN_HDF5.keys():
+        return _IN_HDF5[name]
+    for start, forms in _FOREIGN.items():
+        if re.match(start, head) and (
+            forms[0] != "avsucd" or known[:1] in ([], ["abaqus"], ["avsucd"])
+        ):
+            return forms
+    if suffix in (".msh", ".cas") and head.startswith(b"("):
+        if re.search(rb"\((20|30)?13\s*\(\s*[1-9a-f]", data):
+            raise InputError(
+                "Fluent meshes are not supported, since VTK's reader loses their walls and half "
+                "their digits: export it as CGNS, or convert it with fluentMeshToFoam"
+            )
+        return ["ansys"]
     if suffix in (".msh", ".mesh", ".vtk", ".vtu", *_EXODUS_SUFFIXES):
         raise InputError(f"not a mesh: it does not begin as a {suffix} file does")
-    if suffix not in meshio.extension_to_filetypes:
+    if not known:
         raise InputError("not a mesh: neither its content nor its extension is of a known format")
-    return meshio.extension_to_filetypes[suffix][0]
+    return known[:1]
+
+
+def _first(forms: Sequence[str], path: Path, data: bytes) -> Elements:
+    """Return what the first reader that succeeds has found."""
+    name, form = plain_name(path), forms[0]
+    try:
+        if form in _WITH_OTHER_FILES and name.name == path.name:
+            return read_foreign(form, path)
+        text = data.replace(b"\r\n", b"\n").lstrip() if form == "MFEM" else data
+        return read_foreign(form, name, text)
+    except SweepgraphError:
+        if len(forms) == 1:
+            raise
+    return _first(forms[1:], path, data)

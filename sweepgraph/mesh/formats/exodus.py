@@ -4,47 +4,44 @@ meshio needs a further package for it, and gives HEX20 and HEX27 the wrong node 
 """
 
 import io
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Array, offsets_of
+from ...base.arrays import Array, offsets_of, ranges
 from ...base.errors import InputError
 from ..reference.cells import (
     HEXAHEDRON,
     LINE,
+    POINT,
     PYRAMID,
     QUAD,
     TETRA,
     TRIANGLE,
     WEDGE,
-    Shape,
     cell_type,
-    rows,
 )
-from ..topology.connectivity import uniform_cells
-from ..topology.elements import Block, Elements, SideSet
+from ..topology.connectivity import Cells, polygon_cells, uniform_cells
+from ..topology.elements import Block, Elements
+from ..topology.polyhedra import checked_polyhedra
+from .exodus_sets import add_side_sets, names_of
 from .node_orders import from_exodus
 
+Variables = Mapping[str, Any]
+
 _SHAPES = {
+    **dict.fromkeys(("SPH", "CIR", "NUL"), POINT),
+    **dict.fromkeys(("BAR", "BEA", "TRU", "EDG", "ROD"), LINE),
+    **dict.fromkeys(("QUA", "SHE"), QUAD),
+    "TRI": TRIANGLE,
     "HEX": HEXAHEDRON,
     "TET": TETRA,
     "WED": WEDGE,
     "PYR": PYRAMID,
-    "QUA": QUAD,
-    "SHE": QUAD,
-    "TRI": TRIANGLE,
 }
-_NOT_CELLS = ("BAR", "BEA", "TRU", "EDG", "ROD", "SPH", "CIR", "NUL")
-_SIDES = {
-    HEXAHEDRON: "0154 1265 2376 0473 0321 4567",
-    TETRA: "013 123 032 021",
-    WEDGE: "0143 1254 0352 021 345",
-    PYRAMID: "014 124 234 304 0321",
-    QUAD: "01 12 23 30",
-    TRIANGLE: "01 12 20",
-}
+_SHELLS = {2: LINE, 3: TRIANGLE, 6: TRIANGLE}  # by their number of nodes
 
 
 def read_exodus(data: bytes) -> Elements:
@@ -61,59 +58,80 @@ def read_exodus(data: bytes) -> Elements:
         return _elements(modern)
 
 
-def _elements(variables: Mapping[str, Any]) -> Elements:
+def _elements(variables: Variables) -> Elements:
     if "coord" in variables:
         points = variables["coord"][:].T
     else:
         points = np.stack([variables[f"coord{x}"][:] for x in "xyz" if f"coord{x}" in variables], 1)
-    numbers = sorted(int(name[7:]) for name in variables if name.startswith("connect"))
-    tables = [variables[f"connect{number}"] for number in numbers]
-    firsts = offsets_of(np.array([table.shape[0] for table in tables], np.int64))
-    ids = variables["elem_num_map"][:] if "elem_num_map" in variables else np.arange(firsts[-1]) + 1
-    found = Elements(points, [])
-    shapes = [_shape(table) for table in tables]
-    for shape, table, first in zip(shapes, tables, firsts):
-        if shape is not LINE:
-            kind = cell_type(shape, table.shape[1])
-            if kind.order > 2:
-                raise InputError("Exodus cells above order 2 are not supported")
-            cells = uniform_cells(kind, table[:][:, from_exodus(kind)].astype(np.int64) - 1)
-            found.blocks.append(Block(cells, ids[first : first + len(cells)].reshape(len(cells))))
+    listed = _named(variables, "facconn") + _named(variables, "connect")  # nodes, if there are both
+    tables = {int(match[1]): variables[match[0]] for match in listed}
+    types = {number: _type_name(table) for number, table in tables.items()}
+    dimensions = {number: _dimension(types[number], tables[number]) for number in tables}
+    top, found, first = max(dimensions.values(), default=0), Elements(points, []), 0
+    ids, names = _numbers(variables, "elem_num_map"), names_of(variables, "eb_names")
+    materials, firsts = _numbers(variables, "eb_prop1"), []
+    for number in sorted(tables):
+        count = variables.get(f"ebepecnt{number}", tables[number]).shape[0]
+        if dimensions[number] == top > 0:
+            tag = number if materials is None else int(materials[number - 1])
+            own = np.arange(first, first + count) + 1 if ids is None else ids[first : first + count]
+            cells = _cells(variables, number, types[number], tables[number])
+            found.blocks.append(Block(cells, own.reshape(len(cells)), np.full(count, tag)))
+            found.tag_names[top, tag] = names.get(number, "")
+            firsts.append((first, types[number]))
+        first += count
+    found.global_nodes = _numbers(variables, "node_num_map")
     if "ss_prop1" in variables and found.blocks:
-        _add_side_sets(found, variables, shapes, firsts)
+        add_side_sets(found, variables, firsts)
     return found
 
 
-def _shape(table: Any) -> Shape:
+def _named(variables: Variables, stem: str) -> list[re.Match[str]]:
+    matches = (re.fullmatch(rf"{stem}(\d+)", name) for name in variables)
+    return sorted(filter(None, matches), key=lambda match: int(match[1]))
+
+
+def _numbers(variables: Variables, name: str) -> Array | None:
+    return variables[name][:].astype(np.int64) if name in variables else None
+
+
+def _type_name(table: Any) -> str:
     name = table.attrs["elem_type"] if hasattr(table, "attrs") else table.elem_type
-    name = (name.decode() if isinstance(name, bytes) else str(name)).upper()
-    if name[:3] in _NOT_CELLS or (name[:3] == "SHE" and table.shape[-1] == 2):
-        return LINE
+    return (name.decode() if isinstance(name, bytes) else str(name)).upper()
+
+
+def _dimension(name: str, table: Any) -> int:
+    if name[:6] in ("NSIDED", "NFACED"):
+        return 2 if name[:6] == "NSIDED" else 3
     if name[:3] not in _SHAPES:
         raise InputError(f"Exodus element type {name} is not supported: save the mesh as .vtu")
-    return TRIANGLE if name[:3] == "SHE" and table.shape[1] in (3, 6) else _SHAPES[name[:3]]
+    return 1 if name[:3] == "SHE" and table.shape[-1] == 2 else _SHAPES[name[:3]].dimension
 
 
-def _add_side_sets(
-    found: Elements, variables: Mapping[str, Any], shapes: list[Shape], firsts: Array
-) -> None:
-    dimension = max(shape.dimension for shape in shapes)
-    is_cell = np.repeat([shape.dimension == dimension for shape in shapes], np.diff(firsts))
-    cell_of = np.cumsum(is_cell) - 1
-    local = np.full((len(shapes), 9), -1)  # by block and Exodus side number
-    for row, shape in zip(local, shapes):
-        if shape.dimension == dimension:
-            faces = [set(face) for face in shape.faces]
-            # A shell's first two sides are its top and bottom.
-            first = 3 if dimension == 2 and found.points.shape[1] == 3 else 1
-            row[first : first + len(faces)] = [faces.index(set(s)) for s in rows(_SIDES[shape])]
-    for number, tag in enumerate(variables["ss_prop1"][:].tolist(), 1):
-        if f"elem_ss{number}" in variables:
-            elements = variables[f"elem_ss{number}"][:] - 1
-            block = np.searchsorted(firsts, elements, "right") - 1
-            sides = local[block, variables[f"side_ss{number}"][:]]
-            found.side_sets.append(SideSet(tag, cell_of[elements], sides))
-        if "ss_names" in variables:
-            name = variables["ss_names"][number - 1].tobytes().split(b"\0")[0].strip()
-            if name:
-                found.tag_names[dimension - 1, tag] = name.decode(errors="replace")
+def _cells(variables: Variables, number: int, name: str, table: Any) -> Cells:
+    entries, counts = table[:].astype(np.int64) - 1, _numbers(variables, f"ebepecnt{number}")
+    if counts is not None and name[:6] == "NSIDED":
+        if counts.sum() != len(entries):
+            raise InputError("damaged: the polygons' counts of nodes do not add up")
+        return polygon_cells(counts, entries)
+    if counts is not None and name[:6] == "NFACED":
+        return _polyhedra(variables, counts, entries)
+    shape = _SHELLS.get(table.shape[1], QUAD) if name[:3] == "SHE" else _SHAPES[name[:3]]
+    kind = cell_type(shape, table.shape[1])
+    if kind.order > 2:
+        raise InputError("Exodus cells above order 2 are not supported")
+    return uniform_cells(kind, entries[:, from_exodus(kind)])
+
+
+def _polyhedra(variables: Variables, counts: Array, faces: Array) -> Cells:
+    blocks = [
+        (variables[m[0]][:], _numbers(variables, f"fbepecnt{m[1]}"))
+        for m in _named(variables, "fbconn")
+    ]
+    nodes = np.concatenate([table.ravel() for table, _ in blocks]).astype(np.int64) - 1
+    sizes = np.concatenate([np.full(len(t), t.shape[-1]) if n is None else n for t, n in blocks])
+    if faces.min() < 0 or sizes.min() < 0 or sizes.sum() != len(nodes):
+        raise InputError("damaged: the polyhedra's lists of faces and of nodes do not add up")
+    return checked_polyhedra(
+        counts, sizes[faces], nodes[ranges(offsets_of(sizes)[faces], sizes[faces])]
+    )

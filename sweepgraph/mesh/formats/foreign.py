@@ -1,7 +1,7 @@
-"""Running meshio's and MFEM's readers in a process of their own.
+"""Running the readers of other libraries in a process of their own.
 
-On a damaged file they may print, exit, loop forever or crash, none of which a library may do to
-the program that imports it.
+On a file that they do not expect they may print, exit, loop forever or crash, none of which a
+library may do to the program that imports it.
 """
 
 import pickle
@@ -9,90 +9,54 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from typing import Any
 
-from ...base.errors import InputError, SweepgraphError, import_extra, parsing
+from ...base.errors import InputError, SweepgraphError, parsing
 from ..topology.elements import Elements
+from .bridges import read_through
 
 _SECONDS, _SECONDS_PER_BYTE = 60, 5e-6  # many times what the slowest reader needs
 _START = f"import sys; sys.path[:] = sys.argv[4:]; from {__name__} import _serve; _serve()"
+_ADVICE = "it is truncated, or of a kind that the reader lacks: if so, save it as Gmsh 4.1 or VTU"
 
 
 def read_foreign(form: str, path: Path, content: bytes | None = None) -> Elements:
-    """Read a file as `mfem` or as one of meshio's formats. `content` stands in for the file's."""
+    """`form` is as for `read_through`. `content` stands in for the file's."""
     with tempfile.TemporaryDirectory(prefix="sweepgraph-") as folder:
         answer = Path(folder, "answer")
         if content is not None:
             path = Path(folder, path.name.lower())
             path.write_bytes(content)
         command = [sys.executable, "-c", _START, form, str(path), str(answer), *map(str, sys.path)]
-        limit = _SECONDS + _SECONDS_PER_BYTE * path.stat().st_size
+        limit = _SECONDS + _SECONDS_PER_BYTE * _bytes_at(path)
         try:
             subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=limit)
         except subprocess.TimeoutExpired:
-            raise InputError(f"damaged or truncated: the {form} reader does not finish") from None
+            raise InputError(f"the {form} reader does not finish; {_ADVICE}") from None
         if not answer.exists():
-            raise InputError(f"damaged or truncated: the {form} reader stopped abruptly")
+            raise InputError(f"the {form} reader stopped abruptly, or ran out of memory; {_ADVICE}")
         result = pickle.loads(answer.read_bytes())
-    if isinstance(result, SweepgraphError):
+    if isinstance(result, Exception):
         raise result
     return result
 
 
+def _bytes_at(path: Path) -> int:
+    """A small file may only refer to others beside it."""
+    files = (
+        path.iterdir()
+        if path.is_dir()
+        else (file for file in path.parent.iterdir() if file.name.startswith(path.stem))
+    )
+    return sum(file.stat().st_size for file in {path, *files} if file.is_file())
+
+
 def _serve() -> None:
-    form, path, answer = sys.argv[1:4]
-    result: Elements | SweepgraphError
+    form, path, answer = sys.argv[1], Path(sys.argv[2]), Path(sys.argv[3])
+    result: Elements | Exception
     try:
-        with parsing(f"a mesh in {form} format"):
-            result = _read_mfem(path) if form == "mfem" else _read_meshio(form, path)
-    except SweepgraphError as error:
-        advice = ": if it is whole, save it as Gmsh 4.1 or VTU" if error.__cause__ else ""
-        result = InputError(f"{error}{advice}") if isinstance(error, InputError) else error
-    Path(answer).write_bytes(pickle.dumps(result))
-
-
-def _read_mfem(path: str) -> Elements:
-    from .mfem_meshes import from_mfem
-
-    mfem = import_extra("mfem.ser", "mfem", "an MFEM mesh")
-    return from_mfem(mfem.Mesh(path, 1, 0, False))  # with no reordering of any cell's corners
-
-
-def _read_meshio(form: str, path: str) -> Elements:
-    import builtins
-    import contextlib
-    import io
-
-    from meshio._helpers import reader_map
-
-    from .meshio_meshes import from_meshio
-
-    builtins.open = _ending(builtins.open)
-    with contextlib.redirect_stderr(io.StringIO()) as printed:
-        try:
-            found = from_meshio(reader_map[form](path))
-        except ImportError as error:
-            raise SweepgraphError(f"the {form} format needs the package {error.name}") from error
-    if remarks := " ".join(printed.getvalue().split()):
-        found.warnings.append(
-            f"meshio may have skipped cells, so check their count: {remarks[:300]}"
-        )
-    return found
-
-
-def _ending(opener: Any) -> Any:
-    """Wrap `open`, so that a reader that waits at the end of a file for more fails at once."""
-
-    def open_ending(*arguments: Any, **options: Any) -> Any:
-        file, misses = opener(*arguments, **options), iter(range(1000))
-        read_line = file.readline
-
-        def readline(*size: int) -> Any:
-            if not (line := read_line(*size)) and next(misses, None) is None:
-                raise EOFError("the file ends too soon")
-            return line
-
-        file.readline = readline
-        return file
-
-    return open_ending
+        with parsing("fails on it", f"the {form} reader"):
+            result = read_through(form, path, answer.parent)
+    except (SweepgraphError, MemoryError) as error:
+        tripped = isinstance(error, InputError) and error.__cause__
+        result = InputError(f"{error}; {_ADVICE}") if tripped else error
+    answer.write_bytes(pickle.dumps(result))

@@ -1,5 +1,7 @@
 """Version 4.1 of Gmsh's format."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...base.arrays import Array
@@ -13,7 +15,7 @@ from .gmsh_types import gmsh_type
 class Version4(Sections):
     def __init__(self, cursor: Cursor, endian: str, size: int, workers: Workers) -> None:
         super().__init__(cursor, endian, size, workers)
-        self.physical: dict[tuple[int, int], int] = {}
+        self.physical: dict[tuple[int, int], list[int]] = {}
         self.ghosts: set[int] = set()  # entities of the top dimension that hold copies of cells
         self.dimension = 0
 
@@ -44,7 +46,7 @@ class Version4(Sections):
                     self.take(6 if dimension else 3, self.real)
                     groups = self._list()
                     if groups and (not parent or parent[0] == dimension):
-                        self.physical[dimension, tag] = abs(groups[0])
+                        self.physical[dimension, tag] = [abs(group) for group in groups]
                     if dimension:
                         self._list()
 
@@ -67,7 +69,7 @@ class Version4(Sections):
         self.set_points(*(_joined(blocks) for blocks in (ids, points)))
 
     def elements(self) -> None:
-        seen = 0
+        seen, further = 0, []
         with self.numbers(np.int64):
             blocks, total, _, _ = self.take(4, self.size)
             for _ in range(blocks):
@@ -76,10 +78,17 @@ class Version4(Sections):
                 kind, seen = gmsh_type(number), seen + count
                 table = self.source.binary(count * (1 + kind.size), self.size)
                 table = table.reshape(count, 1 + kind.size)
-                tags = np.broadcast_to(self.physical.get((dimension, entity), 0), count)
+                first, *others = self.physical.get((dimension, entity), [0])
                 if entity not in self.ghosts or dimension < self.dimension:
-                    self.add(kind, table[:, 0], table[:, 1:], tags)
+                    self.add(kind, table[:, 0], table[:, 1:], np.broadcast_to(first, count))
+                    further += [(self.found.blocks[-1], tag) for tag in others]
         check_total(seen, total, "elements")
+        top = max(
+            (block.cells.dimension for block in self.found.blocks if len(block.cells)), default=0
+        )
+        for block, tag in further:  # a wall's elements are in all its groups, as in version 2.2
+            if block.cells.dimension < top:
+                self.found.blocks.append(replace(block, tags=np.full(len(block.cells), tag)))
 
     def periodic(self) -> None:
         with self.numbers(np.float64):

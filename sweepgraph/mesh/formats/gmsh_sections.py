@@ -8,6 +8,7 @@ import numpy as np
 
 from ...base.arrays import Array, FloatArray
 from ...base.errors import InputError
+from ...base.files import as_name
 from ...base.threads import Workers
 from ..reference.cells import POINT, CellType
 from ..topology.connectivity import uniform_cells
@@ -67,10 +68,10 @@ class Sections:
         return self.source.binary(count, dtype).tolist()
 
     def names(self) -> None:
-        text = self.cursor.data[self.cursor.position : self.end].decode(errors="replace")
-        for dimension, tag, name in re.findall(r'(\d)\s+(\d+)\s+"(.*)"', text):
-            self.found.tag_names[int(dimension), int(tag)] = name
-            if dimension == "3":
+        text = self.cursor.data[self.cursor.position : self.end]
+        for dimension, tag, name in re.findall(rb'(\d)\s+(\d+)\s+"(.*)"', text):
+            self.found.tag_names[int(dimension), int(tag)] = as_name(name)
+            if dimension == b"3":
                 self.found.model_dimension = 3
 
     def add(self, kind: CellType, ids: Array, nodes: Array, tags: Array) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -12,10 +13,10 @@ from ...base.errors import InputError
 from ..geometry.points import checked_points
 from ..reference.cells import HEXAHEDRON, PYRAMID, SHAPES, WEDGE, CellType, cell_type
 from ..topology.connectivity import Cells, polygon_cells, uniform_cells
-from ..topology.elements import Block, Elements, Link
+from ..topology.elements import Block, Elements, Link, add_groups
 from ..topology.polyhedra import checked_polyhedra
 from .node_orders import best_fitting, from_vtk
-from .vtk_cells import TAG_NAMES, prisms
+from .vtk_cells import prisms, tag_array
 
 # By type name. A polygon is a list of nodes, and a polyhedron a list of polygons.
 CellTable = ArrayLike | Sequence[Sequence[Sequence[int]]]
@@ -34,16 +35,45 @@ class MeshioMesh(Protocol):
 
 
 def from_meshio(mesh: Any) -> Elements:
-    tags = next((mesh.cell_data[name] for name in TAG_NAMES if name in mesh.cell_data), None)
+    tags = mesh.cell_data[array] if (array := tag_array(mesh.cell_data)) else None
     found = from_arrays(mesh.points, [(block.type, block.data) for block in mesh.cells], tags)
     if "gmsh:physical" in mesh.cell_data:
         for name, entry in mesh.field_data.items():
             if np.shape(entry) == (2,):
                 found.tag_names[int(entry[1]), int(entry[0])] = name
+    elif named := _named_groups(mesh, tags if array == "cell_tags" else None, tags is None):
+        add_groups(found, named)
     for _, _, _, pairs in getattr(mesh, "gmsh_periodic", None) or ():
         pairs = np.asarray(pairs, np.int64).reshape(-1, 2)
         found.links.append(Link(pairs[((pairs >= 0) & (pairs < len(found.points))).all(axis=1)]))
     return found
+
+
+def _named_groups(
+    mesh: Any, families: Sequence[Array] | None, use_sets: bool
+) -> dict[str, list[Array]]:
+    """Return MED's groups, each of which is some families of elements, or else meshio's sets."""
+    filled = [index for index, block in enumerate(mesh.cells) if len(block.data)]
+    if families is not None:
+        members: dict[str, list[int]] = {}
+        for family, names in (getattr(mesh, "cell_tags", None) or {}).items():
+            for name in names:
+                members.setdefault(name, []).append(family)
+        return {
+            name: [np.flatnonzero(np.isin(families[index], numbers)) for index in filled]
+            for name, numbers in sorted(members.items(), key=lambda item: len(item[1]))
+        }
+    sets = getattr(mesh, "cell_sets", {}) if use_sets else {}
+    return {
+        name: [_rows(listed[index], len(mesh.cells[index].data)) for index in filled]
+        for name, listed in sets.items()
+        if not name.startswith("gmsh:") and len(listed) == len(mesh.cells)
+    }
+
+
+def _rows(listed: Any, count: int) -> Array:
+    rows = np.asarray([] if listed is None else listed, np.int64)
+    return rows[(rows >= 0) & (rows < count)]
 
 
 def from_arrays(
@@ -55,6 +85,16 @@ def from_arrays(
             marks = None if tags is None else np.asarray(tags[index]).reshape(len(data), -1)[:, 0]
             blocks.append(Block(_cells(str(name), data, points), tags=marks))
     return Elements(points, blocks)
+
+
+def set_materials(found: Elements, materials: ArrayLike) -> None:
+    top = max((block.cells.dimension for block in found.blocks), default=0)
+    counts = [len(block.cells) * (block.cells.dimension == top) for block in found.blocks]
+    tags = as_integers(materials, "materials")
+    if tags.shape != (sum(counts),) or not np.array_equal(tags, tags.astype(np.int32)):
+        raise InputError(f"materials must be {sum(counts):,} whole numbers of 32 bits, one a cell")
+    parts = zip(found.blocks, np.split(tags, np.cumsum(counts)))
+    found.blocks[:] = [replace(block, tags=own) for block, own in parts]
 
 
 def _cells(name: str, data: Any, points: FloatArray) -> Cells:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...base.arrays import Array, FloatArray, groups
 from ...base.errors import InputError
-from ..reference.cells import CellType, rows
+from ..reference.cells import CellType, local_faces
 from ..topology.connectivity import uniform_cells
 from ..topology.elements import Block, Elements, Link, ListedFaces, SideSet
 from .mfem_cells import SHAPES, geometric_order, points_of, shape_codes
@@ -22,10 +22,11 @@ _FACES = {
 _LOCAL = np.zeros((8, 6), np.int32)  # by shape and MFEM's index: ours
 _CORNERS = np.zeros((8, 6, 4), np.int32)  # by shape and our index; the last may be repeated
 for _code, _shape in SHAPES.items():
-    _ours = [set(face) for face in _shape.faces]
-    for _index, _face in enumerate(rows(_FACES[_code]) if _code in _FACES else _shape.faces):
-        _LOCAL[_code, _index] = _ours.index(set(_face))
-        _CORNERS[_code, _LOCAL[_code, _index]] = (*_face, *_face[-1:] * 3)[:4]
+    _count = len(_shape.faces)
+    _LOCAL[_code, :_count] = (
+        local_faces(_shape, _FACES[_code]) if _code in _FACES else range(_count)
+    )
+    _CORNERS[_code, :_count] = [(*face, *face[-1:] * 3)[:4] for face in _shape.faces]
 
 
 def from_mfem(mesh: Any) -> Elements:

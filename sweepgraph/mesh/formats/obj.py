@@ -1,31 +1,47 @@
-"""Wavefront OBJ polygons. meshio fails on their normals and on relative indices."""
+"""Wavefront OBJ polygons and lines. meshio fails on their normals and on relative indices."""
+
+from itertools import pairwise
 
 import numpy as np
 
 from ...base.errors import InputError
-from ..topology.connectivity import polygon_cells
+from ...base.files import as_name
+from ..reference.cells import LINE, CellType
+from ..topology.connectivity import polygon_cells, uniform_cells
 from ..topology.elements import Block, Elements
 
 
 def read_obj(data: bytes) -> Elements:
     points: list[list[float]] = []
-    sizes: list[int] = []
+    faces: list[tuple[int, int]] = []  # corners and material
     nodes: list[int] = []
-    for number, line in enumerate(
-        data.replace(b"\\\r\n", b" ").replace(b"\\\n", b" ").split(b"\n"), 1
-    ):
+    lines: list[tuple[int, int, int]] = []  # two ends and material
+    materials: dict[str, int] = {}
+    material, text = 0, data.replace(b"\\\r\n", b" ").replace(b"\\\n", b" ")
+    for number, line in enumerate(text.split(b"\n"), 1):
         keyword, *words = line.partition(b"#")[0].split() or [b""]
         try:
             if keyword == b"v":
                 x, y, z = map(float, words[:3])
                 points.append([x, y, z])
-            elif keyword == b"f":
-                corners = [int(word.partition(b"/")[0]) for word in words]
-                nodes += [i - 1 if i >= 0 else len(points) + i for i in corners]
-                sizes.append(len(corners))
+            elif keyword in (b"f", b"l"):
+                listed = [int(word.partition(b"/")[0]) for word in words]
+                corners = [i - 1 if i >= 0 else len(points) + i for i in listed]
+                if keyword == b"f":
+                    nodes += corners
+                    faces.append((len(corners), material))
+                else:
+                    lines += [(*ends, material) for ends in pairwise(corners)]
+            elif keyword == b"usemtl":
+                material = materials.setdefault(as_name(b" ".join(words)), len(materials) + 1)
         except ValueError:
-            raise InputError(
-                f"line {number}: {line[:40].decode('latin-1')!a} is malformed"
-            ) from None
-    cells = polygon_cells(np.array(sizes, np.int64), np.array(nodes, np.int64))
-    return Elements(np.array(points).reshape(-1, 3), [Block(cells)])
+            shown = line[:40].decode("latin-1")
+            raise InputError(f"line {number}: {shown!a} is malformed") from None
+    if faces:
+        sizes, tags = np.array(faces).T
+        cells = polygon_cells(sizes, np.array(nodes, np.int64))
+    else:
+        table = np.array(lines, np.int64).reshape(-1, 3)
+        cells, tags = uniform_cells(CellType(LINE), table[:, :2]), table[:, 2]
+    names = {(cells.dimension, tag): name for name, tag in materials.items()}
+    return Elements(np.array(points).reshape(-1, 3), [Block(cells, tags=tags)], tag_names=names)

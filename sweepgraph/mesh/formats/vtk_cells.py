@@ -1,5 +1,7 @@
 """VTK's cell types, which its XML and legacy formats share."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,7 +50,12 @@ _AXIS_ORDER = {8: [0, 1, 3, 2], 11: [0, 1, 3, 2, 4, 5, 7, 6]}  # pixels and voxe
 CODES = {kind: code for code, kind in _FIXED.items() if code not in _AXIS_ORDER}
 _PRISM_SIDES = {15: 5, 16: 6}
 _IGNORED = {0, 2, 75}  # empty cells, clouds of vertices and Bézier curves
-TAG_NAMES = ("gmsh:physical", "CellEntityIds", "attribute", "material", "medit:ref")
+# The arrays in which programs keep materials and walls, by priority, as `tag_array` spells them.
+_TAG_NAMES = (
+    *("gmsh:physical", "cellentityid", "attribute", "material", "medit:ref", "materialid", "matid"),
+    *("blockid", "block", "objectid", "su2:tag", "avsucd:material", "ugrid:ref", "tetgen:ref"),
+    *("nastran:ref", "netgen:index", "nametoread", "celltag"),
+)
 
 
 @dataclass(frozen=True)
@@ -64,13 +71,19 @@ class Grid:
     ghosts: Array | None = None
 
 
+def tag_array(names: Iterable[str]) -> str | None:
+    """Pick the array of cell data that holds tags."""
+    folded = {re.sub(r"%20|[_ ]|s$", "", name.lower()): name for name in names}
+    return next((folded[name] for name in _TAG_NAMES if name in folded), None)
+
+
 def vtk_blocks(grid: Grid, points: FloatArray) -> list[Block]:
     if not len(grid.types) == len(grid.starts) == len(grid.sizes):
         raise InputError("damaged: the cells and their types differ in number")
     ends = grid.starts + grid.sizes
     if ((grid.starts < 0) | (grid.sizes < 0) | (ends > len(grid.connectivity))).any():
         raise InputError("damaged: a cell's offset lies outside the connectivity")
-    blocks = []
+    blocks, tagged = [], grid.tags is not None and len(grid.tags) == len(grid.types)
     for code, members in groups(grid.types):
         if code in _IGNORED:
             continue
@@ -91,7 +104,7 @@ def vtk_blocks(grid: Grid, points: FloatArray) -> list[Block]:
             if grid.ghosts is not None:  # bit 0 marks a copy of another piece's cell
                 own = np.flatnonzero(grid.ghosts[places] & 1 == 0)
                 places, cells = places[own], cells.take(own)
-            tags = None if grid.tags is None else grid.tags[places]
+            tags = grid.tags[places] if grid.tags is not None and tagged else None
             blocks.append(Block(cells, tags=tags, positions=places))
     return blocks
 

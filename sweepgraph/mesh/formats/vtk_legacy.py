@@ -12,10 +12,10 @@ from .vtk_cells import (
     POLYGON,
     POLYHEDRON,
     POLYLINE,
-    TAG_NAMES,
     Grid,
     counted_runs,
     streamed_polyhedra,
+    tag_array,
     vtk_blocks,
 )
 
@@ -24,10 +24,16 @@ _BINARY_TYPES = {
     b"double": ">f8",
     b"int": ">i4",
     b"long": ">i8",
-    b"vtktypeint32": ">i4",
-    b"vtktypeint64": ">i8",
+    **{f"vtktypeint{8 * size}".encode(): f">i{size}" for size in (1, 2, 4, 8)},
+    **{f"vtktypeuint{8 * size}".encode(): f">u{size}" for size in (1, 2, 4, 8)},
     b"vtkidtype": ">i4",
+    b"char": "i1",
+    b"signed_char": "i1",
+    b"short": ">i2",
     b"unsigned_char": "u1",
+    b"unsigned_short": ">u2",
+    b"unsigned_int": ">u4",
+    b"unsigned_long": ">u8",
 }
 _WORD = re.compile(rb"\n\s*(?!nan|inf)[a-z]", re.I)
 _KEYWORD = rb"(?:^|\n)[ \t]*%s[ \t]+([^\n]*)\n"
@@ -64,8 +70,10 @@ def read_legacy_vtk(data: bytes) -> Elements:
     polyhedra = None
     if (chosen := types == POLYHEDRON).any():
         polyhedra = streamed_polyhedra(connectivity, starts[chosen], (starts + sizes)[chosen])
-    tags = file.cell_data(TAG_NAMES, len(types))
-    ghosts = file.cell_data(("vtkGhostType",), len(types))
+    arrays = file.cell_arrays(len(types))
+    tags, ghosts = (
+        file.array_at(arrays.get(n or ""), len(types)) for n in (tag_array(arrays), "vtkGhostType")
+    )
     grid = Grid(types, starts, sizes, connectivity, polyhedra, tags, ghosts)
     return Elements(points, vtk_blocks(grid, points))
 
@@ -102,15 +110,20 @@ class _File(Cursor):
             )
         return values
 
-    def cell_data(self, names: tuple[str, ...], count: int) -> Array | None:
-        """Return the first of the named arrays, whether it is saved as scalars or as a field."""
-        start = self.data.find(b"\nCELL_DATA", self.position - 1)
-        for name in names if start >= 0 else ():
-            forms = rb"\n(?:SCALARS %s (\w+).*\nLOOKUP_TABLE.*|%s 1 %d (\w+)\s*?)\n"
-            pattern = re.compile(forms % (name.encode(), name.encode(), count))
-            match = pattern.search(self.data, start)
-            if match and (kind := match[1] or match[2]) in _BINARY_TYPES:
-                resume, self.position = self.position, match.end()
-                values, self.position = self.values(count, kind), resume
-                return values
-        return None
+    def cell_arrays(self, count: int) -> dict[str, tuple[int, bytes]]:
+        """Return where each array of one number a cell starts, and its type."""
+        start = re.compile(rb"\n[ \t]*CELL_DATA", re.I).search(self.data, self.position - 1)
+        scalars = rb"SCALARS +(\S+) +(\w+)(?: +1)?[ \r]*(?:\n *LOOKUP_TABLE.*)?"
+        pattern = re.compile(rb"\n *(?:%s|(\S+) 1 %d (\w+)[ \r]*)(?=\n)" % (scalars, count), re.I)
+        found: dict[str, tuple[int, bytes]] = {}
+        for match in pattern.finditer(self.data, start.end()) if start else ():
+            if (kind := (match[2] or match[4]).lower()) in _BINARY_TYPES:
+                found.setdefault((match[1] or match[3]).decode("latin-1"), (match.end() + 1, kind))
+        end = re.compile(rb"\nPOINT_DATA", re.I).search(self.data, start.end()) if start else None
+        return {name: entry for name, entry in found.items() if not end or entry[0] < end.start()}
+
+    def array_at(self, entry: tuple[int, bytes] | None, count: int) -> Array | None:
+        if entry is None:
+            return None
+        self.position = entry[0]
+        return self.values(count, entry[1])

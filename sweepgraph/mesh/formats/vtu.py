@@ -11,20 +11,23 @@ import zlib
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
+from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from ...base.arrays import Array, offsets_of, ranges
-from ...base.errors import InputError
+from ...base.errors import InputError, naming
+from ...base.files import as_utf8, read_bytes
 from ...base.text import numbers
-from ..topology.connectivity import Cells, checked_nodes
-from ..topology.elements import Block, Elements
+from ..topology.connectivity import Cells
+from ..topology.elements import Elements, joined
 from ..topology.polyhedra import checked_polyhedra
 from .cursor import Cursor, whole
-from .vtk_cells import POLYHEDRON, TAG_NAMES, Grid, streamed_polyhedra, vtk_blocks
+from .vtk_cells import POLYHEDRON, Grid, streamed_polyhedra, tag_array, vtk_blocks
 
+_GLOBAL_IDS = re.compile(r"(vtk)?global_?(node|point|cell|element)?_?ids?", re.I)
 _INFLATERS: dict[str, Callable] = {
     "vtkZLibDataCompressor": zlib.decompressobj,
     "vtkLZMADataCompressor": lzma.LZMADecompressor,
@@ -33,24 +36,43 @@ _INFLATERS: dict[str, Callable] = {
 
 def read_vtu(data: bytes) -> Elements:
     file = _File(data)
-    if file.root.get("type") != "UnstructuredGrid":
-        raise InputError(f"VTK {file.root.get('type')} is not supported: save one .vtu file")
-    all_points: list[Array] = [np.empty((0, 3))]
-    blocks: list[Block] = []
-    first_node = first_cell = 0
-    for piece in file.root.iterfind("UnstructuredGrid/Piece"):
-        if not (count := int(piece.attrib["NumberOfCells"])):
-            continue
-        (holder,) = piece.iterfind("Points/DataArray")
-        points = file.array(holder).reshape(int(piece.attrib["NumberOfPoints"]), -1)
-        for block in vtk_blocks(_grid(file, piece, count), points):
-            cells = checked_nodes(block.cells, len(points), "cell", block.positions)
-            cells = replace(cells, nodes=cells.nodes + first_node)
-            assert block.positions is not None
-            blocks.append(replace(block, cells=cells, positions=block.positions + first_cell))
-        all_points.append(np.pad(points, ((0, 0), (0, 3 - points.shape[1]))))
-        first_node, first_cell = first_node + len(points), first_cell + count
-    return Elements(np.concatenate(all_points), blocks)
+    pieces = file.root.iterfind("UnstructuredGrid/Piece")
+    return joined([_piece(file, piece) for piece in pieces if int(piece.attrib["NumberOfCells"])])
+
+
+def piece_paths(data: bytes, folder: Path) -> list[Path]:
+    """Return the files that a `.pvtu` lists."""
+    pieces = _File(data).root.iterfind("PUnstructuredGrid/Piece")
+    return [folder / piece.attrib["Source"] for piece in pieces]
+
+
+def read_piece(path: Path) -> Elements:
+    with naming(path.name):
+        return read_vtu(as_utf8(read_bytes(path)))
+
+
+def _piece(file: "_File", piece: Element) -> Elements:
+    (holder,) = piece.iterfind("Points/DataArray")
+    points = file.array(holder).reshape(int(piece.attrib["NumberOfPoints"]), -1)
+    points, count = (
+        np.pad(points, ((0, 0), (0, 3 - points.shape[1]))),
+        int(piece.attrib["NumberOfCells"]),
+    )
+    blocks = vtk_blocks(_grid(file, piece, count), points)
+    if (ids := _global_ids(file, piece.find("CellData"), count)) is not None:
+        blocks = [replace(block, ids=ids[block.positions]) for block in blocks]
+    return Elements(
+        points, blocks, global_nodes=_global_ids(file, piece.find("PointData"), len(points))
+    )
+
+
+def _global_ids(file: "_File", data: Element | None, count: int) -> Array | None:
+    for holder in () if data is None else data.iterfind("DataArray"):
+        name = holder.get("Name", "")
+        if name == data.get("GlobalIds") or _GLOBAL_IDS.fullmatch(name):  # type: ignore[union-attr]
+            ids = file.array(holder)
+            return ids.astype(np.int64) if len(ids) == count and ids.dtype.kind in "iu" else None
+    return None
 
 
 def _grid(file: "_File", piece: Element, count: int) -> Grid:
@@ -60,14 +82,14 @@ def _grid(file: "_File", piece: Element, count: int) -> Grid:
     }
     if len(arrays["types"]) != count:
         raise InputError(f"damaged: {count:,} cells are announced, not {len(arrays['types']):,}")
-    per_cell = {holder.get("Name"): holder for holder in piece.iterfind("CellData/DataArray")}
+    per_cell = {holder.get("Name", ""): holder for holder in piece.iterfind("CellData/DataArray")}
     if "HigherOrderDegrees" in per_cell:
         degrees = file.array(per_cell["HigherOrderDegrees"]).reshape(count, 3)
         used = np.isin(arrays["types"], (70, 72, 73))[:, None] & (degrees > 0)
         used[arrays["types"] == 70, 2] = False  # a quadrilateral has no third direction
         if (used & (degrees != degrees[:, :1])).any():
             raise InputError("a cell's order differs by direction: save one order in all")
-    tags = next((file.array(per_cell[name]) for name in TAG_NAMES if name in per_cell), None)
+    tags = file.array(per_cell[name]) if (name := tag_array(per_cell)) else None
     ghosts = file.array(per_cell["vtkGhostType"]) if "vtkGhostType" in per_cell else None
     starts, sizes = _spans(arrays["offsets"])
     polyhedra = _polyhedra(arrays) if POLYHEDRON in arrays["types"] else None

@@ -1,6 +1,8 @@
 """What a reader finds in a file, before it is checked and made a mesh."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import count
 
 import numpy as np
 
@@ -8,7 +10,7 @@ from ...base.arrays import Array, BoolArray, find, first_outside
 from ...base.errors import InputError
 from ...base.limits import MAX_INDEX
 from ...base.threads import SERIAL, Workers, copied
-from .connectivity import Cells
+from .connectivity import Cells, checked_nodes
 
 _BLOCK = 65_536
 
@@ -63,8 +65,56 @@ class Elements:
     tag_names: dict[tuple[int, int], str] = field(default_factory=dict)  # by (dimension, tag)
     model_dimension: int | None = 0  # of the model that was meshed; None if it may be 3
     warnings: list[str] = field(default_factory=list)
+    global_nodes: Array | None = None  # numbers that the pieces of a split mesh share
     faces: ListedFaces | None = None
     nurbs_order: int | None = None  # of the polynomials that stand for NURBS cells
+
+
+def joined(parts: Sequence[Elements]) -> Elements:
+    """Put pieces one after another. Their nodes stay apart, unless all have global numbers."""
+    found = Elements(np.concatenate([np.empty((0, 3)), *(part.points for part in parts)]), [])
+    first_node = first_place = 0
+    for part in parts:
+        for block in part.blocks:
+            assert block.positions is not None
+            cells = checked_nodes(block.cells, len(part.points), "cell", block.positions)
+            cells = replace(cells, nodes=cells.nodes + first_node)
+            found.blocks.append(
+                replace(block, cells=cells, positions=block.positions + first_place)
+            )
+        found.tag_names |= part.tag_names
+        first_node += len(part.points)
+        first_place += 1 << 32
+    numbers = [part.global_nodes for part in parts if part.global_nodes is not None]
+    if parts and len(numbers) == len(parts):
+        found.global_nodes = np.concatenate(numbers)
+        if len(parts) > 1:
+            found.node_ids = np.unique(found.global_nodes, return_inverse=True)[1]
+    return found
+
+
+def add_groups(found: Elements, groups: Mapping[str, Sequence[Array]]) -> None:
+    """Number named sets of elements from 1. Each has, for every block, the rows that are in it.
+
+    A cell takes the first set that has it. An element on the boundary is repeated for each.
+    """
+    blocks, spare = found.blocks[:], count(1)
+    top = max((block.cells.dimension for block in blocks if len(block.cells)), default=0)
+    found.blocks[:] = [
+        replace(block, tags=np.zeros(len(block.cells), np.int32)) for block in blocks
+    ]
+    tags: dict[tuple[int, str], int] = {}
+    for name, members in groups.items():
+        for block, own, rows in zip(blocks, found.blocks, members):
+            assert own.tags is not None
+            if len(rows := rows[own.tags[rows] == 0]):
+                dimension = block.cells.dimension
+                tag = tags[dimension, name] = tags.get((dimension, name)) or next(spare)
+                found.tag_names[dimension, tag] = name
+                if dimension == top:
+                    own.tags[rows] = tag
+                else:
+                    found.blocks.append(Block(block.cells.take(rows), tags=np.full(len(rows), tag)))
 
 
 class NodeNumbers:

@@ -1,0 +1,59 @@
+"""The syntax of an Abaqus input file: keywords, their options and their data."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...base.errors import InputError, naming
+from ...base.files import as_name, as_utf8, read_bytes
+
+_MOST_INCLUDES = 16  # levels deep
+_OPTION = rb"[ \t]*(?:[a-z][^\n]*=|(?:generate|internal|unsorted)\b)"
+_HEAD = re.compile(rb"(?:[^\n]*,[ \t\r]*\n(?=%s))*[^\n]*\n?" % _OPTION, re.I)  # it may go on
+
+
+@dataclass(frozen=True)
+class Card:
+    keyword: str  # in lower case, without spaces
+    options: dict[str, str]
+    body: bytes
+    line: int  # where the body starts
+
+    def rows(self) -> list[list[str]]:
+        """Return the body's lines as words."""
+        lines = as_name(self.body).replace('"', "").splitlines()
+        rows = ([word.strip() for word in line.split(",") if word.strip()] for line in lines)
+        return [row for row in rows if row]
+
+
+def cards_of(data: bytes, folder: Path) -> Iterator[Card]:
+    text = re.sub(rb"\n[ \t]*\*\*[^\n]*", b"\n", b"\n" + _expanded(data, folder, 0))
+    preamble, *cards = re.split(rb"\n[ \t]*\*", text)
+    line = 1 + preamble.count(b"\n")
+    for card in cards:
+        head = _HEAD.match(card)
+        assert head
+        keyword, *words = as_name(head[0]).split(",")
+        keyword, pairs = "".join(keyword.lower().split()), (word.partition("=") for word in words)
+        options = {key.strip().lower(): value.strip().strip('"') for key, _, value in pairs}
+        if "input" in options and keyword in ("node", "element"):
+            yield Card(keyword, options, _included(folder / options["input"]), 1)
+        else:
+            yield Card(keyword, options, card[head.end() :], line + 1)
+        line += card.count(b"\n") + 1
+
+
+def _included(path: Path) -> bytes:
+    with naming(path.name):
+        return as_utf8(read_bytes(path))
+
+
+def _expanded(data: bytes, folder: Path, depth: int) -> bytes:
+    if depth > _MOST_INCLUDES:
+        raise InputError("the files include each other without end")
+    return re.sub(
+        rb'(?im)^[ \t]*\*include\s*,\s*input\s*=\s*"?([^"\r\n]*)"?',
+        lambda match: _expanded(_included(folder / match[1].decode().strip()), folder, depth + 1),
+        data,
+    )

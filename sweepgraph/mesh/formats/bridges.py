@@ -1,0 +1,96 @@
+"""The readers of other libraries, each as a function from a path to `Elements`."""
+
+import builtins
+import contextlib
+import io
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ...base.errors import SweepgraphError, import_extra
+from ...base.files import as_name
+from ...base.threads import SERIAL
+from ..topology.elements import Elements
+from .gmsh import read_gmsh
+from .meshio_meshes import from_meshio
+from .mfem_meshes import from_mfem
+from .openfoam import read_openfoam
+from .vtk_bridge import READERS, from_vtk_parts, parts_of, read_with_vtk
+
+
+def read_through(form: str, path: Path, scratch: Path) -> Elements:
+    """`form` is MFEM, UNV, one of VTK's `READERS`, or meshio's name for a format."""
+    if form == "MFEM":
+        mfem = import_extra("mfem.ser", "mfem", "an MFEM mesh")
+        return from_mfem(mfem.Mesh(str(path), 1, 0, False))  # with no reordering of any corners
+    if form == "UNV":
+        return _through_gmsh(form, path, scratch)
+    if form == "OpenFOAM":
+        return read_openfoam(path, scratch)
+    if form in READERS:
+        return from_vtk_parts(list(parts_of(read_with_vtk(form, path))))
+    return _su2(path, scratch) if form == "su2" else _through_meshio(form, path)
+
+
+def _through_gmsh(form: str, path: Path, scratch: Path) -> Elements:
+    """Gmsh runs a file of unknown kind as a script, so it is given one under the right name."""
+    gmsh = import_extra("gmsh", "formats", f"the {form} format")
+    (given := scratch / f"given.{form.lower()}").write_bytes(path.read_bytes())
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    gmsh.open(str(given))
+    for option in ("Mesh.SaveAll", "Mesh.Binary"):
+        gmsh.option.setNumber(option, 1)
+    gmsh.write(str(saved := scratch / "saved.msh"))
+    found = read_gmsh(saved.read_bytes(), SERIAL)
+    found.blocks[:] = [replace(block, positions=block.ids) for block in found.blocks]
+    return found
+
+
+def _su2(path: Path, scratch: Path) -> Elements:
+    """meshio keeps only markers that are numbers, so it is given numbers for names."""
+    marker, data = re.compile(rb"(?m)^(\s*MARKER_TAG\s*=)[ \t]*(.*?)[ \t\r]*$"), path.read_bytes()
+    names = [name for _, name in marker.findall(data)]
+    numeric = all(name.isdigit() and int(name) for name in names)
+    tags = {name: int(name) if numeric else names.index(name) + 1 for name in names}
+    (given := scratch / "given.su2").write_bytes(
+        marker.sub(lambda m: b"%s %d" % (m[1], tags[m[2]]), data)
+    )
+    found = _through_meshio("su2", given)
+    top = max(block.cells.dimension for block in found.blocks)
+    found.tag_names = {(top - 1, tag): as_name(name) for name, tag in tags.items() if not numeric}
+    return found
+
+
+def _through_meshio(form: str, path: Path) -> Elements:
+    from meshio._helpers import reader_map
+
+    builtins.open = _ending(builtins.open)
+    with contextlib.redirect_stderr(io.StringIO()) as printed:
+        try:
+            found = from_meshio(reader_map[form](str(path)))
+        except ImportError as error:
+            raise SweepgraphError(f"the {form} format needs the package {error.name}") from error
+    if remarks := " ".join(printed.getvalue().split()):
+        found.warnings.append(
+            f"meshio may have skipped cells, so check their count: {remarks[:300]}"
+        )
+    return found
+
+
+def _ending(opener: Any) -> Any:
+    """Wrap `open`, so that a reader that waits at the end of a file for more fails at once."""
+
+    def open_ending(*arguments: Any, **options: Any) -> Any:
+        file, misses = opener(*arguments, **options), iter(range(1000))
+        read_line = file.readline
+
+        def readline(*size: int) -> Any:
+            if not (line := read_line(*size)) and next(misses, None) is None:
+                raise EOFError("the file ends too soon")
+            return line
+
+        file.readline = readline
+        return file
+
+    return open_ending
