@@ -53,6 +53,9 @@ def build(
     normalize: Annotated[
         str | None, Option(metavar="4pi|1", help="Scale the weights to this sum.")
     ] = None,
+    octant: Annotated[
+        bool, Option("--octant", help="The set lists one octant: mirror it into the others.")
+    ] = False,
     weld: options.Weld = False,
     periodic: options.Periodic = None,
     partitions: Annotated[
@@ -79,7 +82,9 @@ def build(
         ranks.team.together() if ranks else nullcontext(),
         reporting(not leader),
     ):
-        sets = [sg.quadrature(text, normalize=normalize) for text in ordinates or ["32"]]
+        sets = [
+            sg.quadrature(text, normalize=normalize, octant=octant) for text in ordinates or ["32"]
+        ]
         paths = _output_paths(mesh, output, [chosen.name for chosen in sets])
         for path in paths if leader else ():
             check_output(path, mesh, partition, *ordinates or ())

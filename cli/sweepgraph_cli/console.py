@@ -32,6 +32,8 @@ def print_fields(title: str, fields: dict[str, object]) -> None:
 
 
 def number(value: object) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{name} ({count:,})" for name, count in value.items()) or "none"
     if isinstance(value, float):
         return f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"
     return f"{value:,}" if isinstance(value, int) else str(value)

@@ -39,9 +39,14 @@ class Boundary:
 
     def walls(self) -> dict[str, int]:
         """Return each wall's number of faces, by its name or else by its tag."""
-        called = {tag: name for name, tag in self.names.items()}
-        tags, counts = np.unique(self.groups[:, 1], return_counts=True)
-        return {called.get(tag, str(tag)): n for tag, n in zip(tags.tolist(), counts.tolist())}
+        return tally(self.groups[:, 1], self.names)
+
+
+def tally(tags: Array, names: dict[str, int]) -> dict[str, int]:
+    """Count each tag but 0, under its name if it has one."""
+    called = {tag: name for name, tag in names.items()}
+    counts = zip(*(array.tolist() for array in np.unique(tags, return_counts=True)))
+    return {called.get(tag, str(tag)): count for tag, count in counts if tag or tag in called}
 
 
 def groups_of(tags: Int32Array) -> Int32Array:

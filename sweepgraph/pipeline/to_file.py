@@ -13,6 +13,7 @@ from ..store.reading import ScheduleFile
 from ..store.version import FORMAT
 from ..store.writing import ScheduleWriter
 from .plan import Plan
+from .rounding import watched
 from .summary import Figures, Summary
 
 # Given the number of ordinates, it opens a display and gives a function to call after each.
@@ -39,7 +40,7 @@ def write_plan(
         new_file(output.path, FORMAT, output.force, output.compress) as writer,
     ):
         out = ScheduleWriter(writer, header, output.priorities)
-        for solved in results:
+        for solved in watched(plan, results):
             out.add(solved)
             figures.add(solved)
             advance()

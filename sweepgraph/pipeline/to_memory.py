@@ -7,6 +7,7 @@ from ..schedule.results import Schedule, Sweep
 from ..store.sweeps import Sweeps, with_sweeps
 from .options import Settings
 from .plan import Source, Sweepable, planned
+from .rounding import watched
 
 
 def build_in_memory(
@@ -16,7 +17,7 @@ def build_in_memory(
     sweeps: dict[int, Sweep] = {}
     missed: list[int] = []
     with planned(mesh, ordinates, settings) as plan:
-        for solved in plan.solve():
+        for solved in watched(plan, plan.solve()):
             if solved.schedule is not None and solved.key not in schedules:
                 schedules[solved.key] = read_only(solved.schedule)
             if solved.missed_edges is not None:

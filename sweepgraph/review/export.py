@@ -31,6 +31,7 @@ def export(
             for name, values in cell_fields(subject[k], subject.header.face_cells).items()
         }
         checked = subject.its_mesh(mesh)
+    fields["material"] = checked.labels.materials
     write_vtu(checked.points, checked.topology.cells, fields, path, force)
 
 

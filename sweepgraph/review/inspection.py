@@ -6,6 +6,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import InputError, counted
+from ..mesh.boundary import tally
 from ..mesh.checked import CheckedMesh
 from ..mesh.checks.faults import Finding
 from ..mesh.mesh import Mesh, unwrap
@@ -22,6 +23,8 @@ class MeshReport:
     interior_faces: int
     boundary_faces: int
     findings: tuple[Finding, ...]
+    walls: dict[str, int]  # faces, by name or else by tag
+    materials: dict[str, int]  # cells
 
     @property
     def ok(self) -> bool:
@@ -35,7 +38,13 @@ class MeshReport:
             f"{self.boundary_faces:,} on the boundary"
         )
         lines = [f"{'fault' if f.is_fault else 'note'}: {f.message}" for f in self.findings]
-        return "\n".join([sizes, *lines, *(["no faults"] if self.ok else [])])
+        listed = (("walls", self.walls), ("materials", self.materials))
+        groups = [
+            f"{kind}: {', '.join(f'{n} ({c:,})' for n, c in each.items())}"
+            for kind, each in listed
+            if each
+        ]
+        return "\n".join([sizes, *groups, *lines, *(["no faults"] if self.ok else [])])
 
 
 def check_mesh(mesh: MeshLike, *, weld: bool = False, periodic: bool | None = None) -> MeshReport:
@@ -51,7 +60,8 @@ def check_mesh(mesh: MeshLike, *, weld: bool = False, periodic: bool | None = No
         checked = unwrap(mesh)
     topology, findings = checked.topology, (*checked.findings, *_notes(checked))
     counts = len(topology.cells), len(topology.faces), len(topology.faces.boundary)
-    return MeshReport(checked.dimension, *counts, findings)
+    materials = tally(checked.labels.materials, checked.labels.material_names)
+    return MeshReport(checked.dimension, *counts, findings, checked.boundary.walls(), materials)
 
 
 def _notes(mesh: CheckedMesh) -> list[Finding]:

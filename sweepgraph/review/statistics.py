@@ -7,6 +7,7 @@ import numpy as np
 
 from ..base.arrays import Int32Array
 from ..flow.bits import flow_edges
+from ..mesh.boundary import tally
 from ..schedule.header import summary_of
 from ..schedule.levels import heights_of
 from ..schedule.results import Acyclic, Schedule, dag_of
@@ -40,7 +41,14 @@ def describe(sweeps: SweepsLike) -> dict[str, Any]:
         header = subject.header
         rows = [asdict(_statistics(sweep, sweep.acyclic, header.face_cells)) for sweep in subject]
     columns = {name: [row[name] for row in rows] for name in rows[0]}
-    return summary_of(header) | {name: each for name, each in columns.items() if None not in each}
+    groups = {"walls": header.boundary.walls()} if header.boundary else {}
+    if header.materials is not None:
+        groups["materials"] = tally(header.materials, header.material_names or {})
+    return (
+        summary_of(header)
+        | groups
+        | {name: each for name, each in columns.items() if None not in each}
+    )
 
 
 def _statistics(schedule: Schedule, acyclic: Acyclic | None, face_cells: Int32Array) -> Statistics:

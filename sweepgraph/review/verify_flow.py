@@ -117,12 +117,16 @@ def _faces_agree(
     real = (keys >= 0).sum(axis=1) >= mesh.dimension
     keys, names = np.sort(keys[real]), names[real]
     order = np.lexsort(keys.T)
-    twins = np.flatnonzero((keys[order[1:]] == keys[order[:-1]]).all(axis=1))
-    shared = np.sort(np.stack([names[order[twins]], names[order[twins + 1]]], axis=1))
+    runs = np.cumsum(np.append(False, (keys[order[1:]] != keys[order[:-1]]).any(axis=1)))
+    by_name = np.argsort(names[order])  # sides of one run have the same corners
     hanging, faces = pairs[topology.faces.hanging], topology.faces
     listed = _names(faces.cells[faces.hanging], topology.face_local[faces.hanging])
     pairs, alone = pairs[~faces.is_hanging], np.append(boundary, np.unique(hanging))
-    unglued = pairs[np.isin(pairs[:, 0], shared[:, 0])] if topology.links else pairs
-    each_once = np.array_equal(np.sort(np.append(pairs, alone)), np.sort(names))
-    shared, unglued = (found[np.argsort(found[:, 0])] for found in (shared, unglued))
-    return each_once and np.array_equal(shared, unglued) and np.array_equal(hanging, listed)
+    if not np.array_equal(np.sort(np.append(pairs, alone)), names[order][by_name]):
+        return False
+    first, second = runs[by_name[np.searchsorted(names[order][by_name], pairs)]].T
+    alike = first == second
+    all_paired = np.array_equal(
+        np.bincount(first[alike], minlength=runs[-1] + 1), np.bincount(runs) // 2
+    )
+    return all_paired and (alike.all() or bool(topology.links)) and np.array_equal(hanging, listed)

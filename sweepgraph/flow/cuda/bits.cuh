@@ -2,7 +2,7 @@
 
 #include "mesh/geometry/cuda/sides.cuh"
 
-constexpr int FORWARD = 1, BACKWARD = 2, OPEN = 2;
+constexpr int FORWARD = 1, BACKWARD = 2;
 
 // `flow` is (ordinates, faces).
 struct Batch {

@@ -4,6 +4,8 @@
 #include "mesh/geometry/cuda/hulls.cuh"
 #include "flow/cuda/exact.cuh"
 
+constexpr int OPEN = 2;  // a bit that is shifted up by this is still in doubt
+
 __device__ inline float dot(float3 a, float3 b) { return a.x * b.x + a.y * b.y + a.z * b.z; }
 
 // The twin of screen.py. `least` and `most` are the rule's reach.

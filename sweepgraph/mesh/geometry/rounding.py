@@ -1,17 +1,21 @@
 """How much of its coordinates a file has kept."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from ...base.arrays import FloatArray
+from ...base.arrays import Array, FloatArray, unit
+from .normals import MeshNormals
 
 _SAMPLES = 2_000
+_MOST_DOUBT = 1e-2  # of a unit normal
 _DIGITS = range(6, 13)  # with fewer, the numbers are taken for exact and short, as 0.25 is
 
 
 def rounding_of(points: FloatArray) -> float:
     """Return how far a coordinate may be from its true value, judged by the digits that it has.
 
-    It is 0 for double precision. Significant digits are tried, and so are places after the point.
+    It is 0 for double precision.
     """
     values = np.abs(points[:: 1 + len(points) // _SAMPLES]).ravel()
     values = values[values > 1e-30]
@@ -22,10 +26,25 @@ def rounding_of(points: FloatArray) -> float:
         scaled = values * 10.0 ** (digits - powers)
         if (np.abs(scaled - np.rint(scaled)) <= 1e-15 * scaled).all():
             return 0.5 * 10.0 ** (powers.max() - digits)
-        if digits == 6 and is_single(values):
+        if digits == 6 and values.max() < 1e38 and (values.astype(np.float32) == values).all():
             return float(np.spacing(np.float32(values.max()))) / 2
     return 0.0
 
 
-def is_single(values: FloatArray) -> bool:
-    return bool((values.astype(np.float32) == values).all())
+def rough_normals(
+    normals: MeshNormals, faces: Array, rounding: float
+) -> Iterator[tuple[Array, FloatArray, FloatArray]]:
+    """Yield positions in `faces`, their unit normals, and how far rounding may have turned each.
+
+    A face without area has no normal, and is left out.
+    """
+    geometry = normals.geometry
+    sides, dimension = geometry.topology.sides, geometry.topology.cells.dimension
+    for chunk in normals.chunks(faces):
+        vectors = normals.vectors(faces[chunk])
+        areas = np.linalg.norm(vectors.sum(axis=0), axis=0)
+        corners = geometry.points[sides.rings(normals.sides[faces[chunk]])]
+        widths = np.ptp(corners, axis=1).max(axis=1)
+        real = areas > 1e-9 * widths ** (dimension - 1)
+        doubts = 8 * rounding * widths[real] ** (dimension == 3) / areas[real]
+        yield chunk[real], unit(vectors[:, :, real]), np.minimum(doubts, _MOST_DOUBT)

@@ -152,6 +152,12 @@ def face_shape(face: Sequence[int]) -> Shape:
     return {1: POINT, 2: LINE, 3: TRIANGLE, 4: QUAD}[len(face)]
 
 
+def local_faces(shape: Shape, listed: str) -> list[int]:
+    """Return our index of each face that another program lists, by its corners, as "012 013"."""
+    ours = [set(face) for face in shape.faces]
+    return [ours.index(set(face)) for face in rows(listed)]
+
+
 def skeleton(shape: Shape, order: int, edges: Iterable[Sequence[int]]) -> Int64Array:
     """Return the lattice points of the corners, and then of the insides of these edges."""
     steps = np.arange(1, order)[:, None] * np.array([1, 0, 0])

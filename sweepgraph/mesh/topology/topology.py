@@ -12,6 +12,7 @@ from ...base.threads import Workers
 from .connectivity import Cells, Sides, list_sides
 from .elements import Link
 from .faces import Faces, list_faces, with_hanging
+from .flat_layers import stack_flat_cells
 from .matching import CROWDED, corner_keys, match_sides
 from .neighbours import Adjacency
 from .periodic import glue
@@ -57,6 +58,8 @@ def connect(cells: Cells, ids: Int32Array, links: tuple[Link, ...], workers: Wor
     mates, turns = match_sides(sides, ids, workers)
     if mates.min() == CROWDED:
         keys, _ = corner_keys(sides, ids, workers)
+        stack_flat_cells(keys, sides.cells, mates, turns)
+    if mates.min() == CROWDED:
         sharing = sides.cells[(keys == keys[np.argmin(mates)]).all(axis=1)]
         raise CrowdedFace(
             f"a face is shared by {len(sharing)} cells ({', '.join(map(str, sharing[:5]))}, "

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ...base.arrays import Array, FloatArray, ranges
+from ...base.arrays import FloatArray
 from ...base.threads import SERIAL, Workers
 from ...flow.bits import BACKWARD, FORWARD, flow_edges
 from ...flow.domain import Domain
 from ...flow.flux import one_way_flux
 from ..cpu.solver import HostSolver
+from ..cycles import inner_faces
 from ..results import Acyclic, Schedule, without_lagging
 from .feedback import feedback_edges
 
@@ -28,7 +29,7 @@ class Lagger:
         """The schedule's arrays must be on the host."""
         if not self.needed(schedule):
             return without_lagging(schedule)
-        faces = self._inner_faces(schedule)
+        faces = np.union1d(inner_faces(self.neighbours, schedule), self.loops)
         cells, pairs = np.unique(self.domain.face_cells[faces], return_inverse=True)
         flow = schedule.face_flow[faces]
         which, sources, targets = flow_edges(pairs.reshape(-1, 2), flow)
@@ -46,15 +47,3 @@ class Lagger:
         return Acyclic(
             kept, lagged_faces, sweep.order, sweep.level_offsets, lagged_flux, minimal=minimal
         )
-
-    def _inner_faces(self, schedule: Schedule) -> Array:
-        """Return, ascending, the faces within components."""
-        neighbours, starts = self.neighbours, schedule.component_offsets
-        cyclic = np.flatnonzero(np.diff(starts) > 1)
-        cells = schedule.order[ranges(starts[cyclic], starts[cyclic + 1] - starts[cyclic])]
-        places = neighbours.place_of[cells]
-        counts = neighbours.offsets[places + 1] - neighbours.offsets[places]
-        slots = ranges(neighbours.offsets[places], counts)
-        own, others = np.repeat(cells, counts), neighbours.cell_at[neighbours.places[slots]]
-        inner = (own < others) & (schedule.labels[own] == schedule.labels[others])
-        return np.sort(np.concatenate([neighbours.ends[slots[inner]] >> 1, self.loops]))

@@ -9,7 +9,7 @@ from ...base.arrays import Array, FloatArray, Int32Array, as_finite, unit
 from ...base.errors import InputError
 from ...mesh.checked import CheckedMesh
 from ...mesh.geometry.normals import MeshNormals
-from ...mesh.geometry.rounding import rounding_of
+from ...mesh.geometry.rounding import rough_normals, rounding_of
 from ...mesh.reference.rules import FaceRule
 from ...ordinates.mirrors import are_images, mirror_images
 
@@ -19,7 +19,7 @@ _AXES = {
     for x, row in zip("xyz", np.eye(3))
     for end, sign in (("min", -1), ("max", 1))
 }
-_FLAT, _MOST_DOUBT = 1e-4, 1e-2  # of a unit normal
+_FLAT = 1e-4  # of a unit normal
 _MOST_PLANES = 64
 
 
@@ -63,15 +63,10 @@ def _planes_of(wall: Wall, mesh: CheckedMesh | None) -> list[tuple[FloatArray, f
 def _samples(mesh: CheckedMesh, faces: Array) -> tuple[FloatArray, FloatArray]:
     """Return unit normals, and how far the rounding of the points may have turned each."""
     source = MeshNormals(mesh.geometry, FaceRule("gauss"), on_boundary=True)
-    sides, rounding, normals, doubts = mesh.topology.sides, rounding_of(mesh.points), [], []
-    for chunk in source.chunks(faces):
-        vectors = source.vectors(faces[chunk])
-        areas = np.linalg.norm(vectors.sum(axis=0), axis=0)
-        widths = np.ptp(mesh.points[sides.rings(source.sides[faces[chunk]])], axis=1).max(axis=1)
-        real = areas > 1e-9 * widths ** (mesh.dimension - 1)
-        doubt = 4 * len(vectors) * rounding * widths[real] ** (mesh.dimension == 3) / areas[real]
-        normals.append(unit(vectors[:, :, real]).transpose(0, 2, 1).reshape(-1, 3))
-        doubts.append(np.tile(np.minimum(doubt, _MOST_DOUBT), len(vectors)))
+    normals, doubts = [], []
+    for _, units, doubt in rough_normals(source, faces, rounding_of(mesh.points)):
+        normals.append(units.transpose(0, 2, 1).reshape(-1, 3))
+        doubts.append(np.tile(doubt, len(units)))
     return np.concatenate(normals), np.concatenate(doubts)
 
 

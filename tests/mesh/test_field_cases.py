@@ -1,0 +1,57 @@
+"""Made-up inputs that are modelled on public bug reports, with their right values."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+from support import MESHES, run
+
+import sweepgraph as sg
+
+FIELD = MESHES / "field"
+CASES = {case["name"]: case for case in json.loads((FIELD / "expected.json").read_text("utf-8"))}
+REFUSED = "reader-abaqus-local", "reader-fluent"
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_case(name):
+    case = CASES[name]
+    words = [str(FIELD / word) if (FIELD / word).exists() else word for word in case["args"]]
+    said = run(f"build {' '.join(words)} -o out.h5", int(name in REFUSED)).err.replace(words[0], "")
+    if name in REFUSED or case["outcome"] == "warn":
+        assert re.search(case["cause"], said, re.I)
+    else:
+        assert said == ""
+    if name in REFUSED:
+        return
+    sweeps = sg.load("out.h5")
+    found = {
+        "cells": sweeps.cells,
+        "interior_faces": len(sweeps.face_cells),
+        "largest_component": max(np.diff(sweep.component_offsets).max() for sweep in sweeps),
+        "mirrors": sweeps.reflections and len(sweeps.reflections.normals),
+        "directions": sweeps.directions,
+        "weights": sweeps.weights,
+    }
+    for key in found.keys() & case.keys():
+        assert found[key] == pytest.approx(np.array(case[key]), abs=1e-6), key
+    for wall, expected in case.get("boundary", {}).items():
+        faces = sweeps.boundary.faces(wall)
+        assert len(faces) == (expected["faces"] if isinstance(expected, dict) else expected)
+        for key in ("cells", "local") if isinstance(expected, dict) else ():
+            assert getattr(sweeps.boundary, key)[faces].tolist() == expected[key]
+    for material, count in case.get("materials", {}).items():
+        assert np.count_nonzero(sweeps.materials == int(material)) == count
+
+
+def test_the_tolerance_that_is_named_removes_the_cycles():
+    line = f"build {FIELD}/rounding-float32.vtu --ordinates {FIELD}/rounding-float32.txt --json"
+    first = run(line)
+    second = run(f"{line} {re.search('--tolerance [^ ]*', first.err)[0]}")
+    assert max(first.json["largest"]) > 1 == max(second.json["largest"]) and second.err == ""
+
+
+def test_real_cycles_in_single_precision_give_no_warning():
+    mesh = sg.generate_mesh("toroid-hex", 3)
+    assert sg.build(mesh.with_points(mesh.points.astype(np.float32)), 8)[0].has_cycles
