@@ -50,6 +50,7 @@ def _through_gmsh(form: str, path: Path, scratch: Path) -> Elements:
 def _su2(path: Path, scratch: Path) -> Elements:
     """meshio keeps only markers that are numbers, so it is given numbers for names."""
     marker, data = re.compile(rb"(?m)^(\s*MARKER_TAG\s*=)[ \t]*(.*?)[ \t\r]*$"), path.read_bytes()
+    data = re.sub(rb"(?m)^\s*\w+\s*=", lambda keyword: keyword[0].upper(), data)
     names = [name for _, name in marker.findall(data)]
     numeric = all(name.isdigit() and int(name) for name in names)
     tags = {name: int(name) if numeric else names.index(name) + 1 for name in names}
@@ -81,8 +82,10 @@ def _through_meshio(form: str, path: Path) -> Elements:
 def _ending(opener: Any) -> Any:
     """Wrap `open`, so that a reader that waits at the end of a file for more fails at once."""
 
-    def open_ending(*arguments: Any, **options: Any) -> Any:
-        file, misses = opener(*arguments, **options), iter(range(1000))
+    def open_ending(path: Any, mode: str = "r", *arguments: Any, **options: Any) -> Any:
+        if "b" not in mode and not arguments:  # a comment may be in any encoding
+            options.setdefault("errors", "replace")
+        file, misses = opener(path, mode, *arguments, **options), iter(range(1000))
         read_line = file.readline
 
         def readline(*size: int) -> Any:

@@ -113,7 +113,7 @@ def _first(forms: Sequence[str], path: Path, data: bytes) -> Elements:
         if form in _WITH_OTHER_FILES and name.name == path.name:
             return read_foreign(form, path)
         text = data.replace(b"\r\n", b"\n").lstrip() if form == "MFEM" else data
-        return read_foreign(form, name, text)
+        return read_foreign(form, name, text.lower() if form == "avsucd" else text)
     except SweepgraphError:
         if len(forms) == 1:
             raise

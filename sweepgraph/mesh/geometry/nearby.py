@@ -7,7 +7,7 @@ from ...base.jit import inline, kernel, u32
 from ...base.threads import SERIAL, Workers
 from ..topology.connectivity import Cells
 
-LEAF = 8
+_LEAF = 8
 
 
 def morton_order(points: FloatArray) -> Int32Array:
@@ -66,11 +66,11 @@ def _interleave(
         keys[item] = code << index_bits | item
 
 
-def box_tree(low: FloatArray, high: FloatArray) -> FloatArray:
-    """Return a binary heap of boxes, each as (low, -high). A leaf bounds `LEAF` successive ones."""
-    leaves = 1 << ((len(low) - 1) // LEAF).bit_length()
+def box_tree(low: FloatArray, high: FloatArray, leaf: int) -> FloatArray:
+    """Return a binary heap of boxes, each as (low, -high). A leaf bounds so many of them."""
+    leaves = 1 << ((len(low) - 1) // leaf).bit_length()
     tree = np.full((2 * leaves, 6), np.inf)
-    lowest = np.minimum.reduceat(np.hstack([low, -high]), np.arange(0, len(low), LEAF))
+    lowest = np.minimum.reduceat(np.hstack([low, -high]), np.arange(0, len(low), leaf))
     tree[leaves : leaves + len(lowest)] = lowest
     while (leaves := leaves // 2) > 0:
         children = tree[2 * leaves : 4 * leaves]
@@ -95,7 +95,7 @@ def points_in_boxes(
     """
     order = morton_order(points)
     points, boxes = points[order], np.concatenate([low, high], axis=1)[order]
-    tree = box_tree(points, points)
+    tree = box_tree(points, points, _LEAF)
 
     def search(begin: int, end: int) -> Int32Array:
         pairs, count = np.empty((0, 2), np.int32), 4 * (end - begin)
@@ -124,8 +124,8 @@ def _search(
             if meets and node < leaves:
                 node *= 2
                 continue
-            first = (node - leaves) * LEAF
-            for point in range(first, min(first + LEAF, len(points)) if meets else first):
+            first = (node - leaves) * _LEAF
+            for point in range(first, min(first + _LEAF, len(points)) if meets else first):
                 inside = point != box
                 for axis in range(3):
                     inside &= boxes[u32(box), axis] <= points[u32(point), axis]

@@ -5,7 +5,7 @@ import numpy as np
 from ...base.arrays import Array, FloatArray, Int32Array
 from ...base.jit import inline, kernel, u32
 from ...base.threads import Workers
-from .nearby import LEAF, after, box_tree, morton_order
+from .nearby import after, box_tree, morton_order
 from .vectors import Vector, cross, dot, minus, row
 
 _RIM = 1e-9  # a triangle is widened by this share, so that no ray slips between two
@@ -21,7 +21,7 @@ class Screen:
         corners = list(self.fans.transpose(1, 0, 2))
         margin = slack[self.order, None]
         low, high = np.minimum.reduce(corners) - margin, np.maximum.reduce(corners) + margin
-        self.tree = box_tree(low, high)
+        self.tree = box_tree(low, high, 1)
 
     def cast(self, faces: Array, origins: FloatArray, ways: FloatArray) -> tuple[Array, Array]:
         """Return the first other face that each face's ray meets, or -1, and how far that is."""
@@ -67,13 +67,13 @@ def _cast(
             if meets and node < leaves:
                 node *= 2
                 continue
-            first = (node - leaves) * LEAF
-            for face in range(first, min(first + LEAF, len(fans)) if meets else first):
+            face = node - leaves
+            if meets and face != own:
                 fan = fans[u32(face)]
                 centre = row(fan, 0)
                 arm, tail = minus(origin, centre), minus(row(fan, len(fan) - 1), centre)
                 across = cross(arm, way)
-                for corner in range(1, len(fan) if face != own else 0):
+                for corner in range(1, len(fan)):
                     head = minus(row(fan, corner), centre)
                     normal = cross(tail, head)
                     front = -dot(way, normal)
