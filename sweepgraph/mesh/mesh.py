@@ -1,6 +1,7 @@
 """The mesh as users hold it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from numpy.typing import ArrayLike
 
@@ -9,6 +10,7 @@ from ..base.threads import Workers
 from .boundary import Boundary
 from .checked import CheckedMesh
 from .formats.mfem_cells import MfemMesh
+from .geometry.measures import areas_of, volumes_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,6 +68,24 @@ class Mesh:
     def material_names(self) -> dict[str, int]:
         """The materials that have a name."""
         return self._checked.labels.material_names
+
+    @cached_property
+    def volumes(self) -> FloatArray:
+        """Each cell's volume; in 2D its area, and in 1D its length."""
+        with Workers() as workers:
+            return frozen(volumes_of(self._checked.geometry, workers))
+
+    @cached_property
+    def face_areas(self) -> FloatArray:
+        """The integral of each interior face's normal, out of its first cell, as (faces, 3)."""
+        with Workers() as workers:
+            return frozen(areas_of(self._checked.geometry, False, workers))
+
+    @cached_property
+    def boundary_areas(self) -> FloatArray:
+        """The integral of each boundary face's outward normal, as (boundary faces, 3)."""
+        with Workers() as workers:
+            return frozen(areas_of(self._checked.geometry, True, workers))
 
     def with_points(self, points: ArrayLike | MfemMesh, *, threads: int | None = None) -> "Mesh":
         """Return the same cells on moved points. All work on the topology is kept.

@@ -10,10 +10,10 @@ from ..topology.connectivity import Cells
 _LEAF = 8
 
 
-def morton_order(points: FloatArray) -> Int32Array:
+def morton_order(points: FloatArray, workers: Workers = SERIAL) -> Int32Array:
     """Return an order of the points in which those close in space are mostly close."""
     each = np.arange(len(points), dtype=np.int32)
-    return _along_curve(points, each, each, SERIAL)
+    return _along_curve(points, each, each, workers)
 
 
 def local_order(cells: Cells, points: FloatArray, workers: Workers = SERIAL) -> Int32Array:
