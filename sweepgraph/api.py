@@ -28,6 +28,10 @@ def build(
     dag: bool = True,
     break_cycles: bool = False,
     reflecting: Sequence[Wall] = (),
+    locality: bool = False,
+    slots: bool = False,
+    geometry: str | None = None,
+    starting_directions: bool = False,
     keep_on_device: bool | None = None,
 ) -> Sweeps:
     """Build the sweep schedule of every ordinate, in memory.
@@ -35,6 +39,9 @@ def build(
     `mesh` is a `Mesh`, a `FaceList`, or whatever `read_mesh` takes. `ordinates` is whatever
     `quadrature` takes. `reflecting` names mirror boundaries. With `keep_on_device` the results are
     CuPy arrays, as they are by default if the points, normals or ordinates are.
+
+    `locality` adds orders that suit the cache, and `slots` a buffer index for each edge too.
+    `geometry` is "rz", or in 1D "cylinder" or "sphere".
 
     The default `face_rule` is "gauss", with a `FaceRuleWarning` if "exact" would find more edges.
     """
@@ -47,6 +54,10 @@ def build(
         dag=dag,
         break_cycles=break_cycles,
         reflecting=reflecting,
+        locality=locality,
+        slots=slots,
+        geometry=geometry,
+        starting_directions=starting_directions,
         keep_on_device=keep_on_device,
     )
     return _in_memory(mesh, [ordinates], settings)[0]

@@ -44,6 +44,18 @@ def build(
     priorities: Annotated[
         bool, Option("--priorities", help="Add each component's height.")
     ] = False,
+    locality: Annotated[
+        bool, Option("--locality", help="Add orders that suit the cache: to store, and to sweep.")
+    ] = False,
+    slots: Annotated[
+        bool, Option("--slots", help="Add those, and a buffer slot for each flux in flight.")
+    ] = False,
+    geometry: Annotated[
+        str | None, Option(metavar="rz|cylinder|sphere", help="Take the mesh's x for a radius.")
+    ] = None,
+    starting_directions: Annotated[
+        bool, Option("--starting-directions", help="Add one of zero weight to each polar level.")
+    ] = False,
     reflect: Annotated[
         list[str] | None,
         Option(
@@ -108,6 +120,10 @@ def build(
             dag=not no_dag,
             break_cycles=break_cycles,
             reflecting=reflect or (),
+            locality=locality,
+            slots=slots,
+            geometry=geometry,
+            starting_directions=starting_directions,
         ):
             summaries.append(summary | {"seconds": time.perf_counter() - started})
             started = time.perf_counter()

@@ -89,7 +89,7 @@ def follow_domain(team: Team, job: FileJob) -> None:
 
 
 def _shared_domain(team: Team, plan: Plan, parts: Int32Array) -> Iterator[Solved]:
-    solver = DomainSolver(team, parts, plan.domain, plan.workers, plan.settings.dag)
+    solver = DomainSolver(team, parts, plan.domain, plan.workers, plan.solver.dag)
     yield from replace(plan, solver=solver).solve()
     solver.dismiss()
 

@@ -1,11 +1,29 @@
 """One ordinate's upwind graph, from its flow."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..base.arrays import FloatArray, Int32Array, UInt8Array, UInt32Array
 from ..base.jit import kernel, u32, u64
-from ..graph.csr import Graph
+from ..graph.csr import Graph, from_edges
 from ..mesh.topology.neighbours import Neighbours
+from .bits import BACKWARD, FORWARD
+
+
+class FaceLists(NamedTuple):
+    """Cell c has the entries from `offsets[c]` up to `offsets[c + 1]`, by ascending face."""
+
+    offsets: Int32Array
+    faces: Int32Array
+    cells: Int32Array  # on the other side
+
+
+def face_lists(cells: int, face_cells: Int32Array, flow: UInt8Array, upwind: bool) -> FaceLists:
+    edges = np.flatnonzero(np.stack([flow & FORWARD, flow & BACKWARD], axis=1))
+    own, ends = edges ^ upwind, face_cells.reshape(-1)
+    grouped = from_edges(cells, ends[own], own)
+    return FaceLists(grouped.offsets, grouped.targets >> 1, ends[grouped.targets ^ 1])
 
 
 def ranks_along(centres: FloatArray, direction: FloatArray) -> Int32Array:

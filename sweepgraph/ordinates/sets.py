@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -41,6 +41,7 @@ class Ordinates:
     directions: FloatArray
     weights: FloatArray
     name: str = "array"
+    built_in: bool = field(default=False, repr=False)  # its polar axis is then z
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -59,10 +60,12 @@ def quadrature(
     """
     if isinstance(ordinates, Ordinates):
         found = _from_rows(
-            np.column_stack([ordinates.directions, ordinates.weights]), ordinates.name
+            np.column_stack([ordinates.directions, ordinates.weights]),
+            ordinates.name,
+            ordinates.built_in,
         )
     elif isinstance(ordinates, int | np.integer):
-        found = _from_rows(np.column_stack(by_count(ordinates)), str(ordinates))  # type: ignore[arg-type]
+        found = _from_rows(np.column_stack(by_count(ordinates)), str(ordinates), True)  # type: ignore[arg-type]
     elif isinstance(ordinates, str | os.PathLike):
         found = _from_text(ordinates)
     else:
@@ -75,7 +78,7 @@ def quadrature(
     if not found.weights.sum() > 0:
         raise InputError("the weights cannot be normalised, as their sum is not positive")
     weights = found.weights * (_TOTALS[str(normalize)] / found.weights.sum())
-    return Ordinates(found.directions, frozen(weights), found.name)
+    return replace(found, weights=frozen(weights))
 
 
 def _from_text(text: str | os.PathLike[str]) -> Ordinates:
@@ -85,14 +88,16 @@ def _from_text(text: str | os.PathLike[str]) -> Ordinates:
             return _upper_half(_from_text(text.strip()[5:]))
         for pattern, family in _FAMILIES.items():
             if match := re.fullmatch(pattern, name):
-                return _from_rows(np.column_stack(family(*map(int, match.groups()))), text.strip())
+                return _from_rows(
+                    np.column_stack(family(*map(int, match.groups()))), text.strip(), True
+                )
         if not os.path.exists(text):
             raise InputError(f"ordinates {text!r} is not a file, nor {_NAMES}")
     with naming(text):
         return _from_rows(read_ordinate_table(text), plain_name(Path(text)).stem)
 
 
-def _from_rows(rows: ArrayLike, name: str) -> Ordinates:
+def _from_rows(rows: ArrayLike, name: str, built_in: bool = False) -> Ordinates:
     table = as_finite(rows, "ordinates")
     if table.ndim != 2 or table.shape[1] not in (3, 4):
         raise InputError(f"ordinates are rows of x, y, z and perhaps a weight, not {table.shape}")
@@ -103,7 +108,7 @@ def _from_rows(rows: ArrayLike, name: str) -> Ordinates:
         raise InputError(f"row {np.argmin(lengths)} of the ordinates is a zero direction")
     directions /= np.where(np.abs(lengths - 1) > 1e-15, lengths, 1)[:, None]
     weights = table[:, 3].copy() if table.shape[1] == 4 else np.full(count, 4 * np.pi / count)
-    return Ordinates(frozen(directions), frozen(weights), name)
+    return Ordinates(frozen(directions), frozen(weights), name, built_in)
 
 
 def _all_octants(one: Ordinates) -> Ordinates:
@@ -125,4 +130,4 @@ def _upper_half(whole: Ordinates) -> Ordinates:
     mirror_images(whole.directions, np.array([0.0, 0.0, 1.0]))
     z = whole.directions[:, 2]
     rows = np.column_stack([whole.directions, whole.weights * np.where(z > 1e-12, 2, 1)])
-    return _from_rows(rows[z >= -1e-12], f"half:{whole.name}")
+    return _from_rows(rows[z >= -1e-12], f"half:{whole.name}", whole.built_in)

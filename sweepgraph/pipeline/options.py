@@ -11,6 +11,7 @@ from ..base.errors import InputError
 from ..base.threads import SERIAL, Workers
 from ..flow.flow import TOLERANCE
 from ..mesh.reference.rules import FaceRule, face_rule
+from ..ordinates.curvilinear import GEOMETRIES
 from ..scc.registry import Algorithm, choose
 from ..schedule.walls.mirrors import Wall
 
@@ -26,6 +27,10 @@ class Options(TypedDict, total=False):
     dag: bool
     break_cycles: bool
     reflecting: Sequence[Wall]
+    locality: bool
+    slots: bool
+    geometry: str | None
+    starting_directions: bool
     keep_on_device: bool | None
 
 
@@ -39,6 +44,10 @@ class Settings:
     dag: bool = True
     break_cycles: bool = False
     reflecting: Sequence[Wall] = ()
+    locality: bool = False
+    slots: bool = False
+    geometry: str | None = None
+    starting_directions: bool = False
     keep_on_device: bool | None = None
     gpu_turn: int | None = None  # no option: a rank's place among those on its machine
 
@@ -49,6 +58,10 @@ class Settings:
             raise InputError(f"the tolerance must be from 0 to below 1, not {tolerance!r}")
         if self.keep_on_device and self.device == "cpu":
             raise InputError("keep_on_device needs device cuda")
+        if self.geometry not in (None, *GEOMETRIES):
+            raise InputError(f"unknown geometry {self.geometry!r}: use {', '.join(GEOMETRIES)}")
+        if self.starting_directions and self.geometry is None:
+            raise InputError(f"starting directions need a geometry: {', '.join(GEOMETRIES)}")
         rule = face_rule(self.face_rule)
         self.choose(SERIAL, large=False)
         return rule

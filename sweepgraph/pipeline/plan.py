@@ -25,7 +25,9 @@ from ..schedule.cuda.solver import CudaSolver
 from ..schedule.each_ordinate import Solver, solve_ordinates
 from ..schedule.header import Header
 from ..schedule.lagging.lagger import Lagger
+from ..schedule.locality.orderer import Orderer
 from ..schedule.results import Solved
+from ..schedule.walls.axis import Curvilinear, about_axis
 from ..schedule.walls.coupling import couplings
 from ..schedule.walls.mirrors import Wall
 from .options import Settings
@@ -39,6 +41,7 @@ class Plan:
     header: Header
     settings: Settings
     solver: Solver
+    orderer: Orderer | None
 
     @property
     def domain(self) -> Domain:
@@ -70,13 +73,15 @@ class Plan:
             before = self.header.provenance[key].split(",") if done else []
             self.header.provenance[key] = ",".join(sorted({*before, ran}))
         left = ([ordinate for ordinate in group if ordinate not in done] for group in groups)
-        host = HostSolver(self.domain, self.workers, algorithm, settings.dag)
+        host = HostSolver(self.domain, self.workers, algorithm, self.solver.dag)
         yield from self._solve(host, [group for group in left if group])
 
     def _solve(self, solver: Solver, groups: Sequence[Sequence[int]]) -> Iterator[Solved]:
         settings, directions = self.settings, self.header.directions
-        lagger = Lagger(self.domain, self.workers) if settings.break_cycles else None
-        return solve_ordinates(solver, directions, groups, float(settings.tolerance), lagger)
+        lagger = Lagger(self.domain, self.workers, self.orderer) if settings.break_cycles else None
+        return solve_ordinates(
+            solver, directions, groups, float(settings.tolerance), lagger, self.orderer
+        )
 
 
 def as_source(mesh: Sweepable | Source, threads: int | None) -> Source:
@@ -94,7 +99,14 @@ def planned(
         rule = settings.check()
         checked = quadrature(ordinates)
         source = as_source(mesh, settings.threads)
-        domain = domain_of(source, rule)
+        domain, curvilinear = domain_of(source, rule), None
+        if settings.geometry:
+            checked, curvilinear = about_axis(
+                checked,
+                source if isinstance(source, CheckedMesh) else None,
+                settings.geometry,
+                settings.starting_directions,
+            )
         if settings.keep_on_device is None:
             given = _is_on_device(source) or on_device(ordinates)
             settings = replace(settings, keep_on_device=given and settings.device != "cpu")
@@ -109,14 +121,19 @@ def planned(
             "quadrature": checked.name.encode(errors="replace").decode(),
             "ordinates_hash": digest(checked.directions, checked.weights),
         }
-        header = _header(source, domain, checked, provenance, settings.reflecting)
+        provenance |= {"geometry": settings.geometry} if settings.geometry else {}
+        header = _header(source, domain, checked, provenance, settings.reflecting, curvilinear)
+        orderer, dag = None, settings.dag
+        if settings.locality or settings.slots:
+            orderer, dag = Orderer(domain, workers, settings.slots, dag), True
+            header = replace(header, storage_order=orderer.storage_order)
         if isinstance(device, Host):
-            yield Plan(header, settings, HostSolver(domain, workers, algorithm, settings.dag))
+            yield Plan(header, settings, HostSolver(domain, workers, algorithm, dag), orderer)
             return
         keep = bool(settings.keep_on_device)
-        solver = CudaSolver(domain, workers, algorithm, settings.dag, device, keep)
+        solver = CudaSolver(domain, workers, algorithm, dag, device, keep)
         try:
-            yield Plan(header, settings, solver)
+            yield Plan(header, settings, solver, orderer)
         finally:
             solver.close()
 
@@ -133,12 +150,13 @@ def _header(
     ordinates: Ordinates,
     provenance: dict[str, Any],
     walls: Sequence[Wall],
+    curvilinear: Curvilinear | None,
 ) -> Header:
     mesh = source if isinstance(source, CheckedMesh) else None
     if isinstance(walls, str | int | np.integer):
         walls = [walls]
     faces, directions, weights = frozen(domain.face_cells), ordinates.directions, ordinates.weights
-    mirrors, rotations = couplings(directions, walls, mesh, provenance["tolerance"])
+    mirrors, rotations = couplings(directions, walls, mesh, provenance["tolerance"], curvilinear)
     header = Header(domain.cells, 3, faces, directions, weights, provenance, reflections=mirrors)
     if mesh is None:
         return header
@@ -152,6 +170,7 @@ def _header(
         face_local=mesh.topology.face_local,
         boundary=mesh.boundary,
         rotations=rotations,
+        curvilinear=curvilinear,
         **vars(mesh.labels),
         _unhashed=mesh if mesh.on_device else None,
     )

@@ -44,6 +44,7 @@ def write_plan(
             out.add(solved)
             figures.add(solved)
             advance()
+        out.finish()
         summary |= figures.summary()
         writer.file.attrs.update(header.provenance)  # the CPU may have taken over
         if "missed_edges" in summary:

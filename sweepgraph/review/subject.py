@@ -48,6 +48,13 @@ class Subject:
     def stored_heights(self, ordinate: int, components: int) -> Int32Array | None:
         return None
 
+    def stored_angle_sets(self) -> Int32Array | None:
+        return (
+            self._sweeps.angle_sets
+            if isinstance(self._sweeps, Sweeps)
+            else self._sweeps.optional("ordinates/angle_sets", np.int32, len(self))
+        )
+
     def its_mesh(self, mesh: MeshLike) -> CheckedMesh:
         """Read a mesh as it was read for the build, and see that it is the same."""
         recorded = full_provenance(self.header)

@@ -3,7 +3,7 @@
 from ..mesh.reading import MeshLike
 from .subject import SweepsLike, opened
 from .verify_flow import verify_flow
-from .verify_schedules import verify_schedules
+from .verify_schedules import verify_angle_sets, verify_schedules
 
 
 def verify(sweeps_or_path: SweepsLike, mesh: MeshLike | None = None) -> int:
@@ -16,4 +16,5 @@ def verify(sweeps_or_path: SweepsLike, mesh: MeshLike | None = None) -> int:
         verify_schedules(subject)
         if mesh is not None:
             verify_flow(subject, subject.its_mesh(mesh))
+        verify_angle_sets(subject)
         return len(subject)

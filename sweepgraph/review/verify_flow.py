@@ -12,6 +12,7 @@ from ..mesh.boundary import Boundary
 from ..mesh.checked import CheckedMesh
 from ..mesh.reference.rules import FaceRule, face_rule
 from ..schedule.header import Header
+from ..schedule.walls.axis import ON_AXIS
 from .plain_normals import Group, PlainNormals, side_groups
 from .subject import Subject
 
@@ -85,10 +86,22 @@ def _labels_agree(header: Header, boundary: Boundary, mesh: CheckedMesh) -> bool
     ]
     if header.materials is not None:  # a file without them has no groups either
         both.append((boundary.groups, mesh.boundary.groups))
+    if header.curvilinear:
+        both.append((header.curvilinear.axis_faces, _on_axis(mesh, boundary)))
     if rotations and sectors:
         both += [(rotations.faces, sectors.faces), (rotations.walls, sectors.walls)]
     same = all(one is None or other is None or np.array_equal(one, other) for one, other in both)
     return same and (rotations is None) == (sectors is None)
+
+
+def _on_axis(mesh: CheckedMesh, boundary: Boundary) -> Array:
+    cells = mesh.topology.cells
+    slack = ON_AXIS * np.ptp(mesh.points[cells.nodes], axis=0).max()
+    sides = [
+        _names(group.cells, group.local)[mesh.points[group.nodes, 0].max(axis=1) <= slack]
+        for group in side_groups(cells)
+    ]
+    return np.flatnonzero(np.isin(_names(boundary.cells, boundary.local), np.concatenate(sides)))
 
 
 def _disagree(dots: FloatArray, flow: UInt8Array, tolerance: float, rule: FaceRule) -> BoolArray:

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from ..base.arrays import Array, FloatArray, UInt8Array, digest
+from ..base.arrays import Array, UInt8Array, digest
 from ..base.errors import InputError
 from ..schedule.header import Header
 from ..schedule.results import Acyclic, Sweep
-from ..schedule.walls.coupling import Reflections, Rotations
 from .subject import Subject
+from .verify_ordinates import coupling_problems, inflow_problems
 
 
 def verify_schedules(subject: Subject) -> None:
@@ -24,11 +24,22 @@ def verify_schedules(subject: Subject) -> None:
             heights = subject.stored_heights(ordinate, len(sweep.component_offsets) - 1)
             _report(subject, f"/sweeps/{ordinate}: ", _problems(sweep, face_cells, heights))
         if (turns := subject.header.rotations) and sweep.boundary_flow is not None:
-            problems = _inflow_problems(turns, ordinate, sweep.boundary_flow)
+            problems = inflow_problems(turns, ordinate, sweep.boundary_flow)
             _report(subject, f"/sweeps/{ordinate}: ", problems)
         if sweep.acyclic:
             problems = _acyclic_problems(sweep, sweep.acyclic, face_cells)
             _report(subject, f"/sweeps/{ordinate}/acyclic: ", problems)
+
+
+def verify_angle_sets(subject: Subject) -> None:
+    header, stored = subject.header, subject.stored_angle_sets()
+    sizes = {"face_flow": len(header.face_cells)}
+    sizes |= {"boundary_flow": len(header.boundary.cells)} if header.boundary else {}
+    known: dict[str, int] = {}
+    for ordinate, number in enumerate(() if stored is None else stored):
+        flows = digest(*(subject.flow(ordinate, name, size) for name, size in sizes.items()))
+        if known.setdefault(flows, len(known)) != number:
+            raise InputError(f"{subject.name}: angle_sets are not the groups of equal flow")
 
 
 def _report(subject: Subject, place: str, problems: Iterator[str]) -> None:
@@ -42,46 +53,14 @@ def _header_problems(header: Header) -> Iterator[str]:
             yield "a direction is not a unit vector"
     if header.provenance.get("ordinates_hash") != digest(header.directions, header.weights):
         yield "the directions or weights have changed since the build"
-    if header.reflections:
-        yield from _reflection_problems(header.reflections, header.directions)
-    if header.rotations:
-        yield from _rotation_problems(header.rotations, header.directions)
+    yield from coupling_problems(header)
+    stored = header.storage_order
+    if stored is not None and not np.array_equal(np.sort(stored), np.arange(header.cells)):
+        yield "/mesh/storage_order does not list each cell once"
     first, second = header.face_cells.T.astype(np.int64)
     unsorted = (first > second).any() or (np.diff(first * header.cells + second) < 0).any()
     if unsorted and header.face_local is not None:  # a solver's own faces keep their order
         yield "the faces are not sorted by their cells"
-
-
-def _reflection_problems(mirrors: Reflections, directions: FloatArray) -> Iterator[str]:
-    if not np.array_equal(np.sort(mirrors.order), np.arange(len(directions))):
-        yield "/reflections/order does not list each ordinate once"
-    position = np.argsort(mirrors.order)
-    for mirror, (normal, images) in enumerate(zip(mirrors.normals, mirrors.images)):
-        with np.errstate(all="ignore"):
-            cosines = directions @ normal
-            reflected = directions - 2 * np.outer(cosines, normal)
-        if not np.allclose(directions[images], reflected, rtol=0, atol=2e-6):
-            yield f"/reflections/images are not those of mirror {mirror}"
-        early = np.flatnonzero((cosines < 0) & (position[images] > position))
-        if not np.isin(early, mirrors.lagged[mirrors.lagged[:, 0] == mirror, 1]).all():
-            yield "/reflections/order has an ordinate before the image that feeds it"
-
-
-def _rotation_problems(turns: Rotations, directions: FloatArray) -> Iterator[str]:
-    if not np.array_equal(np.sort(turns.order), np.arange(len(directions))):
-        yield "/rotations/order does not list each ordinate once"
-    for wall, (matrix, images) in enumerate(zip(turns.matrices, turns.images)):
-        with np.errstate(all="ignore"):
-            if not np.allclose(directions[images], directions @ matrix.T, rtol=0, atol=2e-6):
-                yield f"/rotations/images are not those of wall {wall}"
-
-
-def _inflow_problems(turns: Rotations, ordinate: int, boundary_flow: Array) -> Iterator[str]:
-    entered = np.unique(turns.walls[boundary_flow[turns.faces[:, 0]] & 2 > 0])
-    waiting = np.setdiff1d(entered, turns.lagged[turns.lagged[:, 1] == ordinate, 0])
-    earlier = turns.order[: np.argmax(turns.order == ordinate)]
-    if not np.isin(turns.images[waiting, ordinate], earlier).all():
-        yield "/rotations/order has this ordinate before an image that feeds it"
 
 
 def _edges(face_cells: Array, flow: UInt8Array) -> Array:
@@ -131,6 +110,7 @@ def _problems(sweep: Sweep, face_cells: Array, heights: Array | None) -> Iterato
             yield "the DAG is not that of face_flow"
     if heights is not None and not _are_longest_paths(heights, between[:, ::-1]):
         yield "heights are not the longest paths from each component"
+    yield from _serial_problems(sweep, labels, face_cells, np.zeros_like(sweep.face_flow))
 
 
 def _acyclic_problems(sweep: Sweep, acyclic: Acyclic, face_cells: Array) -> Iterator[str]:
@@ -148,3 +128,31 @@ def _acyclic_problems(sweep: Sweep, acyclic: Acyclic, face_cells: Array) -> Iter
         yield "order is not the cells sorted by (level, cell)"
     if not _are_longest_paths(levels, _edges(face_cells, acyclic.face_flow)):
         yield "level_offsets are not the longest paths of an acyclic face_flow"
+    lagged = sweep.face_flow ^ acyclic.face_flow
+    yield from _serial_problems(acyclic, np.arange(len(levels)), face_cells, lagged)
+
+
+def _serial_problems(
+    sweep: Sweep | Acyclic, labels: Array, face_cells: Array, lagged: UInt8Array
+) -> Iterator[str]:
+    order, slots = sweep.serial_order, sweep.face_slots
+    if order is None:
+        yield from ["there are face_slots, but no serial_order"] if slots is not None else ()
+        return
+    steps = np.full(len(labels), -1)  # each cell's component, counted along the order
+    steps[order] = np.cumsum(np.diff(labels[order], prepend=labels[order[0]]) != 0)
+    if steps.min() < 0 or steps.max() != labels.max():
+        yield "serial_order does not list each cell once, with each component's together"
+    if (np.diff(steps[_edges(face_cells, sweep.face_flow)]) < 0).any():
+        yield "serial_order has a cell before one that is upwind of it"
+    if slots is None:
+        return
+    flows, lags = (bits[:, None] >> np.arange(2) & 1 > 0 for bits in (sweep.face_flow, lagged))
+    used = flows | lags
+    if not np.array_equal(slots >= 0, used):
+        yield "face_slots are not one for each edge"
+    written = np.where(lags, -1, steps[face_cells])[used]
+    read = np.where(lags, len(steps), steps[face_cells[:, ::-1]])[used]
+    uses = np.lexsort((written, slots[used]))
+    if ((np.diff(slots[used][uses]) == 0) & (written[uses[1:]] <= read[uses[:-1]])).any():
+        yield "face_slots has a slot that is written again before it is read"

@@ -13,6 +13,7 @@ from ..flow.flux import total_flux
 from .cpu.solver import HostSolver
 from .cuda.solver import CudaSolver
 from .lagging.lagger import Lagger
+from .locality.orderer import Orderer
 from .results import Batch, Job, Schedule, Solved
 
 Solver = HostSolver | CudaSolver
@@ -38,6 +39,7 @@ def solve_ordinates(
     chosen: Sequence[Sequence[int]],
     tolerance: float,
     lagger: Lagger | None,
+    orderer: Orderer | None,
 ) -> Iterator[Solved]:
     """`chosen` lists groups of ordinates, each of which should share a batch."""
     domain, workers, groups = solver.domain, solver.workers, [list(group) for group in chosen]
@@ -54,6 +56,17 @@ def solve_ordinates(
         with fitting("the lagged schedules"):
             return replace(solved, acyclic=converted(acyclic, solver.device.put))
 
+    def schedules(batch: Batch) -> Iterator[tuple[int, Schedule]]:
+        found = solver.schedules(batch, plan_jobs(batch.keys, settled))
+        if orderer is None or not keep_on_device:
+            yield from orderer.stream(found, batch.keys, workers) if orderer else found
+            return
+        fetched = ((row, converted(schedule, solver.device.read)) for row, schedule in found)
+        for row, schedule in orderer.stream(fetched, batch.keys, SERIAL):
+            with fitting("the serial orders"):
+                schedule = converted(schedule, solver.device.put)
+            yield row, schedule
+
     def run(ordinates: list[int], batch: Batch) -> Iterator[Solved]:
         keys, flux = batch.keys, None
         if lagger:
@@ -68,7 +81,7 @@ def solve_ordinates(
             return Solved(ordinates[row], keys[row], schedule, boundary, None, total, missed)
 
         yield from (result(row, None) for row, key in enumerate(keys) if key in settled)
-        for first, schedule in solver.schedules(batch, plan_jobs(keys, settled)):
+        for first, schedule in schedules(batch):
             yield from (result(row, schedule) for row, key in enumerate(keys) if key == keys[first])
             if lagger is None or not lagger.needed(schedule):  # what to lag depends on Ω itself
                 settled.add(keys[first])

@@ -17,6 +17,7 @@ from ..base.cuda.device import on_device
 from ..mesh.boundary import Boundary
 from ..mesh.checked import CheckedMesh
 from .results import Schedule, Solved, Sweep, without_lagging
+from .walls.axis import Curvilinear
 from .walls.coupling import Reflections, Rotations
 
 
@@ -36,6 +37,8 @@ class Header:
     face_ids: Int32Array | None = None  # MFEM's own numbers
     materials: Int32Array | None = None
     material_names: dict[str, int] | None = None
+    storage_order: Int32Array | None = None  # the cells as a solver should store them
+    curvilinear: Curvilinear | None = None
     _unhashed: CheckedMesh | None = None  # its points are on a GPU, and come down only if they must
 
     def __len__(self) -> int:

@@ -5,12 +5,25 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 
-from ..base.arrays import AnyArray, FloatArray, Int32Array, Int64Array, converted, frozen
+import numpy as np
+
+from ..base.arrays import (
+    AnyArray,
+    FloatArray,
+    Int32Array,
+    Int64Array,
+    UInt8Array,
+    converted,
+    frozen,
+)
 from ..base.cuda.device import to_host
+from ..base.errors import InputError
 from ..flow.bits import FlowKey, flow_edges
+from ..flow.graphs import FaceLists, face_lists
 from ..graph.csr import Graph, simple_graph
 from .levels import heights_of
 
+SHARED_WITH_ACYCLIC = "face_flow", "order", "level_offsets", "serial_order", "face_slots"
 Job = tuple[int, ...]  # a row of a batch, and perhaps the row that has the opposite flow
 
 
@@ -36,6 +49,13 @@ class Schedule:
     level_offsets: AnyArray  # (levels + 1,) into the components
     dag_offsets: AnyArray | None = None  # (components + 1,) into `dag_targets`
     dag_targets: AnyArray | None = None  # downwind components, ascending
+    serial_order: AnyArray | None = None  # (cells,) a sweep for one thread, which suits the cache
+    face_slots: AnyArray | None = None  # (faces, 2) a buffer index for each edge, or -1
+
+    @property
+    def slot_count(self) -> int | None:
+        """The length of the buffer that `face_slots` index."""
+        return _slot_count(self.face_slots)
 
     @property
     def has_cycles(self) -> bool:
@@ -54,6 +74,13 @@ class Acyclic:
     lagged_flux: float = 0.0
     total_flux: float = 0.0  # through all interior faces
     minimal: bool = True  # false if a work limit ended the search for edges to put back
+    serial_order: AnyArray | None = None
+    face_slots: AnyArray | None = None  # the lagged edges have theirs too, and keep them
+
+    @property
+    def slot_count(self) -> int | None:
+        """The length of the buffer that `face_slots` index."""
+        return _slot_count(self.face_slots)
 
     def levels(self) -> Iterator[AnyArray]:
         """Yield each level's cells. They do not depend on each other."""
@@ -77,6 +104,20 @@ class Sweep(Schedule):
     def components(self) -> Iterator[AnyArray]:
         """Yield each component's cells, in an order in which they can be solved."""
         return _slices(self.order, self.component_offsets)
+
+    def upwind(self, flow: AnyArray | None = None) -> FaceLists:
+        """Each cell's inflow faces and the cells behind them, under `face_flow` or another."""
+        return face_lists(len(self.order), self._face_cells, self._flow(flow), upwind=True)
+
+    def downwind(self, flow: AnyArray | None = None) -> FaceLists:
+        """Each cell's outflow faces and the cells beyond them, under `face_flow` or another."""
+        return face_lists(len(self.order), self._face_cells, self._flow(flow), upwind=False)
+
+    def _flow(self, flow: AnyArray | None) -> UInt8Array:
+        given = np.asarray(to_host(self.face_flow if flow is None else flow))
+        if given.shape != self.face_flow.shape or given.dtype != np.uint8:
+            raise InputError(f"a flow is {len(self.face_flow):,} bytes, one for each interior face")
+        return given
 
     @cached_property
     def heights(self) -> Int32Array:
@@ -102,7 +143,13 @@ class Solved:
 
 
 def without_lagging(schedule: Schedule) -> Acyclic:
-    return Acyclic(schedule.face_flow, schedule.order[:0], schedule.order, schedule.level_offsets)
+    """Take a schedule without cycles for a cell-by-cell sweep."""
+    arrays = {name: getattr(schedule, name) for name in SHARED_WITH_ACYCLIC}
+    return Acyclic(lagged_faces=schedule.order[:0], **arrays)
+
+
+def _slot_count(slots: AnyArray | None) -> int | None:
+    return None if slots is None else int(slots.max()) + 1 if slots.size else 0
 
 
 def _slices(array: AnyArray, offsets: AnyArray) -> Iterator[AnyArray]:

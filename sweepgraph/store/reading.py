@@ -14,6 +14,7 @@ from ..base.limits import MAX_CELLS, MAX_INDEX, MAX_ORDINATES, check_limit
 from ..mesh.boundary import Boundary, groups_of
 from ..schedule.header import Header
 from ..schedule.results import Acyclic, Sweep
+from ..schedule.walls.axis import Curvilinear
 from ..schedule.walls.coupling import Reflections, Rotations
 from .version import FORMAT, FORMAT_VERSION
 
@@ -115,6 +116,8 @@ class ScheduleFile:
             self.optional("mesh/face_ids", np.int32, len(face_cells)),
             materials,
             None if materials is None else self._names("mesh/materials"),
+            self.optional("mesh/storage_order", np.int32, cells, below=cells),
+            self._curvilinear(count, boundary) if boundary and "curvilinear" in self.file else None,
         )
 
     def _boundary(self, cells: int) -> Boundary:
@@ -129,6 +132,21 @@ class ScheduleFile:
             raise InputError("damaged: /boundary/groups has a value out of range")
         face_ids = self.optional("boundary/face_ids", np.int32, len(owners))
         return Boundary(owners, local, tags, self._names("boundary"), groups, face_ids)
+
+    def _curvilinear(self, count: int, boundary: Boundary) -> Curvilinear:
+        return Curvilinear(
+            self.array("curvilinear/order", np.int32, count, below=count),
+            self._offsets("curvilinear/level_offsets", count),
+            self.array("curvilinear/axis_faces", np.int32, None, below=len(boundary.cells)),
+        )
+
+    def _for_one_thread(self, group: str) -> dict[str, Any]:
+        cells, faces = self.header.cells, len(self.header.face_cells)
+        slots = self.optional(f"{group}/face_slots", np.int32, faces, 2)
+        if slots is not None and first_outside(slots + 1, 2 * faces + 1) is not None:
+            raise InputError(f"damaged: /{group}/face_slots has a value out of range")
+        order = self.optional(f"{group}/serial_order", np.int32, cells, below=cells)
+        return {"serial_order": order, "face_slots": slots}
 
     def _names(self, holder: str) -> dict[str, int]:
         return {name: int(tag) for name, tag in self.file[holder].attrs.items()}
@@ -174,6 +192,7 @@ class ScheduleFile:
             self._offsets(f"{group}/level_offsets", components),
             dag_offsets,
             dag_targets,
+            **self._for_one_thread(group),
             direction=header.directions[ordinate],
             weight=float(header.weights[ordinate]),
             boundary_flow=boundary_flow,
@@ -192,6 +211,7 @@ class ScheduleFile:
             float(attributes.get("lagged_flux", 0)),
             float(attributes.get("total_flux", 0)),
             bool(attributes.get("minimal", True)),
+            **self._for_one_thread(group),
         )
 
 

@@ -2,8 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 
+from ..base.arrays import Int32Array, frozen
 from ..base.files import PathLike
+from ..schedule.angle_sets import AngleSets
 from ..schedule.header import Header
 from ..schedule.results import Sweep
 from .hdf5 import new_file
@@ -24,6 +27,14 @@ class Sweeps(Header):
     def __iter__(self) -> Iterator[Sweep]:
         return iter(self._sweeps)
 
+    @cached_property
+    def angle_sets(self) -> Int32Array:
+        """Each ordinate's set. Those of one set have the same interior and boundary flow."""
+        sets = AngleSets()
+        for ordinate, sweep in enumerate(self):
+            sets.add(ordinate, id(sweep.labels), sweep.face_flow, sweep.boundary_flow)
+        return frozen(sets.numbers())
+
     def save(
         self,
         path: PathLike,
@@ -37,6 +48,7 @@ class Sweeps(Header):
             out = ScheduleWriter(writer, self, priorities)
             for ordinate, sweep in enumerate(self):
                 out.add(as_solved(ordinate, sweep))
+            out.finish()
 
     def __repr__(self) -> str:
         return f"<Sweeps: {self.cells:,} cells, {len(self)} ordinates>"

@@ -7,19 +7,28 @@ import numpy as np
 from ..base.arrays import arrays_of
 from ..base.threads import uninterrupted
 from ..mesh.boundary import Boundary
+from ..schedule.angle_sets import AngleSets
 from ..schedule.header import Header, full_provenance
 from ..schedule.levels import heights_of
-from ..schedule.results import Acyclic, Schedule, Solved, Sweep, dag_of, on_host
-from ..schedule.walls.coupling import Reflections, Rotations
+from ..schedule.results import (
+    SHARED_WITH_ACYCLIC,
+    Acyclic,
+    Schedule,
+    Solved,
+    Sweep,
+    dag_of,
+    on_host,
+)
 from .hdf5 import Writer
 
-_OF_THE_MESH = "face_cells", "face_local", "cell_ids", "face_ids", "materials"
+_OF_THE_MESH = "face_cells", "face_local", "cell_ids", "face_ids", "materials", "storage_order"
 
 
 class ScheduleWriter:
     def __init__(self, writer: Writer, header: Header, priorities: bool) -> None:
         self.writer, self.header, self.priorities = writer, header, priorities
         self._shared: dict[Hashable, tuple[str, list[str]]] = {}
+        self._angle_sets = AngleSets()
         self._counting: str | None = None  # a group whose component_offsets are 0, 1, 2, …
         writer.file.attrs.update(
             cells=header.cells, dimension=header.dimension, **full_provenance(header)
@@ -34,17 +43,20 @@ class ScheduleWriter:
                 del arrays["groups"]  # the tags say it all
             writer.put("boundary", arrays)
             writer.file["boundary"].attrs.update(header.boundary.names)
-        if header.reflections:
-            writer.put("reflections", arrays_of(header.reflections, Reflections))
-        if header.rotations:
-            writer.put("rotations", arrays_of(header.rotations, Rotations))
+        for name in ("reflections", "rotations", "curvilinear"):
+            if group := getattr(header, name):
+                writer.put(name, arrays_of(group, type(group)))
 
     def add(self, solved: Solved) -> None:
         """h5py runs callbacks that swallow exceptions, so a Ctrl-C must not land inside it."""
         uninterrupted(self._add, solved)
 
+    def finish(self) -> None:
+        self.writer.put("ordinates", {"angle_sets": self._angle_sets.numbers()})
+
     def _add(self, solved: Solved) -> None:
-        group = f"sweeps/{solved.ordinate}"
+        group, flow = f"sweeps/{solved.ordinate}", solved.schedule and solved.schedule.face_flow
+        self._angle_sets.add(solved.ordinate, solved.key, flow, solved.boundary_flow)
         if solved.key in self._shared:
             self.writer.link(group, *self._shared[solved.key])
         else:
@@ -69,7 +81,9 @@ class ScheduleWriter:
     def _put_acyclic(self, group: str, acyclic: Acyclic | None, total_flux: float) -> None:
         inner = f"{group}/acyclic"
         if acyclic is None:
-            self.writer.link(inner, group, ["face_flow", "order", "level_offsets"])
+            self.writer.link(
+                inner, group, [n for n in SHARED_WITH_ACYCLIC if n in self.writer.file[group]]
+            )
             self.writer.put(inner, {"lagged_faces": np.empty(0, np.int32)})
         else:
             self.writer.put(inner, arrays_of(acyclic, Acyclic))

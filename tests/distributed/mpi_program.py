@@ -42,7 +42,7 @@ def check_commands(mesh):
             np.savetxt(f"parts{index}.txt", parts, "%d")
     WORLD.Barrier()
     for mode in ("ordinates", "domain"):
-        check_command("mesh.msh --ordinates 8 --break-cycles --priorities", f"--mpi {mode}")
+        check_command("mesh.msh --ordinates 8 --break-cycles --priorities --slots", f"--mpi {mode}")
         check_command("mesh.msh --ordinates 1", f"--mpi {mode}")
     for index in (1, 2, 3):
         check_command("mesh.msh --ordinates 8", f"--mpi domain --partition parts{index}.txt")

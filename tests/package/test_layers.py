@@ -12,7 +12,7 @@ LAYERS = {
     "": "base mesh ordinates graph scc flow schedule store partition pipeline review distributed *",
     "mesh": "reference topology geometry checks formats *",
     "scc": "steps algorithms *",
-    "schedule": "levels results cycles cpu cuda lagging walls *",
+    "schedule": "levels results cycles cpu cuda locality lagging walls *",
 }
 
 

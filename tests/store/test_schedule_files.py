@@ -73,9 +73,8 @@ def test_a_file_of_version_1_opens_whole():
     flows = [stored[f"sweeps/{k}/face_flow"] for k in range(len(sweeps))]
     assert_identical(arrays_in(sweeps), oracles.schedules(24, stored["mesh/face_cells"], flows))
     sweeps.save("again.h5", priorities=True)
-    assert_identical(
-        datasets("again.h5"), {n: a for n, a in stored.items() if "partition" not in n}
-    )
+    kept = {name: array for name, array in stored.items() if "partition" not in name}
+    assert_identical(datasets("again.h5"), kept | {"ordinates/angle_sets": sweeps.angle_sets})
     run(f"verify {path} {MESHES}/cases/periodic_41.msh")
 
 

@@ -1,5 +1,7 @@
 """Breaking a schedule's cycles by lagging the least flux."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...base.arrays import FloatArray
@@ -9,6 +11,7 @@ from ...flow.domain import Domain
 from ...flow.flux import one_way_flux
 from ..cpu.solver import HostSolver
 from ..cycles import inner_faces
+from ..locality.orderer import Orderer
 from ..results import Acyclic, Schedule, without_lagging
 from .feedback import feedback_edges
 
@@ -16,9 +19,10 @@ _LEAST_WEIGHT = 1e-15  # of the heaviest; the `exact` rule finds edges that no s
 
 
 class Lagger:
-    def __init__(self, domain: Domain, workers: Workers) -> None:
+    def __init__(self, domain: Domain, workers: Workers, orderer: Orderer | None = None) -> None:
         self.domain, self.neighbours = domain, domain.neighbours(workers)
-        self.solver = HostSolver(domain, SERIAL, dag=False)
+        self.solver = HostSolver(domain, SERIAL, dag=orderer is not None)
+        self.orderer = orderer
         self.loops = np.flatnonzero(domain.face_cells[:, 0] == domain.face_cells[:, 1])
 
     def needed(self, schedule: Schedule) -> bool:
@@ -42,8 +46,11 @@ class Lagger:
         kept[faces[which[lagged & ~backward]]] ^= FORWARD
         kept[faces[which[lagged & backward]]] ^= BACKWARD
         sweep = self.solver.lone_schedule(kept)
-        lagged_faces = np.unique(faces[which[lagged]]).astype(np.int32)
-        lagged_flux = float(flux[lagged].sum())
-        return Acyclic(
-            kept, lagged_faces, sweep.order, sweep.level_offsets, lagged_flux, minimal=minimal
+        if self.orderer:
+            sweep = self.orderer(sweep, schedule.face_flow ^ kept)
+        return replace(
+            without_lagging(sweep),
+            lagged_faces=np.unique(faces[which[lagged]]).astype(np.int32),
+            lagged_flux=float(flux[lagged].sum()),
+            minimal=minimal,
         )

@@ -19,6 +19,7 @@ from ...mesh.topology.motions import nearest_rotation
 from ...ordinates.mirrors import are_images, images_under
 from ..lagging.feedback import feedback_edges
 from ..levels import longest_paths
+from .axis import Curvilinear
 from .mirrors import Wall, find_mirrors
 
 
@@ -42,7 +43,11 @@ class Rotations(Sectors):
 
 
 def couplings(
-    directions: FloatArray, walls: Sequence[Wall], mesh: CheckedMesh | None, tolerance: float
+    directions: FloatArray,
+    walls: Sequence[Wall],
+    mesh: CheckedMesh | None,
+    tolerance: float,
+    levels: Curvilinear | None,
 ) -> tuple[Reflections | None, Rotations | None]:
     sectors = mesh and mesh.sectors
     if not (len(walls) or sectors):
@@ -55,7 +60,7 @@ def couplings(
         images = np.concatenate([images, turned])
         entering = np.concatenate([entering, _entering(directions, mesh, sectors, tolerance)])
 
-    (order, lagged), mirrors = _ordered(images, entering), len(normals)
+    (order, lagged), mirrors = _ordered(images, entering, levels), len(normals)
     mirrored = lagged[:, 0] < mirrors
     reflections = (
         Reflections(normals, images[:mirrors], order, lagged[mirrored]) if mirrors else None
@@ -66,14 +71,20 @@ def couplings(
     return reflections, Rotations(np.array(matrices), sectors.faces, sectors.walls, *rest)
 
 
-def _ordered(images: Int32Array, entering: BoolArray) -> tuple[Int32Array, Int32Array]:
+def _ordered(
+    images: Int32Array, entering: BoolArray, polar: Curvilinear | None
+) -> tuple[Int32Array, Int32Array]:
     """Facing walls feed each other's ordinates in a cycle, so some must then be lagged."""
     (wall, fed), count = np.nonzero(entering), images.shape[1]
-    feeding = images[wall, fed]
     # Weights that fall with the wall's number make each facing pair lag just its later wall.
-    lagged, _ = feedback_edges(count, feeding, fed, 2.0 - wall / len(images))
-    levels = longest_paths(from_edges(count, feeding[~lagged], fed[~lagged]))
-    pairs = np.stack([wall[lagged], fed[lagged]], axis=1).astype(np.int32)
+    edges, weights = np.stack([images[wall, fed], fed]), 2.0 - wall / len(images)
+    if polar:  # the order within a level outweighs all walls
+        steps = np.setdiff1d(np.arange(count), polar.level_offsets)
+        edges = np.hstack([edges, polar.order[[steps - 1, steps]]])
+        weights = np.append(weights, np.full(len(steps), 1 + weights.sum()))
+    lagged, _ = feedback_edges(count, edges[0], edges[1], weights)
+    levels = longest_paths(from_edges(count, edges[0, ~lagged], edges[1, ~lagged]))
+    pairs = np.stack([wall, fed], axis=1)[lagged[: len(wall)]].astype(np.int32)
     return np.argsort(levels, kind="stable").astype(np.int32), pairs
 
 

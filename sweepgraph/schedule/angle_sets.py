@@ -1,0 +1,29 @@
+"""Angle sets: the ordinates that have the same interior and boundary flow."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from ..base.arrays import AnyArray, Int32Array, digest
+from ..base.cuda.device import to_host
+
+
+class AngleSets:
+    def __init__(self) -> None:
+        self._interior: dict[Hashable, str] = {}
+        self._flows: dict[int, tuple[str, str]] = {}
+
+    def add(
+        self, ordinate: int, key: Hashable, flow: AnyArray | None, boundary_flow: AnyArray | None
+    ) -> None:
+        """Ordinates with one `key` have one interior flow, which only the first need give."""
+        if key not in self._interior:
+            self._interior[key] = digest(to_host(flow))
+        outer = "" if boundary_flow is None else digest(to_host(boundary_flow))
+        self._flows[ordinate] = self._interior[key], outer
+
+    def numbers(self) -> Int32Array:
+        """Number the sets in the order of their first ordinates."""
+        known: dict[tuple[str, str], int] = {}
+        flows = (self._flows[ordinate] for ordinate in range(len(self._flows)))
+        return np.array([known.setdefault(flow, len(known)) for flow in flows], np.int32)

@@ -1,0 +1,1 @@
+"""Orders and buffers that make a solver's own sweeps faster and smaller."""

@@ -1,0 +1,45 @@
+"""A mesh whose x is a radius: its faces on the axis, and the order of its ordinates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.arrays import Int32Array
+from ...base.errors import InputError
+from ...mesh.checked import CheckedMesh
+from ...ordinates.curvilinear import GEOMETRIES, polar_levels
+from ...ordinates.sets import Ordinates
+
+ON_AXIS = 1e-10  # of the mesh's extent
+
+
+@dataclass(frozen=True, eq=False)
+class Curvilinear:
+    """Within a polar level, each ordinate takes flux in every cell from the one before it."""
+
+    order: Int32Array  # (ordinates,) by level, and then by rising radial cosine
+    level_offsets: Int32Array  # (levels + 1,) into `order`
+    axis_faces: Int32Array  # the boundary faces at r = 0
+
+
+def about_axis(
+    given: Ordinates, mesh: CheckedMesh | None, geometry: str, starting: bool
+) -> tuple[Ordinates, Curvilinear]:
+    dimension = GEOMETRIES[geometry]
+    wanted = "a 2D mesh with r as x and z as y" if dimension == 2 else "a 1D mesh with r as x"
+    if mesh is None or mesh.dimension != dimension:
+        raise InputError(f"geometry {geometry} needs {wanted}")
+    points = mesh.points[mesh.topology.cells.nodes]
+    slack = ON_AXIS * np.ptp(points, axis=0).max()
+    if np.ptp(points[:, dimension:], axis=0).max() > slack:
+        raise InputError(f"geometry {geometry} needs {wanted}, but this one leaves those axes")
+    if (least := points[:, 0].min()) < -slack:
+        raise InputError(
+            f"geometry {geometry} takes x for the radius, but a node has x = {least:g}"
+        )
+    sides, boundary = mesh.topology.sides, mesh.topology.faces.boundary
+    on_axis = np.zeros(len(boundary), bool)
+    for patch, at in sides.by_patch(boundary):
+        on_axis[at] = (mesh.points[sides.table(boundary[at], patch.size), 0] <= slack).all(axis=1)
+    ordinates, order, offsets = polar_levels(given, geometry, starting)
+    return ordinates, Curvilinear(order, offsets, np.flatnonzero(on_axis).astype(np.int32))
