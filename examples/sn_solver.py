@@ -1,110 +1,98 @@
 """A one-group upwind Sn solver with isotropic scattering, on a mesh that has cycles.
 
-It solves Ω·∇ψ + σ_t ψ = (σ_s φ + q)/4π with one value of ψ per cell. sweepgraph orders the cells,
-and says which face of a cell meets which face of its neighbour.
+It solves Ω·∇ψ + σ_t ψ = (σ_s φ + q)/4π with one value of ψ per cell. The ordinates of an angle set
+are swept together in `serial_order`, and flux passes from cell to cell through the slots alone.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
-from hexahedra import toroid
-from numpy.typing import NDArray
-from scipy.sparse import csr_array, diags_array
-from scipy.sparse.linalg import spsolve
+from hexahedra import Floats, Geometry, toroid
 
 import sweepgraph as sg
 
-Floats = NDArray[np.float64]
 
-# A hexahedron's faces by local index, each wound outwards.
-FACES = [[0, 3, 2, 1], [0, 1, 5, 4], [0, 4, 7, 3], [1, 2, 6, 5], [2, 3, 7, 6], [4, 5, 6, 7]]
-GAUSS = 0.5 - 12**-0.5, 0.5 + 12**-0.5
+class AngleSet:
+    """Ordinates that have the same flow. The last axis of each array goes over them."""
 
+    def __init__(
+        self, geometry: Geometry, sweeps: list[sg.Sweep], total: float, lagged: bool
+    ) -> None:
+        mesh, self.geometry, self.sweep = geometry.mesh, geometry, sweeps[0]
+        self.weights = np.array([sweep.weight for sweep in sweeps])
+        self.currents = geometry.areas @ np.transpose([sweep.direction for sweep in sweeps])
+        outflow = np.maximum(self.currents, 0).sum(axis=2)
+        self.loss = total * geometry.volumes[:, None] + outflow.sum(axis=1)
+        self.leaving = outflow[mesh.face_cells, mesh.face_local]  # (faces, 2, ordinates)
+        self.upwind, self.downwind = self.sweep.upwind(), self.sweep.downwind()
 
-class Geometry:
-    """Each face's 2×2 Gauss points."""
-
-    def __init__(self, points: Floats, cells: NDArray[np.int64]) -> None:
-        self.mesh = sg.make_mesh(points, {"hexahedron": cells})
-        a, b, c, d = points[cells[:, FACES]].transpose(2, 0, 1, 3)[:, :, :, None]
-        u, v = np.reshape(np.meshgrid(GAUSS, GAUSS), (2, 4, 1))
-        twist = a - b + c - d
-        self.places = a + u * (b - a) + v * (d - a) + u * v * twist  # (cells, 6, 4, 3)
-        self.areas = np.cross(b - a + v * twist, d - a + u * twist) / 4
-        self.volumes = (self.places * self.areas).sum(axis=(1, 2, 3)) / 3
-
-
-@dataclass
-class Ordinate:
-    """One direction's linear system: (loss − gain) ψ = source."""
-
-    geometry: Geometry
-    sweep: sg.Sweep
-    total: float  # σ_t
-
-    def __post_init__(self) -> None:
-        self.currents = self.geometry.areas @ self.sweep.direction
-        self.outflow = np.maximum(self.currents, 0).sum(axis=2)
-        self.loss = self.total * self.geometry.volumes + self.outflow.sum(axis=1)
-        self.matrix = csr_array(diags_array(self.loss) - self.gain(np.uint8(3)))
-
-    def gain(self, flow: NDArray[np.uint8] | np.uint8) -> csr_array:
-        """Return what each cell gains from its neighbours, along the edges that `flow` has."""
-        mesh = self.geometry.mesh
-        leaving = self.outflow[mesh.face_cells, mesh.face_local]
-        leaving *= np.stack([flow & 1, flow >> 1], axis=-1)
-        ends = mesh.face_cells[:, ::-1].ravel(), mesh.face_cells.ravel()
-        return csr_array((leaving.ravel(), ends), shape=(mesh.cells,) * 2)
+        # The first ordinate's lagged faces will do for all. They keep their slots between sweeps.
+        plan = self.sweep.acyclic if lagged else self.sweep
+        self.slots, self.buffer = plan.face_slots, np.zeros((plan.slot_count, len(sweeps)))
+        labels = np.arange(mesh.cells) if lagged else self.sweep.labels
+        self.blocks = np.split(
+            plan.serial_order, np.flatnonzero(np.diff(labels[plan.serial_order])) + 1
+        )
 
     def entering(self, incident: Callable[[Floats], Floats]) -> Floats:
         """Return the source that an angular flux on the boundary makes."""
-        mesh = self.geometry.mesh
-        faces = mesh.boundary.cells, mesh.boundary.local
-        inflow = np.maximum(-self.currents[faces], 0) * incident(self.geometry.places[faces])
-        return np.bincount(mesh.boundary.cells, inflow.sum(axis=1), mesh.cells).astype(float)
+        boundary, source = self.geometry.mesh.boundary, np.zeros_like(self.loss)
+        faces = boundary.cells, boundary.local
+        inflow = (
+            np.maximum(-self.currents[faces], 0) * incident(self.geometry.places[faces])[..., None]
+        )
+        np.add.at(source, boundary.cells, inflow.sum(axis=1))
+        return source
 
-    def block_sweep(self, source: Floats, _: Floats | None = None) -> Floats:
-        """Solve the system in one pass. A level's matrix is diagonal but for its small cycles."""
-        psi = np.zeros_like(source)
-        for cells in self.sweep.levels():
-            rows = self.matrix[cells]
-            psi[cells] = spsolve(rows[:, cells], source[cells] - rows @ psi)
+    def solve(self, source: Floats) -> Floats:
+        """Sweep once. A block is one cell, or a cycle, which is solved as a small dense system."""
+        psi = np.empty_like(self.loss)
+        for cells in self.blocks:
+            index = {cell: i for i, cell in enumerate(cells)}
+            matrix, gains = self.loss[cells].T[:, None] * np.eye(len(cells)), source[cells]
+            for cell, i in index.items():
+                for face, other in entries(self.upwind, cell):
+                    way = int(other > cell)  # a face's first cell is the lower
+                    if other in index:
+                        matrix[:, i, index[other]] -= self.leaving[face, way]
+                    else:
+                        gains[i] += self.buffer[self.slots[face, way]]
+            psi[cells] = np.linalg.solve(matrix, gains.T[..., None])[..., 0].T
+            for cell in cells:
+                for face, other in entries(self.downwind, cell):
+                    way = int(cell > other)
+                    self.buffer[self.slots[face, way]] = self.leaving[face, way] * psi[cell]
         return psi
 
-    def lagged_sweep(self, source: Floats, previous: Floats) -> Floats:
-        """Go cell by cell, taking the flux through lagged faces from the previous iteration."""
-        acyclic, psi = self.sweep.acyclic, np.zeros_like(source)
-        assert acyclic is not None, "build with break_cycles=True"
-        source = source + self.gain(self.sweep.face_flow ^ acyclic.face_flow) @ previous
-        kept = self.gain(acyclic.face_flow)
-        for cells in acyclic.levels():
-            psi[cells] = (source[cells] + kept[cells] @ psi) / self.loss[cells]
-        return psi
+
+def entries(lists: tuple, cell: int) -> zip:
+    offsets, faces, cells = lists
+    return zip(faces[offsets[cell] : offsets[cell + 1]], cells[offsets[cell] : offsets[cell + 1]])
 
 
-def source_iteration(
-    ordinates: list[Ordinate], scattering: float, lagged: bool, tolerance: float = 1e-12
-) -> tuple[Floats, int]:
+def angle_sets(geometry: Geometry, sweeps: sg.Sweeps, total: float, lagged: bool) -> list[AngleSet]:
+    members = (np.flatnonzero(sweeps.angle_sets == n) for n in np.unique(sweeps.angle_sets))
+    return [AngleSet(geometry, [sweeps[k] for k in each], total, lagged) for each in members]
+
+
+def source_iteration(sets: list[AngleSet], scattering: float) -> tuple[Floats, int]:
     """Return the scalar flux of a unit source in a vacuum, and the number of iterations."""
-    volumes = ordinates[0].geometry.volumes
-    weights = np.array([ordinate.sweep.weight for ordinate in ordinates])
-    sweep = Ordinate.lagged_sweep if lagged else Ordinate.block_sweep
-    psi = np.zeros((len(ordinates), len(volumes)))
+    volumes = sets[0].geometry.volumes
+    flux = np.zeros_like(volumes)
     for iteration in range(1, 1_000):
-        source = (scattering * (weights @ psi) + 1) * volumes / (4 * np.pi)
-        previous, psi = psi, np.array([sweep(one, source, old) for one, old in zip(ordinates, psi)])
-        if np.abs(psi - previous).max() < tolerance * psi.max():
-            return weights @ psi, iteration
+        source = (scattering * flux + 1) * volumes / (4 * np.pi)
+        psi = [one.solve(np.outer(source, np.ones_like(one.weights))) for one in sets]
+        previous, flux = flux, sum(each @ one.weights for each, one in zip(psi, sets))
+        if np.abs(flux - previous).max() < 1e-12 * flux.max():
+            return flux, iteration
     raise RuntimeError("source iteration did not converge")
 
 
 def main() -> None:
     geometry = Geometry(*toroid(3))
-    sweeps = sg.build(geometry.mesh, "S2", face_rule="exact", break_cycles=True)
-    ordinates = [Ordinate(geometry, sweep, total=2.0) for sweep in sweeps]
+    sweeps = sg.build(geometry.mesh, "S2", face_rule="exact", break_cycles=True, slots=True)
     for lagged in (False, True):
-        flux, iterations = source_iteration(ordinates, scattering=1.0, lagged=lagged)
+        flux, iterations = source_iteration(angle_sets(geometry, sweeps, 2.0, lagged), 1.0)
         mean = np.average(flux, weights=geometry.volumes)
         print(f"{'lagged' if lagged else 'block'}: mean flux {mean:.9f}, {iterations} iterations")
 

@@ -1,10 +1,15 @@
 /* Reads a schedule file and sweeps every ordinate, with nothing but HDF5:
  *
+ *     sweepgraph build mesh.msh --locality
  *     cc sweep.c $(pkg-config --cflags --libs hdf5) -o sweep && ./sweep mesh.sweeps.h5
  *
  * The physics is a stand-in that needs no geometry:
  *
  *     (2 + upwind neighbours) * flux = 1 + the sum of their flux
+ *
+ * Each line of output is an ordinate's index and the sum of its flux over all cells. That sum does
+ * not depend on the order, so long as the order is a valid sweep. The cells are stored and swept in
+ * the orders that suit the cache, or in the plain ones if the file has none.
  */
 
 #include <hdf5.h>
@@ -21,6 +26,8 @@ static void *check(void *result, const char *what) {
 
 static void *zeros(size_t count, size_t size) { return check(calloc(count + 1, size), "memory"); }
 
+static int has(hid_t parent, const char *name) { return H5Lexists(parent, name, H5P_DEFAULT) > 0; }
+
 /* HDF5 converts to int, so this serves the bytes of face_flow too. */
 static int *read_ints(hid_t parent, const char *name, int *count) {
   hid_t dataset = H5Dopen2(parent, name, H5P_DEFAULT);
@@ -35,18 +42,23 @@ static int *read_ints(hid_t parent, const char *name, int *count) {
 }
 
 /* Entry 2f of face_cells is face f's first cell, and 2f + 1 its second. Each cell's entries form a
- * list, from first[cell] through next[entry] to -1. */
-struct Mesh { int cells, *face_cells, *first, *next; };
+ * list, from first[cell] through next[entry] to -1. Here a cell is known by where it is stored. */
+struct Mesh { int cells, *place, *face_cells, *first, *next; };
 
 static struct Mesh read_mesh(hid_t file) {
   struct Mesh mesh;
   int entries;
   free(read_ints(file, "sweeps/0/order", &mesh.cells));
+  mesh.place = zeros(mesh.cells, sizeof(int));
+  int *stored = has(file, "mesh/storage_order") ? read_ints(file, "mesh/storage_order", &entries) : NULL;
+  for (int place = 0; place < mesh.cells; place++) mesh.place[stored ? stored[place] : place] = place;
+  free(stored);
   mesh.face_cells = read_ints(file, "mesh/face_cells", &entries);
   mesh.first = zeros(mesh.cells, sizeof(int));
   mesh.next = zeros(entries, sizeof(int));
   for (int cell = 0; cell < mesh.cells; cell++) mesh.first[cell] = -1;
   for (int entry = 0; entry < entries; entry++) {
+    mesh.face_cells[entry] = mesh.place[mesh.face_cells[entry]];
     mesh.next[entry] = mesh.first[mesh.face_cells[entry]];
     mesh.first[mesh.face_cells[entry]] = entry;
   }
@@ -64,23 +76,24 @@ static double solve_cell(const struct Mesh *mesh, const int *flow, const double 
 
 /* A lone cell is solved once. The cells of a cycle are iterated, and their flux only rises. */
 static double sweep(const struct Mesh *mesh, hid_t group) {
-  int count, offset_count;
-  int *flow = read_ints(group, "face_flow", &count), *order = read_ints(group, "order", &count);
-  int *offsets = read_ints(group, "component_offsets", &offset_count);
+  int count;
+  int *flow = read_ints(group, "face_flow", &count), *labels = read_ints(group, "labels", &count);
+  int *order = read_ints(group, has(group, "serial_order") ? "serial_order" : "order", &count);
   double *flux = zeros(mesh->cells, sizeof *flux), total = 0;
-  for (int component = 0; component + 1 < offset_count; component++) {
-    int begin = offsets[component], end = offsets[component + 1], rising;
+  for (int begin = 0, end = 0, rising; begin < count; begin = end) {
+    while (end < count && labels[order[end]] == labels[order[begin]]) end++;
     do {
       rising = 0;
       for (int i = begin; i < end; i++) {
-        double value = solve_cell(mesh, flow, flux, order[i]);
-        rising |= value > flux[order[i]] + 1e-14;
-        flux[order[i]] = value;
+        int cell = mesh->place[order[i]];
+        double value = solve_cell(mesh, flow, flux, cell);
+        rising |= value > flux[cell] + 1e-14;
+        flux[cell] = value;
       }
     } while (rising && end - begin > 1);
   }
   for (int cell = 0; cell < mesh->cells; cell++) total += flux[cell];
-  free(flow), free(order), free(offsets), free(flux);
+  free(flow), free(order), free(labels), free(flux);
   return total;
 }
 
@@ -91,11 +104,11 @@ int main(int argc, char **argv) {
   for (int ordinate = 0;; ordinate++) {
     char name[32];
     snprintf(name, sizeof name, "sweeps/%d", ordinate);
-    if (H5Lexists(file, name, H5P_DEFAULT) <= 0) break;
+    if (!has(file, name)) break;
     hid_t group = H5Gopen2(file, name, H5P_DEFAULT);
-    printf("%d %.15g\n", ordinate, sweep(&mesh, group));
+    printf("ordinate %d: total flux %.15g\n", ordinate, sweep(&mesh, group));
     H5Gclose(group);
   }
-  free(mesh.face_cells), free(mesh.first), free(mesh.next);
+  free(mesh.place), free(mesh.face_cells), free(mesh.first), free(mesh.next);
   return H5Fclose(file) < 0;
 }

@@ -8,39 +8,47 @@ import numpy as np
 import oracles
 import ordinate_sets
 import pytest
+import rz_solver
 import sn_solver
+from hexahedra import Geometry, upwind_matrix
 from scipy.sparse import block_diag, diags_array, kron
 from scipy.sparse.linalg import spsolve
-from sn_solver import Geometry, Ordinate, source_iteration
+from sn_solver import angle_sets, source_iteration
 from support import ROOT, run, saved
 
 import sweepgraph as sg
 
 
 @pytest.fixture(scope="module")
-def ordinates():
-    geometry = Geometry(*hexahedra.toroid(3))
-    sweeps = sg.build(geometry.mesh, "S2", break_cycles=True)
-    assert all(sweep.has_cycles for sweep in sweeps)
-    return [Ordinate(geometry, sweep, total=2.0) for sweep in sweeps]
+def toroid():
+    """Each ordinate has a close neighbour, so that the angle sets have several."""
+    geometry, directions = Geometry(*hexahedra.toroid(3)), sg.quadrature("S2").directions[::2]
+    ordinates = [*directions, *directions + 1e-5]
+    sweeps = sg.build(geometry.mesh, ordinates, face_rule="exact", break_cycles=True, slots=True)
+    assert all(sweep.has_cycles for sweep in sweeps) and sweeps.angle_sets.max() == 3
+    return geometry, sweeps
 
 
-def test_one_sweep_with_block_solves_is_a_direct_solve(ordinates):
-    source = np.random.default_rng(0).random(ordinates[0].geometry.mesh.cells)
-    for ordinate in ordinates:
-        expected = spsolve(ordinate.matrix, source)
-        assert ordinate.block_sweep(source) == pytest.approx(expected, rel=1e-10)
-        assert ordinate.lagged_sweep(source, 0 * source) != pytest.approx(expected, rel=1e-4)
+def test_one_sweep_with_block_solves_is_a_direct_solve(toroid):
+    geometry, sweeps = toroid
+    source = np.random.default_rng(0).random((geometry.mesh.cells, 2))
+    blocks, lagged = (angle_sets(geometry, sweeps, 2.0, choice)[1] for choice in (False, True))
+    matrices = (upwind_matrix(geometry, sweeps.directions[k], 2.0) for k in (1, 5))
+    expected = np.transpose([spsolve(matrix, each) for matrix, each in zip(matrices, source.T)])
+    assert blocks.solve(source) == pytest.approx(expected, rel=1e-10)
+    assert lagged.solve(source) != pytest.approx(expected, rel=1e-4)
+    assert len(blocks.buffer) < len(sweeps.face_cells) / 2
 
 
 @pytest.mark.parametrize("lagged", [False, True])
-def test_iteration_converges_to_the_direct_solve_of_all_ordinates(ordinates, lagged):
-    shares = ordinates[0].geometry.volumes / (4 * np.pi)
-    weights = np.array([ordinate.sweep.weight for ordinate in ordinates])
-    scattering = kron(np.tile(weights, (8, 1)), diags_array(0.5 * shares))
-    system = block_diag([ordinate.matrix for ordinate in ordinates]) - scattering
-    expected = weights @ spsolve(system.tocsr(), np.tile(shares, 8)).reshape(8, -1)
-    assert source_iteration(ordinates, 0.5, lagged)[0] == pytest.approx(expected, rel=1e-10)
+def test_iteration_converges_to_the_direct_solve_of_all_ordinates(toroid, lagged):
+    geometry, sweeps = toroid
+    shares = geometry.volumes / (4 * np.pi)
+    scattering = kron(np.tile(sweeps.weights, (8, 1)), diags_array(0.5 * shares))
+    system = block_diag([upwind_matrix(geometry, each, 2.0) for each in sweeps.directions])
+    psi = spsolve((system - scattering).tocsr(), np.tile(shares, 8)).reshape(8, -1)
+    found, _ = source_iteration(angle_sets(geometry, sweeps, 2.0, lagged), 0.5)
+    assert found == pytest.approx(sweeps.weights @ psi, rel=1e-10)
 
 
 def test_a_pure_absorber_converges_at_first_order():
@@ -51,10 +59,21 @@ def test_a_pure_absorber_converges_at_first_order():
 
     for side in (8, 16, 32):
         geometry = Geometry(*hexahedra.box(side))
-        ordinate = Ordinate(geometry, sg.build(geometry.mesh, [direction])[0], total=1.5)
-        flux = ordinate.block_sweep(ordinate.entering(closed_form))
+        (one,) = angle_sets(geometry, sg.build(geometry.mesh, [direction], slots=True), 1.5, False)
+        flux = one.solve(one.entering(closed_form))[:, 0]
         errors.append(np.abs(flux - closed_form(geometry.places.mean(axis=(1, 2)))).mean())
     assert np.log2(errors[:-1]) - np.log2(errors[1:]) == pytest.approx([1, 1], abs=0.1)
+
+
+@pytest.mark.parametrize("ordinates", ["S4", "half:32", "triangular:6"])
+def test_rz_keeps_a_uniform_flux_uniform(ordinates):
+    flux = rz_solver.Cylinder(5).scalar_flux(ordinates, total=2, source=6, incident=3)
+    assert flux == pytest.approx(np.full(25, 12 * np.pi), rel=1e-13)
+
+
+def test_rz_converges_to_a_closed_form():
+    errors = [rz_solver.error_on_the_axis(n, f"half:product:2x{n}") for n in (8, 16, 32)]
+    assert errors[2] < 0.65 * errors[1] < 0.65**2 * errors[0] and errors[2] < 0.02
 
 
 def printed_numbers(example, capsys):
@@ -76,15 +95,16 @@ def test_moving_mesh(capsys):
     assert cycles[0] == 0 < cycles[-1]
 
 
-def test_the_c_program_solves_its_system():
+@pytest.mark.parametrize("option", ["--compress", "--locality"])
+def test_the_c_program_solves_its_system(option):
     query = ["pkg-config", "--cflags", "--libs", "hdf5"]
     found = shutil.which(query[0]) and subprocess.run(query, capture_output=True, text=True).stdout
     if not (found and shutil.which("cc")):
         pytest.skip("the C example needs cc, pkg-config and HDF5's headers")
     source = ROOT / "examples" / "sweep.c"
     subprocess.run(["cc", "-Wall", "-Werror", source, *found.split(), "-o", "sweep"], check=True)
-    run(f"build {saved('toroid-hex', 2)} --ordinates 8 --compress -o out.h5")
-    totals = subprocess.check_output(["./sweep", "out.h5"]).split()[1::2]
+    run(f"build {saved('toroid-hex', 2)} --ordinates 8 {option} -o out.h5")
+    totals = subprocess.check_output(["./sweep", "out.h5"]).split()[4::5]
     sweeps = sg.load("out.h5")
     for sweep, total in zip(sweeps, totals, strict=True):
         gain = oracles.matrix(384, oracles.edges_of(sweeps.face_cells, sweep.face_flow)[:, ::-1])
