@@ -2,6 +2,7 @@
 
 Every exchange opens with a table of sizes. A rank that has failed posts a negative size there, so
 the others learn of it at their next exchange, whichever that is, and none is left waiting.
+A signal counts as a failure, but is held back while its rank is inside an exchange.
 """
 
 import os
@@ -12,8 +13,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..base.arrays import Array, offsets_of
+from ..base.arrays import Array, BoolArray, offsets_of
 from ..base.errors import InputError, SweepgraphError
+from .signals import HeldSignals
 
 
 class Communicator(Protocol):
@@ -31,45 +33,71 @@ class Team:
     def __init__(self, communicator: Communicator) -> None:
         self.communicator: Any = communicator
         self.rank, self.size = communicator.Get_rank(), communicator.Get_size()
-        self.bytes_sent = self.rounds = 0  # to other ranks; exchanges
+        self.bytes_sent = self.messages = self.rounds = 0  # to other ranks; exchanges
+        self._signals = HeldSignals()
         self.busy = False  # whether any rank sent anything in the last exchange
 
     @contextmanager
     def together(self) -> Iterator[None]:
         """Raise on every rank, with one message, if the block raises on any."""
-        try:
-            yield
-            self._announce(np.zeros(self.size, np.int64))
-            return
-        except _PeerFailed:
-            failure = None
-        except BaseException as error:
-            failure = error
-            self._post(np.full((self.size, 2), -1))
-        known = isinstance(failure, SweepgraphError)
-        report = failure and (type(failure), str(failure)) if known else None
-        if failure is not None and not known:
-            report = SweepgraphError, f"rank {self.rank} failed: {failure!r}"
-        kind, message = next(filter(None, self.communicator.allgather(report)))
-        raise kind(message) from failure
+        with self._signals.installed():
+            try:
+                yield
+                self._signals.hold()  # for good: the others are about to leave
+                self._announce(np.zeros(self.size, np.int64))
+                return
+            except _PeerFailed:
+                self._signals.hold()
+                failure = None
+            except BaseException as error:
+                self._signals.hold()
+                failure = error
+                self._post(np.full((self.size, 3), -1))
+            reports = list(filter(None, self.communicator.allgather(self._report(failure))))
+        kind, arguments = min(reports, key=lambda report: issubclass(report[0], Exception))
+        raise kind(*arguments) from failure
+
+    def _report(self, failure: BaseException | None) -> tuple[type[BaseException], tuple] | None:
+        if isinstance(failure, SweepgraphError | SystemExit | KeyboardInterrupt):
+            return type(failure), failure.args
+        if isinstance(failure, MemoryError):
+            return SweepgraphError, (f"rank {self.rank} is out of memory",)
+        return (
+            None
+            if failure is None
+            else (SweepgraphError, (f"rank {self.rank} failed: {failure!r}",))
+        )
 
     def exchange(self, rows: Array, counts: Array) -> tuple[Array, Array]:
         """Send `counts[r]` successive rows to each rank r. Return the rows and counts received."""
         rows, width = np.ascontiguousarray(rows), rows.itemsize * int(np.prod(rows.shape[1:]))
-        arriving = self._announce(counts)
-        try:
-            received = np.empty((arriving.sum(), *rows.shape[1:]), rows.dtype)
-        except MemoryError:
-            self.communicator.Abort(1)  # the others are already sending
-        if self.busy:
-            ends = [
-                [data.reshape(-1).view(np.uint8), (n * width, offsets_of(n * width)[:-1])]
-                for data, n in ((rows, counts), (received, arriving))
-            ]
-            _wait(self.communicator.Ialltoallv(*ends))
+        with self._signals.held():
+            arriving = self._announce(counts, width << 8 | ord(rows.dtype.kind))
+            try:
+                received = np.empty((arriving.sum(), *rows.shape[1:]), rows.dtype)
+            except MemoryError:
+                self.communicator.Abort(1)  # the others are already sending
+            if self.busy:
+                ends = [
+                    [data.reshape(-1).view(np.uint8), (n * width, offsets_of(n * width)[:-1])]
+                    for data, n in ((rows, counts), (received, arriving))
+                ]
+                _wait(self.communicator.Ialltoallv(*ends))
         self.rounds += 1
+        self.messages += int(np.count_nonzero(counts) - bool(counts[self.rank]))
         self.bytes_sent += int(counts.sum() - counts[self.rank]) * width
         return received, arriving
+
+    def sums(self, values: Array) -> tuple[Array, Array]:
+        """Return the sum over the lower ranks, and over all. Each gives as many values."""
+        values = np.ascontiguousarray(values)
+        through, total = np.empty_like(values), np.empty_like(values)
+        with self._signals.held():
+            self._announce(np.zeros(self.size, np.int64))
+            _wait(self.communicator.Iscan(values, through))
+            _wait(self.communicator.Iallreduce(values, total))
+        self.rounds += 1
+        return through - values, total
 
     def route(self, ranks: Array, rows: Array) -> Array:
         """Send each row to its rank, and return those that arrive."""
@@ -90,10 +118,13 @@ class Team:
         return self.exchange(np.concatenate([rows] * self.size), np.full(self.size, len(rows)))[0]
 
     def total(self, value: int) -> int:
-        return int(self.share(np.array([value], np.int64)).sum())
+        return int(self.sums(np.array([value], np.int64))[1][0])
 
-    def anywhere(self, mask: Array) -> bool:
-        return self.total(int(mask.any())) > 0
+    def anywhere(self, flags: Array) -> BoolArray:
+        return self.sums(flags.astype(np.int64))[1] > 0
+
+    def everyones(self, value: Any) -> list[Any]:
+        return self.swap([value] * self.size)
 
     def swap(self, parcels: Sequence[Any]) -> list[Any]:
         """Send each rank a Python object, or None. Return what each has sent here."""
@@ -111,18 +142,20 @@ class Team:
         return found
 
     def check_same(self, value: Any, what: str) -> None:
-        if any(other != value for other in self.swap([value] * self.size)):
+        if any(other != value for other in self.everyones(value)):
             raise InputError(f"the ranks were given different {what}")
 
-    def _announce(self, counts: Array) -> Array:
-        table = self._post(np.stack([counts, np.full(self.size, counts.sum())], axis=1))
+    def _announce(self, counts: Array, kind: int = 0) -> Array:
+        """`kind` stands for the type of the rows, which must be the same on all ranks."""
+        table = self._post(np.stack(np.broadcast_arrays(counts, counts.sum(), kind), axis=1))
         if table.min() < 0:
             raise _PeerFailed
+        assert (table[:, 2] == kind).all(), "the ranks are out of step"
         self.busy = bool(table[:, 1].any())
         return table[:, 0]
 
     def _post(self, table: Array) -> Array:
-        table, received = table.astype(np.int64), np.empty((self.size, 2), np.int64)
+        table, received = table.astype(np.int64), np.empty((self.size, 3), np.int64)
         _wait(self.communicator.Ialltoall(table, received))
         return received
 
