@@ -10,7 +10,6 @@ from .base.errors import MeshWarning as MeshWarning
 from .base.errors import SweepgraphError as SweepgraphError
 from .base.version import __version__ as __version__
 from .distributed.build import build_distributed as build_distributed
-from .distributed.local_sweeps import LocalSweeps as LocalSweeps
 from .flow.face_list import FaceList as FaceList
 from .flow.face_list import make_faces as make_faces
 from .graph.generators import random_graph as random_graph
@@ -37,6 +36,8 @@ from .scc.graphs import articulation_vertices as articulation_vertices
 from .scc.graphs import connected_components as connected_components
 from .scc.graphs import strong_components as strong_components
 from .scc.graphs import weak_components as weak_components
+from .schedule.local import LocalSweeps as LocalSweeps
 from .schedule.results import Sweep as Sweep
+from .store.pieces import load_piece as load_piece
 from .store.sweeps import Sweeps as Sweeps
 from .store.sweeps import load as load

@@ -6,7 +6,7 @@ from typing import Unpack
 
 from .base.errors import import_extra
 from .base.files import PathLike
-from .distributed.file_job import run_together
+from .distributed.file_job import run_together, warn_of_idle_ranks
 from .distributed.team import Team
 from .ordinates.sets import Ordinates
 from .pipeline.file_job import FileJob, run_alone
@@ -34,6 +34,7 @@ def build_files(
     periodic: bool | None,
     part_count: int | None,
     part_file: PathLike | None,
+    lag_ranks: bool,
     compress: bool,
     priorities: bool,
     force: bool,
@@ -42,6 +43,8 @@ def build_files(
     **options: Unpack[Options],
 ) -> Iterator[Summary]:
     """Yield a summary for each file, on the rank that has written it."""
+    if ranks is None:
+        warn_of_idle_ranks()
     if ranks is None or ranks.team.rank == 0:
         for _, path in sets:
             check_overwrite(path, force)
@@ -54,5 +57,6 @@ def build_files(
         outputs,
         part_count,
         part_file,
+        lag_ranks,
     )
     return run_alone(job) if ranks is None else run_together(ranks.team, ranks.mode, job)

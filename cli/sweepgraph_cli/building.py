@@ -78,8 +78,11 @@ def build(
         Option(help="Each cell's part: for --mpi domain, or else to analyse the sweep on."),
     ] = None,
     mpi: Annotated[
-        str | None, Option(metavar="ordinates|domain", help="What the ranks share out.")
+        str | None, Option(metavar="ordinates|domain|pieces", help="What the ranks share out.")
     ] = None,
+    lag_ranks: Annotated[
+        bool, Option("--lag-ranks", help="With --mpi pieces: lag until each rank sweeps in one go.")
+    ] = False,
     force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
@@ -99,7 +102,7 @@ def build(
         ]
         paths = _output_paths(mesh, output, [chosen.name for chosen in sets])
         for path in paths if leader else ():
-            check_output(path, mesh, partition, *ordinates or ())
+            check_output(path, mesh, partition, *ordinates or (), folder=mpi == "pieces")
         for summary in build_files(
             mesh,
             list(zip(sets, paths)),
@@ -107,6 +110,7 @@ def build(
             periodic=periodic,
             part_count=partitions,
             part_file=partition,
+            lag_ranks=lag_ranks,
             compress=compress,
             priorities=priorities,
             force=force,

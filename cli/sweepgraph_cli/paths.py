@@ -12,10 +12,15 @@ def named_after(source: Path, suffix: str) -> Path:
     return Path(name.stem + suffix)
 
 
-def check_output(output: Path, *inputs: Path | str | None) -> None:
+def check_output(output: Path, *inputs: Path | str | None, folder: bool = False) -> None:
     """Fail before the work, not after it."""
-    if not output.parent.is_dir() or output.is_dir():
-        problem = "it is a folder" if output.is_dir() else "its folder does not exist"
-        raise InputError(f"{output}: cannot be written: {problem}")
-    if output.exists() and any(p and os.path.exists(p) and output.samefile(p) for p in inputs):
+    if not os.path.isdir(output.parent):
+        raise InputError(f"{output}: cannot be written: its folder does not exist")
+    if not os.access(output.parent, os.W_OK | os.X_OK) and not os.path.islink(output):
+        raise InputError(f"{output}: cannot be written: Permission denied")
+    if os.path.isdir(output) and not folder:
+        raise InputError(f"{output}: cannot be written: it is a folder")
+    if os.path.exists(output) and any(
+        p and os.path.exists(p) and output.samefile(p) for p in inputs
+    ):
         raise InputError(f"{output} is an input of this command: choose another output")

@@ -81,24 +81,35 @@ def as_name(data: bytes) -> str:
 
 
 @contextmanager
-def replacing(path: PathLike) -> Iterator[Path]:
-    """Give a scratch path to write, which becomes `path` only if the block succeeds."""
-    target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():
-        raise InputError(f"{path}: cannot be written: it is not a regular file")
-    scratch = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.partial")
+def writing(path: PathLike) -> Iterator[None]:
     try:
-        scratch.touch(exist_ok=False)
-        yield scratch
-        if target.exists():
-            scratch.chmod(target.stat().st_mode & 0o777)
-        scratch.replace(target)
+        yield
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else error
         raise SweepgraphError(f"{path}: cannot be written: {reason}") from error
-    finally:
-        if scratch.exists():
-            scratch.unlink()
+
+
+def scratch_beside(target: Path) -> Path:
+    return target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.partial")
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Give a scratch path to write, which becomes `path` only if the block succeeds."""
+    with writing(path):
+        target = Path(os.path.realpath(path))
+        if target.exists() and not target.is_file():
+            raise InputError(f"{path}: cannot be written: it is not a regular file")
+        scratch = scratch_beside(target)
+        try:
+            scratch.touch(exist_ok=False)
+            yield scratch
+            if target.exists():
+                scratch.chmod(target.stat().st_mode & 0o777)
+            scratch.replace(target)
+        finally:
+            with suppress(OSError):
+                scratch.unlink()
 
 
 def check_ours(path: PathLike, force: bool) -> None:

@@ -1,81 +1,119 @@
 """The door for a mesh that is already distributed."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Int64Array, as_integers
+from ..base.arrays import Int64Array, as_integers, first_outside
 from ..base.errors import InputError, parsing
 from ..base.threads import Workers
+from ..flow.face_list import FaceList, unwrap_faces
 from ..flow.flow import warn_of_misses
 from ..mesh.assemble import cells_of
-from ..mesh.checks.faults import shape_faults, warn_of
 from ..mesh.formats.meshio_meshes import CellBlocks, from_arrays
-from ..mesh.geometry.nearby import local_order
-from ..mesh.geometry.normals import MeshNormals
 from ..ordinates.sets import OrdinatesLike, quadrature
-from ..pipeline.options import Settings
-from .ghosts import Parcel, piece_of
-from .local_sweeps import LocalSweeps, local_sweeps
+from ..pipeline.options import Options, Settings
+from ..schedule.local import LocalSweeps, gathered
+from ..schedule.walls.mirrors import Wall
+from .given import piece_from_faces
+from .headers import header_of
+from .piece import OwnCells, Piece, piece_of
+from .sweeping import Sweeper, Wishes
 from .team import Communicator, Team
 
 
 def build_distributed(
     communicator: Communicator,
-    points: ArrayLike,
-    cells: CellBlocks,
+    points: ArrayLike | None = None,
+    cells: CellBlocks | None = None,
     *,
     cell_ids: ArrayLike,
-    node_ids: ArrayLike,
+    node_ids: ArrayLike | None = None,
+    faces: FaceList | None = None,
+    ghost_owners: ArrayLike = (),
     ordinates: OrdinatesLike = 32,
     face_rule: str | None = None,
     tolerance: float = 1e-10,
+    labels: bool = True,
+    break_cycles: bool = False,
+    lag_ranks: bool = False,
+    reflecting: Sequence[Wall] = (),
     threads: int | None = 1,
+    **refused: Any,
 ) -> LocalSweeps:
-    """Return the labels and levels of this rank's cells. Every rank of the communicator calls it.
+    """Return all that this rank needs to sweep. Every rank of the communicator calls it.
 
     `points` and `cells` are this rank's own, without ghosts, as `make_mesh` takes them; there may
-    be none. `cell_ids` and `node_ids` are the global numbers of those cells and points. An error on
-    any rank is raised on all.
+    be none. `cell_ids` and `node_ids` are the global numbers of those cells and points. Or give
+    `faces`, whose last cells are ghosts: `cell_ids` then has theirs too, and `ghost_owners` their
+    ranks.
+
+    Without `labels`, the components are not numbered as in a serial build, which no sweep needs.
+    `lag_ranks` breaks cycles, and also lags faces between ranks until each sweeps in one go. An
+    error on any rank is raised on all.
     """
     team = Team(communicator)
     with team.together(), Workers(threads) as workers:
+        for name in refused:
+            known = name in Options.__annotations__ or name in ("weld", "periodic")
+            raise InputError(
+                f"build_distributed {'does not support' if known else 'has no option'} {name}"
+            )
         rule = Settings(device="cpu", face_rule=face_rule, tolerance=tolerance).check()
+        wishes = Wishes(rule, float(tolerance), labels, break_cycles or lag_ranks, lag_ranks)
         checked = quadrature(ordinates)
         team.check_same(
-            (str(rule), tolerance, checked.directions.tobytes()), "ordinates or options"
+            (wishes, repr(reflecting), checked.directions.tobytes()), "ordinates or options"
         )
-        own = _parcel(points, cells, cell_ids, node_ids)
-        piece, geometry, ours = piece_of(team, own, workers)
-        warn_of(shape_faults(geometry) if geometry else [], f"rank {team.rank}")
-        normals = MeshNormals(geometry, rule, chosen=ours) if geometry else None
-        found, missed = local_sweeps(team, piece, normals, checked, float(tolerance), workers)
-        missed = team.total(missed)
-    warn_of_misses(missed)
-    if own:  # back to the order in which the cells were given
-        for row in (*found.labels, *found.levels):
-            row[:] = row[own.homes]
-    return found
+        if team.total(faces is not None):
+            if str(rule) != "gauss" or (cells is not None and faces is not None):
+                raise InputError("faces come in place of cells, and take no face rule")
+            piece = _from_faces(team, faces, cell_ids, ghost_owners, workers)
+        else:
+            piece = piece_of(team, _own_cells(points, cells, cell_ids, node_ids), rule, workers)
+        header, sweeper = (
+            header_of(team, piece, checked, wishes, reflecting),
+            Sweeper(team, piece, wishes, workers),
+        )
+        found = gathered(header, ((one.ordinate, one.sweep) for one in sweeper(checked)))
+    warn_of_misses(sum(sweeper.missed.values()))
+    return replace(found, bytes_sent=team.bytes_sent, messages=team.messages, rounds=team.rounds)
 
 
-def _parcel(
-    points: ArrayLike, cells: Any, cell_ids: ArrayLike, node_ids: ArrayLike
-) -> Parcel | None:
+def _own_cells(points: Any, cells: Any, cell_ids: ArrayLike, node_ids: Any) -> OwnCells | None:
     with parsing("pairs of a cell type and an array"):
-        blocks = list(cells.items() if isinstance(cells, Mapping) else cells)
+        blocks = list(cells.items() if isinstance(cells, Mapping) else cells or ())
         if not any(len(data) for _, data in blocks):
             return None
         elements = from_arrays(points, blocks)
-    own = cells_of(elements).cells
+    block = cells_of(elements)
     nodes = _ids(node_ids, len(elements.points), "node_ids")
-    homes = np.argsort(local_order(own, elements.points)).astype(np.int32)
-    return Parcel(own, elements.points, nodes, _ids(cell_ids, len(own), "cell_ids"), homes)
+    return OwnCells(elements, block, nodes, _ids(cell_ids, len(block.cells), "cell_ids"))
+
+
+def _from_faces(
+    team: Team,
+    faces: FaceList | None,
+    cell_ids: ArrayLike,
+    ghost_owners: ArrayLike,
+    workers: Workers,
+) -> Piece:
+    ids = _ids(cell_ids, faces.cells if faces else 0, "cell_ids")
+    owners = as_integers(ghost_owners, "ghost_owners").reshape(-1)
+    if (
+        len(owners) > len(ids)
+        or first_outside(owners, team.size) is not None
+        or team.rank in owners
+    ):
+        raise InputError("ghost_owners must name another rank for each of the last cells")
+    return piece_from_faces(team, unwrap_faces(faces) if faces else None, ids, owners, workers)
 
 
 def _ids(given: ArrayLike, count: int, name: str) -> Int64Array:
     ids = as_integers(given, name).astype(np.int64)
-    if ids.shape != (count,) or ids.min() < 0:
+    if ids.shape != (count,) or ids.min(initial=0) < 0:
         raise InputError(f"{name} must be {count:,} numbers from 0 up, not of shape {ids.shape}")
     return ids

@@ -5,11 +5,9 @@ component, so here it stays spread out, as sparse edges, and is shrunk first: by
 ends, and then by rounds of ECL-SCC, until what is left is small enough for any rank.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ..base.arrays import Int32Array, Int64Array
+from ..base.arrays import Int64Array
 from ..graph.csr import from_edges
 from ..scc.algorithms.tarjan import tarjan
 from ..scc.steps.run import Run
@@ -18,29 +16,8 @@ from .spread import SpreadGraph
 MOST_GATHERED = 100_000  # edges, and never more than a tenth of one rank's vertices
 
 
-@dataclass(frozen=True)
-class SpreadComponents:
-    roots: Int64Array  # for each own vertex, one vertex of its component
-    levels: Int32Array  # these two are meaningful at the roots
-    heights: Int32Array
-
-
-def distsync(graph: SpreadGraph) -> SpreadComponents:
-    layout = graph.layout
-    roots = tarjan(graph.local, Run())[: graph.count].astype(np.int64) + layout.first
-    meta = graph.contracted(roots) if layout.team.anywhere(roots != layout.own()) else graph
-    del graph
-    (levels, after_cycle), (heights, before_cycle) = meta.levels(), meta.transposed().levels()
-    if layout.team.anywhere(after_cycle):
-        merged = _crossing_roots(
-            meta.restricted(np.logical_and(*meta.at_ends(after_cycle & before_cycle)))
-        )
-        meta, roots = meta.contracted(merged), merged[roots - layout.first]
-        (levels, _), (heights, _) = meta.levels(), meta.transposed().levels()
-    return SpreadComponents(roots, levels, heights)
-
-
-def _crossing_roots(graph: SpreadGraph) -> Int64Array:
+def crossing_roots(graph: SpreadGraph) -> Int64Array:
+    """Return for each own vertex one vertex of its component."""
     layout, team = graph.layout, graph.layout.team
     roots, small = layout.own(), min(MOST_GATHERED, layout.starts[-1] // team.size // 10)
     while team.total(len(graph.local.targets)) > small:

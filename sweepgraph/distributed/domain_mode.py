@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import Array, Int32Array, UInt8Array, ranges
+from ..base.arrays import Array, Int32Array, UInt8Array, find
 from ..base.errors import InputError
-from ..base.threads import Workers
+from ..base.threads import SERIAL, Workers
 from ..flow.domain import Domain
 from ..partition.parts import checked_parts, partition_mesh
 from ..pipeline.file_job import FileJob
@@ -17,8 +17,12 @@ from ..pipeline.to_file import write_plan
 from ..schedule.cpu.numbering import cycles_of
 from ..schedule.cpu.solver import HostSolver, Levelled
 from ..schedule.results import Batch, Job, Solved
-from .pieces import Piece, piece_components
+from .components import solve_flows
+from .rounds import Rounds
+from .share import Share, arranged, turn
 from .team import Team
+
+_AT_ONCE = 8  # flows
 
 
 class DomainSolver(HostSolver):
@@ -28,27 +32,28 @@ class DomainSolver(HostSolver):
         self, team: Team, parts: Int32Array, domain: Domain, workers: Workers, dag: bool
     ) -> None:
         super().__init__(domain, workers, dag=dag)
-        self.team, counts = team, np.bincount(parts, minlength=team.size)
-        cell_at = self.neighbours.cell_at
+        cell_at, self.team = self.neighbours.cell_at, team
         self.by_rank = cell_at[np.argsort(parts[cell_at], kind="stable")].astype(np.int64)
-        homes = np.empty(len(parts), np.int32)
-        homes[self.by_rank] = ranges(0 * counts, counts)
-        ranks = parts[domain.face_cells]
-        self.faces = [np.flatnonzero(ranks[:, 0] == rank) for rank in range(team.size)]
-        pieces = [
-            Piece(counts, cells, ranks[faces], homes[domain.face_cells[faces]])
-            for cells, faces in zip(np.split(self.by_rank, counts.cumsum()[:-1]), self.faces)
-        ]
-        self.piece = team.swap(pieces)[0]
+        owned = np.split(self.by_rank, np.bincount(parts, minlength=team.size).cumsum()[:-1])
+        ranks, shares = parts[domain.face_cells], []
+        self.faces: list[tuple[Array, Array]] = []  # each rank's, and which it has turned round
+        for rank, cells in enumerate(owned):
+            faces = np.flatnonzero((ranks == rank).any(axis=1))
+            ghosts = np.unique(domain.face_cells[faces][ranks[faces] != rank]).astype(np.int64)
+            pairs = find(np.concatenate([cells, ghosts]), domain.face_cells[faces])
+            share, order, turned = arranged(cells, ghosts, parts[ghosts], pairs, faces)
+            shares.append(share)
+            self.faces.append((faces[order], turned))
+        self.rounds = _rounds(team, team.swap(shares)[0], workers)
 
     def levels(
         self, batch: Batch, jobs: Sequence[Job], masks: UInt8Array
     ) -> Iterator[list[Levelled]]:
-        for first in range(0, len(jobs), self.piece.at_once):
-            taken = jobs[first : first + self.piece.at_once]
+        for first in range(0, len(jobs), _AT_ONCE):
+            taken = jobs[first : first + _AT_ONCE]
             rows = batch.flow[[job[0] for job in taken]]
-            own = self.team.swap([rows[:, faces] for faces in self.faces])[0]
-            gathered = _solve(self.team, self.piece, own)
+            own = self.team.swap([turn(rows[:, faces], turned) for faces, turned in self.faces])[0]
+            gathered = _solve(self.rounds, own)
             results = np.empty_like(gathered)
             results[self.by_rank] = gathered
             for i, job in enumerate(taken):
@@ -83,9 +88,9 @@ def lead_domain(team: Team, job: FileJob) -> Iterator[Summary]:
 def follow_domain(team: Team, job: FileJob) -> None:
     nothing = [None] * team.size
     for _ in job.sets:
-        piece = team.swap(nothing)[0]
+        rounds = _rounds(team, team.swap(nothing)[0], SERIAL)
         while (flow := team.swap(nothing)[0]) is not None:
-            _solve(team, piece, flow)
+            _solve(rounds, flow)
 
 
 def _shared_domain(team: Team, plan: Plan, parts: Int32Array) -> Iterator[Solved]:
@@ -94,8 +99,16 @@ def _shared_domain(team: Team, plan: Plan, parts: Int32Array) -> Iterator[Solved
     solver.dismiss()
 
 
-def _solve(team: Team, piece: Piece, flow: UInt8Array) -> Array:
-    """Gather, on rank 0, each cell's smallest fellow, level and height: (cells, 3, ordinates)."""
-    found = piece_components(team, piece, flow)
-    rows = np.stack([found.smallest, found.levels, found.heights]).transpose(2, 0, 1)
-    return team.exchange(rows.astype(np.int32), len(rows) * (np.arange(team.size) == 0))[0]
+def _rounds(team: Team, share: Share, workers: Workers) -> Rounds:
+    """Rank 0 has dealt the cells in an order that suits the cache."""
+    return Rounds(team, share, share.table(lambda _: np.arange(share.cells), workers), workers)
+
+
+def _solve(rounds: Rounds, flows: UInt8Array) -> Array:
+    """Gather, on rank 0, each cell's smallest fellow, level and height: (cells, 3, flows)."""
+    team, ids = rounds.team, rounds.share.cell_ids
+    rows = np.empty((len(ids), 3, len(flows)), np.int32)
+    for index, found in enumerate(solve_flows(rounds, np.ascontiguousarray(flows))):
+        rows[:, :, index] = np.transpose([ids, *(way.levels for way in found.ways)])
+        rows[found.parts.cells, 0, index] = found.parts.least(team, ids)
+    return team.exchange(rows, len(rows) * (np.arange(team.size) == 0))[0]

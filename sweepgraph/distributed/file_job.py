@@ -4,35 +4,50 @@ import os
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ..base.errors import InputError
+from ..base.errors import InputError, warn
 from ..base.threads import thread_count
 from ..pipeline.file_job import FileJob
 from ..pipeline.options import Settings
 from ..pipeline.summary import Summary
 from .domain_mode import follow_domain, lead_domain
 from .ordinate_mode import follow_ordinates, lead_ordinates
+from .piece_mode import build_pieces
 from .team import Team
 
 _MODES = {"ordinates": (lead_ordinates, follow_ordinates), "domain": (lead_domain, follow_domain)}
+# What launchers tell a process of the number of ranks, and of its own.
+_LAUNCHED = {
+    "OMPI_COMM_WORLD_SIZE": "OMPI_COMM_WORLD_RANK",
+    "PMI_SIZE": "PMI_RANK",
+    "SLURM_STEP_NUM_TASKS": "SLURM_PROCID",
+}
 
 
 def run_together(team: Team, mode: str, job: FileJob) -> Iterator[Summary]:
     """Only rank 0 is given the summaries."""
-    if mode not in _MODES:
-        raise InputError(f"unknown MPI mode {mode!r}: use {' or '.join(_MODES)}")
-    lead, follow = _MODES[mode]
+    if mode not in (*_MODES, "pieces"):
+        raise InputError(f"unknown MPI mode {mode!r}: use {', '.join(_MODES)} or pieces")
     job = replace(job, settings=_share_node(team, job.settings))
-    if team.rank == 0:
-        yield from (summary | {"ranks": team.size} for summary in lead(team, job))
+    if mode == "pieces":
+        yield from (summary for summary in build_pieces(team, job) if team.rank == 0)
+    elif team.rank == 0:
+        yield from (summary | {"ranks": team.size} for summary in _MODES[mode][0](team, job))
     else:
-        follow(team, job)
+        _MODES[mode][1](team, job)
+
+
+def warn_of_idle_ranks() -> None:
+    for size, rank in _LAUNCHED.items():
+        if os.environ.get(size, "1") != "1" and os.environ.get(rank) == "0":
+            message = f"without --mpi, each of the {os.environ[size]} ranks does all the work again"
+            return warn(message, UserWarning)
 
 
 def _share_node(team: Team, settings: Settings) -> Settings:
     """Give the ranks on one machine equal shares of its cores, and different GPUs."""
     place = os.uname().nodename if hasattr(os, "uname") else ""
     cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
-    everyone = team.swap([(place, cores)] * team.size)
+    everyone = team.everyones((place, cores))
     turn = sum(other == place for other, _ in everyone[: team.rank])
     share = max(1, thread_count(None) // everyone.count((place, cores)))
     threads = share if settings.threads is None else settings.threads

@@ -1,89 +1,80 @@
-"""From each rank's own cells to its piece: finding the faces between ranks."""
+"""The cells of other ranks that touch this one's, by their nodes' ids or by where they are."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.arrays import Array, FloatArray, Int32Array, Int64Array
+from ..base.arrays import Array, FloatArray, Int8Array, Int32Array, Int64Array
 from ..base.errors import InputError
 from ..base.threads import Workers
-from ..mesh.geometry.geometry import Geometry, measure
+from ..mesh.geometry.geometry import Geometry
+from ..mesh.geometry.nearby import morton_order
+from ..mesh.geometry.outlines import outlines_of
 from ..mesh.topology.connectivity import Cells, join_cells
 from ..mesh.topology.matching import corner_sets, row_numbers
-from ..mesh.topology.topology import Topology, connect
-from .pieces import Piece
+from ..mesh.topology.topology import connect
 from .team import Team
+
+_BOXES = 64  # that tell the other ranks where one's loose sides are
 
 
 @dataclass(frozen=True)
-class Parcel:
-    """Cells with all that another rank needs to know of them."""
+class Own:
+    """A rank's own cells, connected among themselves."""
 
+    geometry: Geometry
+    node_ids: Int64Array
+    cell_ids: Int64Array
+
+
+@dataclass(frozen=True)
+class Skin:
+    """The own cells that have an unmatched side, and the ghosts, in the order of their ids.
+
+    Its boundary has only the *loose* sides, which no rank has matched.
+    """
+
+    geometry: Geometry
+    cell_ids: Int64Array
+    ranks: Int32Array
+    homes: Int32Array  # each cell's number on its own rank
+
+
+@dataclass(frozen=True)
+class _Parcel:
     cells: Cells
     points: FloatArray
     node_ids: Int64Array
     cell_ids: Int64Array
-    homes: Int32Array  # each cell's place on its own rank, in an order that suits the cache
-
-    def take(self, chosen: Array) -> "Parcel":
-        cells = self.cells.take(chosen)
-        used, nodes = np.unique(cells.nodes, return_inverse=True)
-        nodes_used = replace(cells, nodes=nodes), self.points[used], self.node_ids[used]
-        return Parcel(*nodes_used, self.cell_ids[chosen], self.homes[chosen])
+    homes: Int32Array
+    signs: Int8Array
+    loose: Int64Array  # (n, 2): a cell's id, and a side of it
 
 
-def piece_of(
-    team: Team, own: Parcel | None, workers: Workers
-) -> tuple[Piece, Geometry | None, Array]:
-    """Return the piece, the own cells with a layer of ghosts, and which of its faces are ours."""
-    cell_ids = own.cell_ids[np.argsort(own.homes)] if own else np.empty(0, np.int64)
-    counts, planar = team.share(np.array([len(cell_ids)])), _is_planar(team, own)
-    arrived = np.sort(team.route(cell_ids % team.size, cell_ids))
-    if len(repeats := arrived[1:][arrived[1:] == arrived[:-1]]):
-        raise InputError(f"cell id {repeats[0]} is given twice: pass each rank's own cells only")
-
-    cells, ranks = _touching(team, own, workers)
-    wanted = [np.unique(cells[ranks == rank]) for rank in range(team.size)]
-    parcels = team.swap([own.take(chosen) if own and len(chosen) else None for chosen in wanted])
-    if own is None:
-        none = np.empty((0, 2), np.int32)
-        return Piece(counts, cell_ids, none, none), None, np.empty(0, int)
-    parcels[team.rank] = own
-    cell_ranks = np.repeat(np.arange(team.size), [len(p.cells) if p else 0 for p in parcels])
-    joined = _joined([parcel for parcel in parcels if parcel])
-    order = np.argsort(joined.cell_ids)  # so that the first cell of a face is the same everywhere
-    topology = _connected(joined.cells.take(order), joined.node_ids, workers)
-    face_ranks = cell_ranks[order].astype(np.int32)[topology.faces.cells]
-    ours = np.flatnonzero(face_ranks[:, 0] == team.rank)
-    piece = Piece(
-        counts, cell_ids, face_ranks[ours], joined.homes[order][topology.faces.cells[ours]]
-    )
-    return piece, measure(joined.points, topology, planar, workers), ours
+def skin_of(team: Team, own: Own | None, workers: Workers) -> Skin | None:
+    partners = _partners(team, own)
+    near = _near_ranks(team, own, partners < 0, workers)
+    parcels: list[_Parcel | None] = [None] * team.size
+    for rank in range(team.size) if own else ():
+        wanted = (partners == rank) | (rank == team.rank)
+        wanted[near.get(rank, [])] = True
+        parcels[rank] = _parcel(own, wanted, partners < 0) if own and wanted.any() else None
+    parcels = team.swap(parcels)
+    if own is None or parcels[team.rank] is None:
+        return None
+    ranks = np.repeat(np.arange(team.size), [len(p.cells) if p else 0 for p in parcels])
+    return _joined([p for p in parcels if p], ranks.astype(np.int32), own.geometry, workers)
 
 
-def _is_planar(team: Team, own: Parcel | None) -> bool:
-    rows = [[own.cells.dimension, own.points[:, 2].min(), own.points[:, 2].max()]] if own else []
-    extents = team.share(np.array(rows, np.float64).reshape(-1, 3))
-    if len(set(extents[:, 0])) != 1:
-        raise InputError("the ranks must have cells between them, all of one dimension")
-    return bool(extents[0, 0] == 2 and np.ptp(extents[:, 1:]) == 0)
+def _partners(team: Team, own: Own | None) -> Array:
+    """Return for each unmatched side the rank that has its mate, or -1.
 
-
-def _connected(cells: Cells, node_ids: Int64Array, workers: Workers) -> Topology:
-    compact = np.unique(node_ids, return_inverse=True)[1].astype(np.int32)
-    return connect(replace(cells, nodes=cells.nodes.astype(np.int32)), compact, (), workers)
-
-
-def _touching(team: Team, own: Parcel | None, workers: Workers) -> tuple[Array, Array]:
-    """Return cells, each with a rank that it shares a face with.
-
-    An unmatched side goes to the rank that its smallest node names, and meets its mate there.
+    A side goes to the rank that its smallest node names, and meets its mate there.
     """
-    rings, cells = np.empty((0, 1), np.int64), np.empty(0, np.int32)
+    rings = np.empty((0, 1), np.int64)
     if own:
-        topology = _connected(own.cells, own.node_ids, workers)
+        topology = own.geometry.topology
         rings = own.node_ids[topology.sides.rings(topology.faces.boundary)]
-        cells = topology.sides.cells[topology.faces.boundary]
     width = team.share(np.array([rings.shape[1]])).max()
     keys = corner_sets(np.pad(rings, ((0, 0), (0, width - rings.shape[1])), "edge"))
 
@@ -96,13 +87,69 @@ def _touching(team: Team, own: Parcel | None, workers: Workers) -> tuple[Array, 
         return np.where(sharing == 2, both - sides[:, -1], -1)
 
     questions = np.column_stack([keys, np.full(len(keys), team.rank)])
-    return cells, team.ask(keys[:, 0] % team.size, questions, other_rank)
+    return team.ask(_spread(keys[:, 0], team.size), questions, other_rank)
 
 
-def _joined(parcels: list[Parcel]) -> Parcel:
-    firsts = np.cumsum([0, *(len(parcel.points) for parcel in parcels)]).tolist()
-    cells = [replace(p.cells, nodes=p.cells.nodes + first) for p, first in zip(parcels, firsts)]
-    names = "points", "node_ids", "cell_ids", "homes"
-    return Parcel(
-        join_cells(cells), *(np.concatenate([getattr(p, n) for p in parcels]) for n in names)
+def _spread(ids: Array, ranks: int) -> Array:
+    """Name a rank for each id, evenly whatever their pattern."""
+    return ((ids.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)) >> 40).astype(np.int64) % ranks
+
+
+def _near_ranks(team: Team, own: Own | None, loose: Array, workers: Workers) -> dict[int, Array]:
+    """Return, by rank, the unmatched sides that are loose and lie near its loose ones."""
+    boxes, sides = np.empty((0, 6)), np.flatnonzero(loose)  # each is its low and minus its high
+    if own and len(sides) and team.size > 1:
+        outlines = outlines_of(own.geometry, workers)
+        sides = sides[morton_order(outlines.middles[sides])]
+        boxes = np.hstack([outlines.low[sides], -outlines.high[sides]])
+    size = 1 + len(boxes) // _BOXES
+    ours = np.minimum.reduceat(boxes, range(0, len(boxes), size)) if len(boxes) else boxes
+    found = {}
+    for rank, theirs in enumerate(team.everyones(ours)):
+        near = np.zeros(len(boxes), bool)
+        for first, other in np.argwhere(_overlap(ours, theirs)) if rank != team.rank else ():
+            run = slice(first * size, (first + 1) * size)
+            near[run] |= _overlap(boxes[run], theirs[other : other + 1])[:, 0]
+        found[rank] = sides[np.flatnonzero(near)]
+    return found
+
+
+def _overlap(some: FloatArray, others: FloatArray) -> Array:
+    return np.asarray((some[:, None] <= -np.roll(others, 3, axis=1)).all(axis=2))
+
+
+def _parcel(own: Own, wanted: Array, loose: Array) -> _Parcel:
+    geometry, topology = own.geometry, own.geometry.topology
+    sides = topology.faces.boundary
+    chosen, open_ = np.unique(topology.sides.cells[sides[wanted]]), sides[wanted & loose]
+    cells = topology.cells.take(chosen)
+    used, nodes = np.unique(cells.nodes, return_inverse=True)
+    return _Parcel(
+        replace(cells, nodes=nodes.astype(np.int32)),
+        geometry.points[used],
+        own.node_ids[used],
+        own.cell_ids[chosen],
+        chosen.astype(np.int32),
+        np.ones(len(chosen), np.int8) if geometry.signs is None else geometry.signs[chosen],
+        np.stack([own.cell_ids[topology.sides.cells[open_]], topology.sides.local(open_)], axis=1),
     )
+
+
+def _joined(parcels: list[_Parcel], ranks: Int32Array, like: Geometry, workers: Workers) -> Skin:
+    firsts = np.cumsum([0, *(len(parcel.points) for parcel in parcels)]).tolist()
+    cells = join_cells([replace(p.cells, nodes=p.cells.nodes + n) for p, n in zip(parcels, firsts)])
+    points, node_ids, cell_ids, homes, signs, loose = (
+        np.concatenate([getattr(parcel, name) for parcel in parcels])
+        for name in ("points", "node_ids", "cell_ids", "homes", "signs", "loose")
+    )
+    order = np.argsort(cell_ids)  # so that the first cell of a face is the same everywhere
+    topology = connect(cells.take(order), compacted(node_ids), (), workers)
+    open_ = topology.sides.numbers(np.searchsorted(cell_ids[order], loose[:, 0]), loose[:, 1])
+    topology = replace(topology, faces=replace(topology.faces, boundary=np.sort(open_)))
+    outward = None if like.signs is None else signs[order]
+    geometry = Geometry(points, topology, like.planar, outward, outward)
+    return Skin(geometry, cell_ids[order], ranks[order], homes[order])
+
+
+def compacted(node_ids: Int64Array) -> Int32Array:
+    return np.unique(node_ids, return_inverse=True)[1].astype(np.int32)

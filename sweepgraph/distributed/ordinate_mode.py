@@ -95,5 +95,5 @@ def follow_ordinates(team: Team, job: FileJob) -> None:
 def _record_what_runs(team: Team, plan: Plan) -> None:
     """`auto` may differ from rank to rank."""
     for key in ("algorithm", "device"):
-        ran = team.swap([plan.header.provenance[key]] * team.size)
+        ran = team.everyones(plan.header.provenance[key])
         plan.header.provenance[key] = ",".join(sorted(set(ran)))

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Array, BoolArray, Int32Array, Int64Array
+from ..base.arrays import Array, BoolArray, Int64Array
 from ..base.jit import kernel
 from ..graph.csr import from_edges
-from ..schedule.levels import release
 from .team import Team
 
 
@@ -85,31 +84,6 @@ class SpreadGraph:
 
     def restricted(self, kept: BoolArray) -> "SpreadGraph":
         return SpreadGraph(self.layout, *(ends[kept] for ends in self.edges()))
-
-    def contracted(self, roots: Int64Array) -> "SpreadGraph":
-        """Move every edge to its ends' roots. The other vertices are left isolated."""
-        sources, targets = self.at_ends(roots)
-        between = sources != targets
-        return SpreadGraph(self.layout, sources[between], targets[between])
-
-    def levels(self) -> tuple[Int32Array, BoolArray]:
-        """Return the longest path to each vertex, and which are on or behind a cycle and have none.
-
-        A rank goes as far as it can between exchanges, so there are as many as the most times that
-        a path changes rank.
-        """
-        waiting = np.bincount(self.local.targets, minlength=self.local.vertices).astype(np.int32)
-        np.add.at(waiting, self.layout.deliver(self.outlets, self.outlets)[0], np.int32(1))
-        levels, ready = np.zeros_like(waiting), np.flatnonzero(waiting == 0)
-        while True:
-            done = release(self.local, ready, waiting, levels)
-            done = done[done >= self.count]
-            vertices, values = self.layout.deliver(self.outlets[done - self.count], levels[done])
-            if not self.layout.team.busy:
-                return levels[: self.count], waiting[: self.count] > 0
-            np.maximum.at(levels, vertices, values.astype(np.int32))
-            np.subtract.at(waiting, vertices, np.int32(1))
-            ready = np.unique(vertices[waiting[vertices] == 0])
 
     def maxima(self) -> Int64Array:
         """Return for each vertex the largest that leads to it."""

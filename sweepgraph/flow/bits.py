@@ -13,6 +13,10 @@ def flow_key(flow: UInt8Array) -> FlowKey:
     return digest(flow & FORWARD).encode(), digest(flow >= BACKWARD).encode()
 
 
+def opposite(flow: Array) -> Array:
+    return flow >> 1 | (flow & 1) << 1
+
+
 def flow_edges(face_cells: Array, flow: UInt8Array) -> tuple[Array, Array, Array]:
     """Return each edge's face, source and target. The forward edges come first."""
     forward, backward = np.flatnonzero(flow & FORWARD), np.flatnonzero(flow & BACKWARD)

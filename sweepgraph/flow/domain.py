@@ -39,7 +39,7 @@ class Domain:
     def local_order(self, workers: Workers) -> Int32Array:
         """Return an order of the cells in which neighbours are mostly close."""
         if self.geometry is None:
-            return _banded(self.adjacency)
+            return banded_order(self.adjacency)
         return local_order(self.geometry.topology.cells, self.geometry.points, workers)
 
     def centres(self, workers: Workers) -> FloatArray | None:
@@ -61,7 +61,7 @@ def domain_of(source: CheckedMesh | GivenFaces, rule: FaceRule) -> Domain:
     return Domain(source.adjacency, source.normals, None, None)
 
 
-def _banded(adjacency: Adjacency) -> Int32Array:
+def banded_order(adjacency: Adjacency) -> Int32Array:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 

@@ -47,11 +47,11 @@ def assemble(
     found = (
         source_findings(elements, geometry, len(cells), periodic) + seams + shape_faults(geometry)
     )
+    own = slice(None) if kept is None else kept
     boundary, face_ids = boundary_of(elements, geometry.topology, kept), None
     if elements.faces is not None:
         face_ids, outer_ids = _face_ids(elements.faces, geometry.topology)
         boundary = replace(boundary, face_ids=outer_ids)
-    own = slice(None) if kept is None else kept
     labels = Labels(
         cell_ids=None if whole.ids is None else whole.ids[own],
         face_ids=face_ids,

@@ -15,7 +15,7 @@ from .geometry.tiling import find_tiles
 from .topology.elements import ListedFaces
 
 
-def _joined(geometry: Geometry, fine: Array, coarse: Array, workers: Workers) -> Geometry:
+def with_tiles(geometry: Geometry, fine: Array, coarse: Array, workers: Workers) -> Geometry:
     """Make a face of each pair of sides. Its cells are taken to lie on either side of it."""
     if not len(fine):
         return geometry
@@ -41,7 +41,7 @@ def join_listed(geometry: Geometry, listed: ListedFaces, glued: bool, workers: W
                 "cannot be glued: faces hang across a seam that is periodic by rotation"
             )
         fine, coarse = fine[glued | ~across], coarse[glued | ~across]
-    return _joined(geometry, fine, coarse, workers)
+    return with_tiles(geometry, fine, coarse, workers)
 
 
 def join_by_geometry(
@@ -56,4 +56,4 @@ def join_by_geometry(
     fine, coarse = find_tiles(geometry, outlines, *near, workers) if wanted else (boundary[:0],) * 2
     seams = find_seams(geometry, outlines, near, np.append(fine, coarse), workers)
     faults = seam_faults(geometry, seams, workers)
-    return _joined(geometry, boundary[fine], boundary[coarse], workers), faults
+    return with_tiles(geometry, boundary[fine], boundary[coarse], workers), faults

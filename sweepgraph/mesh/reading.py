@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from numpy.typing import ArrayLike
@@ -16,8 +17,10 @@ from .formats.detection import read_file
 from .formats.meshio_meshes import CellBlocks, MeshioMesh, from_arrays, from_meshio, set_materials
 from .formats.mfem_cells import MfemMesh
 from .formats.mfem_meshes import from_mfem
+from .formats.split import chosen_pieces, pieces_of, read_numbered
 from .formats.vtk_bridge import VtkGrid, from_vtk_parts, parts_of
 from .mesh import Mesh, unwrap
+from .topology.elements import joined
 
 MeshSource = PathLike | MeshioMesh | MfemMesh | VtkGrid
 MeshLike = Mesh | MeshSource
@@ -69,6 +72,19 @@ def read_quietly(
                 f"a mesh is a path, or one of meshio, MFEM or VTK, not {type(source).__name__}"
             )
         return assemble(elements, weld, periodic, workers)
+
+
+def read_whole(source: MeshSource, pieces: int) -> CheckedMesh:
+    """Read a mesh that is saved in so many pieces, or whole, with its cells in the order of ids."""
+    if not isinstance(source, str | os.PathLike):
+        return read_quietly(source, False, False, None)
+    with Workers() as workers:
+        paths = chosen_pieces(Path(source), pieces) if pieces_of(Path(source)) else [Path(source)]
+        elements = joined([read_numbered(path, workers) for path in paths])
+        if all(block.ids is not None for block in elements.blocks):
+            elements.blocks[:] = [replace(block, positions=block.ids) for block in elements.blocks]
+        with naming(source):
+            return assemble(elements, False, False, workers)
 
 
 def make_mesh(

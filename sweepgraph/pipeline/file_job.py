@@ -26,11 +26,14 @@ class FileJob:
     sets: Sequence[tuple[Ordinates, Output]]
     part_count: int | None = None  # either of these asks for the analysis of a partition
     part_file: PathLike | None = None
+    lag_ranks: bool = False
 
     def read(self) -> Mesh:
         """Reading is slow, so bad options are refused first."""
         if self.part_count is not None and self.part_file is not None:
             raise InputError("give --partitions or --partition, not both")
+        if self.lag_ranks:
+            raise InputError("--lag-ranks needs --mpi pieces")
         self.settings.check()
         threads = self.settings.threads
         return read_mesh(self.mesh, weld=self.weld, periodic=self.periodic, threads=threads)

@@ -5,8 +5,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from ..base.arrays import digest, frozen
 from ..base.cuda.device import on_device
 from ..base.devices import LEAST_FOR_A_GPU, Host, warn_of_fallback
@@ -29,7 +27,7 @@ from ..schedule.locality.orderer import Orderer
 from ..schedule.results import Solved
 from ..schedule.walls.axis import Curvilinear, about_axis
 from ..schedule.walls.coupling import couplings
-from ..schedule.walls.mirrors import Wall
+from ..schedule.walls.mirrors import Wall, listed_walls
 from .options import Settings
 
 Sweepable = MeshLike | FaceList  # what users give
@@ -153,8 +151,7 @@ def _header(
     curvilinear: Curvilinear | None,
 ) -> Header:
     mesh = source if isinstance(source, CheckedMesh) else None
-    if isinstance(walls, str | int | np.integer):
-        walls = [walls]
+    walls = listed_walls(walls)
     faces, directions, weights = frozen(domain.face_cells), ordinates.directions, ordinates.weights
     mirrors, rotations = couplings(directions, walls, mesh, provenance["tolerance"], curvilinear)
     header = Header(domain.cells, 3, faces, directions, weights, provenance, reflections=mirrors)

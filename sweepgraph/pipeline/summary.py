@@ -5,28 +5,28 @@ from typing import Any
 
 import numpy as np
 
+from ..base.arrays import FloatArray
 from ..flow.bits import FlowKey
-from ..schedule.header import Header, summary_of
 from ..schedule.results import Schedule, Solved
 
 Summary = dict[str, Any]  # fit for JSON; its lists are by ordinate
 
 
 @dataclass(frozen=True)
-class _Shape:
+class Shape:
     sccs: int
     largest: int
     levels: int
 
     @classmethod
-    def of(cls, schedule: Schedule) -> "_Shape":
+    def of(cls, schedule: Schedule) -> "Shape":
         offsets = schedule.component_offsets
         largest = int(np.diff(offsets).max()) if schedule.has_cycles else 1
         return cls(len(offsets) - 1, largest, len(schedule.level_offsets) - 1)
 
 
 @dataclass(frozen=True)
-class _Lag:
+class Lag:
     total_flux: float
     flux: float = 0.0
     faces: int = 0
@@ -35,44 +35,39 @@ class _Lag:
 
 @dataclass
 class Figures:
-    header: Header
-    _shapes: dict[FlowKey, _Shape] = field(default_factory=dict)
-    _keys: dict[int, FlowKey] = field(default_factory=dict)
-    _lags: dict[int, _Lag] = field(default_factory=dict)
-    _missed: dict[int, int] = field(default_factory=dict)
+    weights: FloatArray
+    shapes: dict[FlowKey, Shape] = field(default_factory=dict)
+    keys: dict[int, FlowKey] = field(default_factory=dict)  # by ordinate, as are the next two
+    lags: dict[int, Lag] = field(default_factory=dict)
+    missed: dict[int, int] = field(default_factory=dict)
 
     def add(self, solved: Solved) -> None:
-        self._keys[solved.ordinate] = solved.key
-        if solved.schedule is not None and solved.key not in self._shapes:
-            self._shapes[solved.key] = _Shape.of(solved.schedule)
+        self.keys[solved.ordinate] = solved.key
+        if solved.schedule is not None and solved.key not in self.shapes:
+            self.shapes[solved.key] = Shape.of(solved.schedule)
         if solved.missed_edges is not None:
-            self._missed[solved.ordinate] = solved.missed_edges
+            self.missed[solved.ordinate] = solved.missed_edges
         if (total := solved.total_flux) is not None:
             lag = solved.acyclic
-            self._lags[solved.ordinate] = (
-                _Lag(total, lag.lagged_flux, len(lag.lagged_faces), bool(lag.minimal))
+            self.lags[solved.ordinate] = (
+                Lag(total, lag.lagged_flux, len(lag.lagged_faces), bool(lag.minimal))
                 if lag
-                else _Lag(total)
+                else Lag(total)
             )
 
     def summary(self) -> Summary:
-        shapes = [self._shapes[self._keys[k]] for k in range(len(self.header))]
+        shapes = [self.shapes[key] for key in _in_order(self.keys)]
         return {
-            **summary_of(self.header),
-            "distinct_flows": len(self._shapes),
+            "distinct_flows": len(self.shapes),
             "sccs": [shape.sccs for shape in shapes],
             "largest": [shape.largest for shape in shapes],
             "levels": [shape.levels for shape in shapes],
-            **(
-                {"missed_edges": [n for _, n in sorted(self._missed.items())]}
-                if self._missed
-                else {}
-            ),
-            **(self._lagging() if self._lags else {}),
+            **({"missed_edges": _in_order(self.missed)} if self.missed else {}),
+            **(self._lagging() if self.lags else {}),
         }
 
     def _lagging(self) -> Summary:
-        lags, weights = [self._lags[k] for k in range(len(self.header))], abs(self.header.weights)
+        lags, weights = _in_order(self.lags), abs(self.weights)
         lagged = weights @ np.array([lag.flux for lag in lags])
         total = weights @ np.array([lag.total_flux for lag in lags])
         return {
@@ -80,3 +75,7 @@ class Figures:
             "lagged_share": float(lagged / (total or 1)),
             "lagging_minimal": all(lag.minimal for lag in lags),
         }
+
+
+def _in_order(by_ordinate: dict[int, Any]) -> list:
+    return [by_ordinate[ordinate] for ordinate in range(len(by_ordinate))]

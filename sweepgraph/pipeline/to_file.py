@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ..base.arrays import Int32Array
 from ..base.files import PathLike
 from ..partition.rank_graphs import analyse, save_analysis
+from ..schedule.header import summary_of
 from ..schedule.results import Solved
 from ..store.hdf5 import new_file
 from ..store.reading import ScheduleFile
@@ -33,7 +34,7 @@ def write_plan(
     plan: Plan, results: Iterable[Solved], output: Output, parts: Int32Array | None = None
 ) -> Summary:
     """Write the results, and the analysis of any partition."""
-    header, figures = plan.header, Figures(plan.header)
+    header, figures = plan.header, Figures(plan.header.weights)
     summary: Summary = {"output": str(output.path), "threads": plan.workers.count}
     with (
         output.progress(len(header)) as advance,
@@ -45,7 +46,7 @@ def write_plan(
             figures.add(solved)
             advance()
         out.finish()
-        summary |= figures.summary()
+        summary |= summary_of(header) | figures.summary()
         writer.file.attrs.update(header.provenance)  # the CPU may have taken over
         if "missed_edges" in summary:
             writer.file.attrs["missed_edges"] = sum(summary["missed_edges"])

@@ -11,11 +11,13 @@ from ..base.cuda.device import to_host
 from ..base.errors import InputError
 from ..base.files import PathLike
 from ..mesh.checked import CheckedMesh
-from ..mesh.reading import MeshLike, as_checked
+from ..mesh.mesh import Mesh, unwrap
+from ..mesh.reading import MeshLike, as_checked, read_whole
 from ..schedule.header import Header, full_provenance
 from ..schedule.results import Schedule, Sweep, on_host
 from ..store.reading import ScheduleFile, open_schedule
-from ..store.sweeps import Sweeps
+from ..store.sets import PieceSet
+from ..store.sweeps import Sweeps, whole
 
 SweepsLike = Sweeps | PathLike
 
@@ -58,6 +60,11 @@ class Subject:
     def its_mesh(self, mesh: MeshLike) -> CheckedMesh:
         """Read a mesh as it was read for the build, and see that it is the same."""
         recorded = full_provenance(self.header)
+        if "pieces" in recorded:  # no rank has seen the whole, so it has no hash
+            found = unwrap(mesh) if isinstance(mesh, Mesh) else read_whole(mesh, recorded["pieces"])
+            if len(found.topology.cells) != self.header.cells:
+                raise InputError(f"{self.name} was not built from this mesh: their cells differ")
+            return found
         weld, periodic = bool(recorded.get("weld")), bool(recorded.get("periodic"))
         found = as_checked(mesh, weld, periodic)
         if recorded.get("mesh_hash") != found.hash or self.header.cells != len(
@@ -84,11 +91,24 @@ class _InFile(Subject):
         return self._file.optional(f"sweeps/{ordinate}/heights", np.int32, components)
 
 
+class InPieces(Subject):
+    def __init__(self, pieces: PieceSet) -> None:
+        super().__init__(whole(pieces), pieces.header, str(pieces.folder))
+        self.set = pieces
+
+    def stored_heights(self, ordinate: int, components: int) -> Int32Array | None:
+        sweep = self[ordinate]
+        heights = self.set.by_cell([piece[ordinate].heights for piece in self.set.pieces])
+        return heights[sweep.order[sweep.component_offsets[:-1]]]
+
+
 @contextmanager
 def opened(sweeps: SweepsLike) -> Iterator[Subject]:
     """A file is read an ordinate at a time, so it need not fit in memory."""
     if isinstance(sweeps, Sweeps):
         yield Subject(sweeps, sweeps, "the schedule")
+    elif isinstance(sweeps, str | os.PathLike) and os.path.isdir(sweeps):
+        yield InPieces(PieceSet(sweeps))
     elif isinstance(sweeps, str | os.PathLike):
         with open_schedule(sweeps) as file:
             yield _InFile(file)

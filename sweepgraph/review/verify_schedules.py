@@ -27,7 +27,7 @@ def verify_schedules(subject: Subject) -> None:
             problems = inflow_problems(turns, ordinate, sweep.boundary_flow)
             _report(subject, f"/sweeps/{ordinate}: ", problems)
         if sweep.acyclic:
-            problems = _acyclic_problems(sweep, sweep.acyclic, face_cells)
+            problems = _acyclic_problems(sweep, sweep.acyclic, subject.header)
             _report(subject, f"/sweeps/{ordinate}/acyclic: ", problems)
 
 
@@ -113,14 +113,15 @@ def _problems(sweep: Sweep, face_cells: Array, heights: Array | None) -> Iterato
     yield from _serial_problems(sweep, labels, face_cells, np.zeros_like(sweep.face_flow))
 
 
-def _acyclic_problems(sweep: Sweep, acyclic: Acyclic, face_cells: Array) -> Iterator[str]:
+def _acyclic_problems(sweep: Sweep, acyclic: Acyclic, header: Header) -> Iterator[str]:
+    face_cells, anywhere = header.face_cells, header.provenance.get("lag_ranks")
     if (acyclic.face_flow & ~sweep.face_flow).any():
         yield "face_flow has an edge that the ordinate lacks"
     if not np.array_equal(
         acyclic.lagged_faces, np.flatnonzero(acyclic.face_flow != sweep.face_flow)
     ):
         yield "lagged_faces are not the faces that lost a bit"
-    if np.ptp(sweep.labels[face_cells[acyclic.lagged_faces]], axis=1).any():
+    if not anywhere and np.ptp(sweep.labels[face_cells[acyclic.lagged_faces]], axis=1).any():
         yield "a lagged face is on no cycle"
     levels = np.full(len(sweep.labels), -1)
     levels[acyclic.order] = _runs(acyclic.level_offsets)

@@ -1,5 +1,6 @@
 """A schedule file's content in memory."""
 
+import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -11,6 +12,7 @@ from ..schedule.header import Header
 from ..schedule.results import Sweep
 from .hdf5 import new_file
 from .reading import open_schedule
+from .sets import PieceSet
 from .version import FORMAT
 from .writing import ScheduleWriter, as_solved
 
@@ -60,6 +62,12 @@ def with_sweeps(header: Header, sweeps: Iterable[Sweep]) -> Sweeps:
 
 
 def load(path: PathLike) -> Sweeps:
-    """Read a whole schedule file into memory."""
+    """Read a whole schedule file into memory, or a folder of pieces as one."""
+    if os.path.isdir(path):
+        return whole(PieceSet(path))
     with open_schedule(path, keep=True) as file:
         return with_sweeps(file.header, (file[k] for k in range(len(file))))
+
+
+def whole(pieces: PieceSet) -> Sweeps:
+    return with_sweeps(pieces.header, (pieces[k] for k in range(len(pieces.header))))

@@ -1,6 +1,6 @@
 """Writing schedule files, an ordinate at a time."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ..mesh.boundary import Boundary
 from ..schedule.angle_sets import AngleSets
 from ..schedule.header import Header, full_provenance
 from ..schedule.levels import heights_of
+from ..schedule.local import LocalHeader
 from ..schedule.results import (
     SHARED_WITH_ACYCLIC,
     Acyclic,
@@ -19,6 +20,7 @@ from ..schedule.results import (
     dag_of,
     on_host,
 )
+from ..schedule.walls.coupling import Reflections
 from .hdf5 import Writer
 
 _OF_THE_MESH = "face_cells", "face_local", "cell_ids", "face_ids", "materials", "storage_order"
@@ -33,17 +35,8 @@ class ScheduleWriter:
         writer.file.attrs.update(
             cells=header.cells, dimension=header.dimension, **full_provenance(header)
         )
-        writer.put("mesh", {name: getattr(header, name) for name in _OF_THE_MESH})
-        if header.material_names:
-            writer.file["mesh/materials"].attrs.update(header.material_names)
-        writer.put("ordinates", {"directions": header.directions, "weights": header.weights})
-        if header.boundary:
-            arrays = arrays_of(header.boundary, Boundary)
-            if len(arrays["groups"]) == np.count_nonzero(arrays["tags"]):
-                del arrays["groups"]  # the tags say it all
-            writer.put("boundary", arrays)
-            writer.file["boundary"].attrs.update(header.boundary.names)
-        for name in ("reflections", "rotations", "curvilinear"):
+        put_header(writer, header, _OF_THE_MESH)
+        for name in ("rotations", "curvilinear"):
             if group := getattr(header, name):
                 writer.put(name, arrays_of(group, type(group)))
 
@@ -92,6 +85,22 @@ class ScheduleWriter:
             total_flux=total_flux,
             minimal=np.int32(acyclic.minimal if acyclic else True),
         )
+
+
+def put_header(writer: Writer, header: Header | LocalHeader, of_the_mesh: Sequence[str]) -> None:
+    """Write what a whole schedule file and a piece have in common."""
+    writer.put("mesh", {name: getattr(header, name) for name in of_the_mesh})
+    if header.material_names:
+        writer.file["mesh/materials"].attrs.update(header.material_names)
+    writer.put("ordinates", {"directions": header.directions, "weights": header.weights})
+    if header.boundary:
+        arrays = arrays_of(header.boundary, Boundary)
+        if len(arrays["groups"]) == np.count_nonzero(arrays["tags"]):
+            del arrays["groups"]  # the tags say it all
+        writer.put("boundary", arrays)
+        writer.file["boundary"].attrs.update(header.boundary.names)
+    if header.reflections:
+        writer.put("reflections", arrays_of(header.reflections, Reflections))
 
 
 def as_solved(ordinate: int, sweep: Sweep) -> Solved:

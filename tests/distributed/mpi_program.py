@@ -1,16 +1,19 @@
 """What each rank runs for test_mpi.py. Starting ranks is slow, so one start tries every case."""
 
+import warnings
 from contextlib import nullcontext
+from itertools import product
 from pathlib import Path
 
+import mpi_solver
 import numpy as np
+import oracles
 import pytest
 from adaptive import turned_mesh
 from mpi4py import MPI
 from support import MESHES, as_arrays, assert_identical, datasets, generated, run
 
 import sweepgraph as sg
-from sweepgraph.distributed import distsync
 
 WORLD = MPI.COMM_WORLD
 CYCLIC = [("toroid-hex", 2), ("toroid-wedge", 2), ("twisted-ring", 0)]
@@ -61,19 +64,126 @@ def own_part(mesh, parts):
     }
 
 
+def edges_by_id(ids, pairs, flow):
+    return sorted(ids[oracles.edges_of(pairs, flow)].tolist())
+
+
+def check_against(found, expected):
+    """`found` must have just the serial build's edges that touch its cells."""
+    own, ids = found.cell_ids, np.append(found.cell_ids, found.ghost_ids)
+    touching = np.isin(expected.face_cells, own).any(axis=1)
+    for ours, sweep, labels, levels in zip(
+        found, expected, found.labels, found.levels, strict=True
+    ):
+        assert np.array_equal(labels, sweep.labels[own])
+        assert np.array_equal(levels, np.searchsorted(sweep.level_offsets, labels, "right") - 1)
+        assert np.array_equal(ours.heights, sweep.heights[labels])
+        wanted = np.arange(expected.cells), expected.face_cells[touching], sweep.face_flow[touching]
+        assert edges_by_id(ids, found.face_cells, ours.face_flow) == edges_by_id(*wanted)
+        if found.boundary:
+            order = np.lexsort((found.boundary.local, own[found.boundary.cells]))
+            outer = sweep.boundary_flow[np.isin(expected.boundary.cells, own)]
+            assert np.array_equal(ours.boundary_flow[order], outer)
+
+
+def follow(found, plan):
+    """Sweep cell by cell with blocking messages, and return each cell's level as it comes out."""
+    pairs, own = found.face_cells, len(found.cell_ids)
+    levels, edges = np.full(own + len(found.ghost_ids), -2), oracles.edges_of(pairs, plan.face_flow)
+    for stage in plan.stages():
+        for cell in stage.cells:
+            upwind = levels[edges[edges[:, 1] == cell, 0]]
+            assert (upwind >= 0).all()
+            levels[cell] = upwind.max(initial=-1) + 1
+        for rank in sorted(stage.send.keys() | stage.receive.keys()):
+            arrived = WORLD.sendrecv(
+                levels[pairs[stage.send.get(rank, [])].min(axis=1)], rank, source=rank
+            )
+            levels[pairs[stage.receive.get(rank, [])].max(axis=1)] = arrived
+    return levels[:own]
+
+
 def check_entry_point(mesh):
-    expected = sg.build(mesh, 8)
+    expected = sg.build(mesh, 8, face_rule="gauss", reflecting=["zmin"])
+    misses = sg.build(mesh, 8).provenance["missed_edges"]
     for parts in partitions(mesh).values():
-        own = own_part(mesh, parts)
-        with (
-            pytest.warns(sg.FaceRuleWarning)
-            if expected.provenance["missed_edges"]
-            else nullcontext()
-        ):
-            found = sg.build_distributed(WORLD, **own, ordinates=8)
-        for sweep, labels, levels in zip(expected, found.labels, found.levels, strict=True):
-            assert np.array_equal(labels, sweep.labels[own["cell_ids"]])
-            assert np.array_equal(levels, np.searchsorted(sweep.level_offsets, labels, "right") - 1)
+        with pytest.warns(sg.FaceRuleWarning) if misses else nullcontext():
+            found = sg.build_distributed(
+                WORLD, **own_part(mesh, parts), ordinates=8, reflecting="zmin"
+            )
+        check_against(found, expected)
+        assert np.array_equal(found.reflections.order, expected.reflections.order)
+        assert np.array_equal(found.ghost_owners, parts[found.ghost_ids])
+
+
+def check_lagging(mesh):
+    expected = sg.build(mesh, 2, face_rule="gauss", break_cycles=True)
+    for parts, option in product(
+        list(partitions(mesh).values())[:2], ("break_cycles", "lag_ranks")
+    ):
+        options = {"ordinates": 2, "face_rule": "gauss", option: True}
+        found = sg.build_distributed(WORLD, **own_part(mesh, parts), **options)
+        for ours, sweep in zip(found, expected):
+            assert np.array_equal(follow(found, ours.acyclic), ours.acyclic.levels)
+            assert ours.acyclic.total_flux == pytest.approx(sweep.acyclic.total_flux)
+            if option == "lag_ranks":
+                assert sum(len(stage.cells) > 0 for stage in ours.acyclic.stages()) <= 1
+            else:
+                assert ours.acyclic.lagged_flux == pytest.approx(sweep.acyclic.lagged_flux, rel=0.3)
+
+
+def check_own_faces():
+    rng, cells = np.random.default_rng(0), 60
+    pairs, normals = rng.integers(cells, size=(150, 2)), rng.normal(size=(150, 2, 3)) + 1.0
+    pairs[:20] = pairs[20:40]
+    expected, parts = (
+        sg.build(sg.make_faces(pairs, normals, cells=cells), 8),
+        rng.integers(WORLD.size, size=cells),
+    )
+    listed = np.random.default_rng(WORLD.rank).permutation(
+        np.flatnonzero((parts[pairs] == WORLD.rank).any(axis=1))
+    )
+    own = np.flatnonzero(parts == WORLD.rank)
+    ids = np.append(own, np.setdiff1d(pairs[listed], own))
+    numbers = np.zeros(cells, int)
+    numbers[ids] = np.arange(len(ids))
+
+    def build(chosen, **options):
+        faces = sg.make_faces(numbers[pairs[chosen]], normals[chosen], cells=len(ids))
+        return sg.build_distributed(
+            WORLD,
+            faces=faces,
+            cell_ids=ids,
+            ghost_owners=parts[ids[len(own) :]],
+            ordinates=8,
+            **options,
+        )
+
+    found = build(listed, break_cycles=True)
+    check_against(found, expected)
+    for ours, sweep in zip(found, expected):
+        assert np.array_equal(ours.face_flow, sweep.face_flow[listed])
+        assert np.array_equal(follow(found, ours.acyclic), ours.acyclic.levels)
+    if WORLD.size > 1:
+        with pytest.raises(sg.InputError, match="do not list the same faces"):
+            build(listed[:5] if WORLD.rank else listed)
+
+
+def check_seams():
+    mesh = generated("box-tet", 1)
+    own = own_part(mesh, np.arange(mesh.cells) * WORLD.size // mesh.cells)
+    with (
+        pytest.warns(sg.MeshWarning, match="the same id on every rank")
+        if WORLD.size > 1
+        else nullcontext()
+    ):
+        sg.build_distributed(WORLD, **own | {"node_ids": own["node_ids"] + WORLD.rank})
+
+
+def check_example():
+    scattered = np.random.default_rng(0).integers(WORLD.size, size=162)
+    for parts in (None, scattered, np.minimum(scattered, max(0, WORLD.size - 2))):
+        assert mpi_solver.error_of(parts) < 1e-9
 
 
 def check_errors():
@@ -82,6 +192,7 @@ def check_errors():
     good = own_part(mesh, partitions(mesh)["metis"])
     for message, change in {
         "NaN": {"points": good["points"] * np.nan},
+        "does not support slots": {"slots": True},
         "given twice": {"cell_ids": good["cell_ids"] * 0},
         **({"different ordinates": {"ordinates": 16}} if WORLD.size > 1 else {}),
     }.items():
@@ -90,7 +201,7 @@ def check_errors():
     for mode in ("ordinates", "domain"):
         with pytest.MonkeyPatch.context() as patch:
             if last:
-                patch.setattr(distsync, "tarjan", None)
+                patch.setattr("sweepgraph.distributed.rounds.advance", None)
                 patch.setattr("sweepgraph.schedule.cpu.solver.upwind_components", None)
             error = run(f"build mesh.msh --mpi {mode} -o failed.h5", 1).err
         assert (f"rank {WORLD.size - 1} failed" in error) == (WORLD.rank == 0)
@@ -98,11 +209,20 @@ def check_errors():
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", sg.FaceRuleWarning)
+    warnings.simplefilter("error", sg.MeshWarning)
     for name, refine in CYCLIC:
         check_commands(generated(name, refine))
         check_entry_point(generated(name, refine))
     check_entry_point(generated("klein-bottle"))
-    check_commands(sg.make_mesh(*turned_mesh(3, 0, depth=2)[:2]))
+    check_entry_point(generated("slab", 2))
+    for dimension in (2, 3):
+        check_entry_point(adaptive := sg.make_mesh(*turned_mesh(dimension, 0, depth=2)[:2]))
+    check_commands(adaptive)
+    check_lagging(generated("toroid-hex", 2))
+    check_own_faces()
+    check_seams()
+    check_example()
     for mode in ("ordinates", "domain"):
         check_command(f"{MESHES}/cases/periodic_41.msh --periodic --ordinates 16", f"--mpi {mode}")
     check_command("mesh.msh --ordinates 7 --face-rule exact --no-dag", "--mpi ordinates")

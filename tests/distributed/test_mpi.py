@@ -1,21 +1,37 @@
 """Real ranks against the serial build."""
 
+import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
+import time
+from functools import partial
 from pathlib import Path
 
+import gmsh
+import h5py
+import hexahedra
+import meshio
+import numpy as np
 import pytest
-from support import COMMAND, ROOT, run, saved
+from support import COMMAND, ROOT, assert_same_sweeps, run, saved, write_exodus
+
+import sweepgraph as sg
 
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
+EMPTY = '<VTKFile type="UnstructuredGrid"><UnstructuredGrid/></VTKFile>'
 pytestmark = pytest.mark.skipif(not MPIEXEC, reason="needs mpiexec")
 
 
 def mpiexec(ranks, *command):
     command = [MPIEXEC, "-n", str(ranks), *command]
-    paths = [str(ROOT / "tests" / "helpers"), *filter(None, [os.environ.get("PYTHONPATH")])]
+    paths = [
+        str(ROOT / "tests" / "helpers"),
+        str(ROOT / "examples"),
+        *filter(None, [os.environ.get("PYTHONPATH")]),
+    ]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(paths)}
     return subprocess.run(command, capture_output=True, text=True, timeout=400, env=environment)
 
@@ -41,8 +57,139 @@ def test_an_error_gives_one_message_and_no_file():
     assert "Traceback" not in done.stderr and len(list(Path().iterdir())) == 2
 
 
-def test_the_example():
-    done = mpiexec(3, sys.executable, ROOT / "examples" / "distributed_mesh.py")
-    assert done.stdout.splitlines() == [
-        f"rank {rank} starts at levels {8 * rank} and {16 - 8 * rank}" for rank in range(3)
+def test_the_solver_example():
+    assert mpiexec(2, sys.executable, ROOT / "examples" / "mpi_solver.py").returncode == 0
+
+
+def test_ranks_without_mpi_are_told():
+    assert mpiexec(2, *COMMAND, "build", saved("star")).stderr.count("does all the work again") == 1
+
+
+def split_by_gmsh(count, ghosts):
+    gmsh.initialize(interruptible=False)
+    gmsh.option.setNumber("General.Terminal", 0)
+    gmsh.open(str(saved("box-hex", 1, order=2)))
+    gmsh.option.setNumber("Mesh.PartitionSplitMeshFiles", 1)
+    gmsh.option.setNumber("Mesh.PartitionCreateGhostCells", ghosts)
+    gmsh.model.mesh.partition(count)
+    gmsh.write("split.msh")
+    gmsh.finalize()
+    return "split.msh", "box-hex.msh"
+
+
+def split_by_hand(suffix):
+    """Deal a twisted ring's cells to two of three pieces."""
+    points, cells = hexahedra.toroid(2)
+    sg.write_mesh(sg.make_mesh(points, {"hexahedron": cells}, materials=[1] * 48), "whole.msh")
+    parts = np.random.default_rng(0).integers(2, size=len(cells))
+    for rank in range(3):
+        own = np.flatnonzero(parts == rank)
+        nodes, local = np.unique(cells[own], return_inverse=True)
+        if suffix == "pvtu":
+            data = {"GlobalNodeIds": nodes}, {"GlobalCellIds": [own], "material": [own * 0 + 1]}
+            piece = meshio.Mesh(points[nodes], {"hexahedron": local.reshape(-1, 8)}, *data)
+            meshio.write(f"{rank}.vtu", piece) if len(own) else Path("2.vtu").write_text(EMPTY)
+        else:
+            arrays = {"coord": points[nodes].T, "connect1": local.reshape(-1, 8) + 1}
+            arrays |= {"node_num_map": nodes + 1, "elem_num_map": own + 1}
+            write_exodus(
+                f"split.e.3.{rank}", "HEX8", arrays if len(own) else {"coord": points[:1].T}
+            )
+    listed = "".join(f'<Piece Source="{rank}.vtu"/>' for rank in range(3))
+    grid = f"<PUnstructuredGrid>{listed}</PUnstructuredGrid>"
+    Path("split.pvtu").write_text(f'<VTKFile type="PUnstructuredGrid">{grid}</VTKFile>')
+    return f"split.{suffix}", "whole.msh"
+
+
+@pytest.mark.parametrize(
+    ("split", "options"),
+    [
+        (partial(split_by_gmsh, 3, 0), "--reflect xmin --reflect 4 --break-cycles"),
+        (partial(split_by_gmsh, 3, 1), "--compress"),
+        (partial(split_by_hand, "pvtu"), "--face-rule exact --break-cycles"),
+        (partial(split_by_hand, "e"), "--face-rule exact --lag-ranks"),
+    ],
+)
+def test_pieces_equal_the_serial_build(split, options):
+    pieces, whole = split()
+    done = mpiexec(
+        3, *COMMAND, "build", pieces, *f"--ordinates S2 --mpi pieces --json {options}".split()
+    )
+    assert done.returncode == 0, done.stderr
+    serial = run(
+        f"build {whole} --ordinates S2 --no-dag --json {options.replace('--lag-ranks', '')} -o s.h5"
+    ).json
+    summary = json.loads(done.stdout)
+    for key in (
+        "cells",
+        "interior_faces",
+        "sccs",
+        "largest",
+        "levels",
+        "distinct_flows",
+        "missed_edges",
+    ):
+        assert summary.get(key) == serial.get(key), key
+    assert sorted(path.name for path in Path("split.sweeps.h5").iterdir()) == [
+        "0.h5",
+        "1.h5",
+        "2.h5",
     ]
+    found, expected = sg.load("split.sweeps.h5"), sg.load("s.h5")
+    assert_same_sweeps(found, expected)
+    assert np.array_equal(found.boundary.groups, expected.boundary.groups)
+    assert run("info split.sweeps.h5 --json").json["levels"] == serial["levels"]
+    run(f"verify split.sweeps.h5 {pieces}")
+    assert (
+        sum(len(sg.load_piece(f"split.sweeps.h5/{r}.h5").cell_ids) for r in range(3)) == found.cells
+    )
+    for name in ("sends", "receives", "order", "heights"):
+        shutil.copytree("split.sweeps.h5", name)
+        with h5py.File(f"{name}/1.h5", "r+") as file:
+            for dataset in (group[name] for group in file["sweeps"].values()):
+                dataset[:] = dataset[:][::-1] * (name != "heights")
+        assert "/sweeps/" in run(f"verify {name}", 1).err
+
+
+def test_a_set_appears_whole_or_not_at_all():
+    pieces, _ = split_by_hand("pvtu")
+    line = *COMMAND, "build", pieces, "--mpi", "pieces", "--ordinates", "2"
+    assert "3 pieces for 2 ranks" in mpiexec(2, *line).stderr
+    assert "does not support --slots" in mpiexec(3, *line, "--slots").stderr
+    for _ in range(2):
+        assert mpiexec(3, *line).returncode == 0
+    before = {path: path.read_bytes() for path in Path().glob("split.sweeps.h5/*")}
+    limited = (
+        "sh",
+        "-c",
+        '[ "$PMI_RANK$OMPI_COMM_WORLD_RANK" = 1 ] && export TINY=1; exec "$@"',
+        "sh",
+    )
+    program = (
+        "import os, sweepgraph_cli, sweepgraph.store.pieces as p\n"
+        "if os.environ.get('TINY'): p.PieceWriter.add = None\nsweepgraph_cli.main()"
+    )
+    assert "rank 1 failed" in mpiexec(3, *limited, sys.executable, "-c", program, *line[3:]).stderr
+    assert {path: path.read_bytes() for path in Path().glob("split.sweeps.h5/*")} == before
+    assert not list(Path().glob(".*partial"))
+
+
+@pytest.mark.parametrize("mode", ["ordinates", "domain", "pieces"])
+@pytest.mark.parametrize(("number", "everyone"), [(signal.SIGTERM, True), (signal.SIGINT, False)])
+def test_a_signal_stops_every_rank(mode, number, everyone):
+    pieces, whole = split_by_hand("pvtu")
+    noted = "sh", "-c", '"$@" & echo $! >> pids; wait $!; echo $? >> statuses', "sh"
+    program = (
+        "import signal as s, sweepgraph_cli as c; s.signal(2, s.default_int_handler); c.main()"
+    )
+    words = "build", pieces if mode == "pieces" else whole, "--mpi", mode, "--ordinates", "40000"
+    command = [MPIEXEC, "-n", "3", *noted, sys.executable, "-c", program, *words]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as job:
+        while sum(p.stat().st_size for p in Path().rglob(".*.partial") if p.is_file()) < 2e6:
+            assert job.poll() is None
+            time.sleep(0.05)
+        for pid in Path("pids").read_text().split()[: 3 if everyone else 1]:
+            os.kill(int(pid), number)
+        assert "Traceback" not in job.communicate(timeout=20)[1]
+    assert Path("statuses").read_text().split() == [str(128 + number)] * 3
+    assert not [*Path().glob("*.h5"), *Path().glob(".*partial")]

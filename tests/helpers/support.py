@@ -15,6 +15,7 @@ from unittest import mock
 import h5py
 import numpy as np
 import pytest
+from scipy.io import netcdf_file
 
 import sweepgraph as sg
 from sweepgraph.mesh.formats.node_orders import from_vtk
@@ -127,3 +128,15 @@ def arrays_in(sweeps):
 
 def assert_same_sweeps(found, expected):
     assert_identical(arrays_in(found), arrays_in(expected))
+
+
+def write_exodus(path, kind, arrays):
+    """Write just the variables that are given, all of whose blocks are of one kind."""
+    with netcdf_file(path, "w") as file:
+        for name, values in arrays.items():
+            values = np.array(values, "d" if name.startswith("coord") else "i")
+            axes = [f"{name}{axis}" for axis in range(values.ndim)]
+            for axis, size in zip(axes, values.shape):
+                file.createDimension(axis, size)
+            variable = file.createVariable(name, values.dtype, axes)
+            variable[:], variable.elem_type = values, kind

@@ -5,8 +5,7 @@ from pathlib import Path
 import meshio
 import numpy as np
 import pytest
-from scipy.io import netcdf_file
-from support import MESHES, as_arrays, generated, run
+from support import MESHES, as_arrays, generated, run, write_exodus
 
 import sweepgraph as sg
 
@@ -94,21 +93,14 @@ def test_obj_materials_and_lines():
 
 
 def test_an_exodus_slab():
-    with netcdf_file("slab.e", "w") as file:
-        for name, values in {
-            "coordx": [0.0, 1, 3],
-            "connect1": [[2, 3], [1, 2]],
-            "eb_prop1": [4],
-            "ss_prop1": [0, 1],
-            **{"elem_ss1": [2], "side_ss1": [1], "elem_ss2": [1], "side_ss2": [2]},
-        }.items():
-            values = np.array(values, "d" if name == "coordx" else "i")
-            for axis, size in enumerate(values.shape):
-                file.createDimension(f"{name}{axis}", size)
-            variable = file.createVariable(
-                name, values.dtype, [f"{name}{i}" for i in range(values.ndim)]
-            )
-            variable[:], variable.elem_type = values, "EDGE2"
+    arrays = {
+        "coordx": [0, 1, 3],
+        "connect1": [[2, 3], [1, 2]],
+        "eb_prop1": [4],
+        "ss_prop1": [0, 1],
+    }
+    sides = {"elem_ss1": [2], "side_ss1": [1], "elem_ss2": [1], "side_ss2": [2]}
+    write_exodus("slab.e", "EDGE2", arrays | sides)
     sweeps = sg.build("slab.e", "S2", reflecting=[0])
     assert sweeps.materials.tolist() == [4, 4] and sweeps.boundary.walls() == {"1": 1, "0": 1}
     assert sweeps.reflections.normals.tolist() == [[-1, 0, 0]]

@@ -1,6 +1,8 @@
 """The manual's snippets run, and its links lead somewhere."""
 
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -25,7 +27,9 @@ def test_snippets(page):
     Path("meshes").symlink_to(ROOT / "meshes")
     names = {}
     for language, code in re.findall(r"```(python|sh)\n(.*?)```", text_of(page), re.S):
-        if language == "python":
+        if language == "python" and "mpi4py" in code:  # MPI would outlive the test
+            subprocess.run([sys.executable, "-c", code], check=True)
+        elif language == "python":
             exec(code, names)
         for command in re.findall(r"^sweepgraph (.*)", code, re.M):
             assert run(command).out

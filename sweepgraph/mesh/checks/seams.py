@@ -53,8 +53,12 @@ def find_seams(
     near: tuple[Array, Array],
     joined: Array,
     workers: Workers,
+    whole: bool = True,
 ) -> Seams:
-    """Look for boundary faces whose middle lies on another. Those `joined` are no longer any."""
+    """Look for boundary faces whose middle lies on another. Those `joined` are no longer any.
+
+    Overlaps are sought only if the boundary is `whole`.
+    """
     points, sides, open_ = (
         geometry.points,
         geometry.topology.sides,
@@ -76,7 +80,7 @@ def find_seams(
     touching, rest = inside & ~twin, np.flatnonzero(~inside)
     touching[rest] = _lie_on(geometry, outlines, under[rest], over[rest])
 
-    buried, slivers = find_overlaps(geometry, outlines, np.flatnonzero(open_), workers)
+    buried, slivers = find_overlaps(geometry, outlines, np.flatnonzero(open_ & whole), workers)
     return Seams(
         np.unique(over[twin]), np.union1d(over[touching], slivers), np.union1d(buried, doubled)
     )

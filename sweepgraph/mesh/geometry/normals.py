@@ -122,7 +122,7 @@ class MeshNormals:
         assert self.geometry.signs is not None
         topology = self.geometry.topology
         signs = self.geometry.signs[topology.sides.cells[which]]
-        if len(topology.faces.hanging) and not self.on_boundary:
+        if topology.faces.shaping is not topology.faces.first_sides and not self.on_boundary:
             signs *= topology.faces.senses[self._faces(chunk)]
         return signs
 

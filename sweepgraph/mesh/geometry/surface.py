@@ -84,9 +84,12 @@ def facing_normals(
     """Return both cells' normals from first to second, and the tangents. `along` is symmetric."""
     listed = topology.faces
     first, tangents = edge_normals(points, topology, listed.shaping[faces], along)
-    second, _ = edge_normals(points, topology, listed.second_sides[faces], along)
+    others = np.where(
+        listed.senses[faces] > 0, listed.second_sides[faces], listed.first_sides[faces]
+    )
+    second, _ = edge_normals(points, topology, others, along)
     second = -np.where(listed.same_winding[faces], second, second[::-1])
-    first *= listed.senses[faces]
+    first, second = first * listed.senses[faces], second * listed.senses[faces]
     alone = folded_flat(first, second) | listed.is_hanging[faces]
     return first, np.where(alone, first, second), tangents
 

@@ -72,19 +72,21 @@ class Elements:
 
 def joined(parts: Sequence[Elements]) -> Elements:
     """Put pieces one after another. Their nodes stay apart, unless all have global numbers."""
-    found = Elements(np.concatenate([np.empty((0, 3)), *(part.points for part in parts)]), [])
-    first_node = first_place = 0
-    for part in parts:
+    points = [np.pad(part.points, ((0, 0), (0, 3 - part.points.shape[1]))) for part in parts]
+    found, first_node, first_cell = Elements(np.concatenate([np.empty((0, 3)), *points]), []), 0, 0
+    for index, part in enumerate(parts):
         for block in part.blocks:
-            assert block.positions is not None
             cells = checked_nodes(block.cells, len(part.points), "cell", block.positions)
-            cells = replace(cells, nodes=cells.nodes + first_node)
+            places = None if block.positions is None else block.positions + (index << 32)
             found.blocks.append(
-                replace(block, cells=cells, positions=block.positions + first_place)
+                replace(
+                    block, cells=replace(cells, nodes=cells.nodes + first_node), positions=places
+                )
             )
+        found.side_sets += [replace(own, cells=own.cells + first_cell) for own in part.side_sets]
         found.tag_names |= part.tag_names
         first_node += len(part.points)
-        first_place += 1 << 32
+        first_cell += sum(len(block.cells) for block in part.blocks)
     numbers = [part.global_nodes for part in parts if part.global_nodes is not None]
     if parts and len(numbers) == len(parts):
         found.global_nodes = np.concatenate(numbers)

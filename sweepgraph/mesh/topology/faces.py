@@ -22,7 +22,7 @@ class Faces:
     second_sides: Int32Array  # (faces,)
     same_winding: BoolArray  # (faces,): both sides go round the face the same way
     boundary: Int32Array  # the sides that have no mate, ascending
-    shaping: Int32Array  # (faces,): the side that gives the normals; the first, or else the finer
+    shaping: Int32Array  # (faces,): the side that gives the normals: as a rule, the first or finer
     hanging: Int32Array  # the faces whose other side is coarser, and has more than one; ascending
 
     def __len__(self) -> int:

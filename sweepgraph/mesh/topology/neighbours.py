@@ -76,7 +76,7 @@ def list_neighbours(
     ends = face_cells.reshape(-1)
     end_places, degrees = np.empty_like(ends), np.zeros(cells, np.int32)
     _place_ends(ends, place_of, end_places, degrees)
-    most = int(degrees.max())
+    most = int(degrees.max(initial=0))
     width = max(4, most + most % 2)  # few widths, so few kernels to compile
     width = width if width <= MASK_BITS and width * cells < 2**31 else 0
     every = np.arange(cells + 1, dtype=np.int32)

@@ -43,9 +43,7 @@ def number(levels: Int32Array, cycles: Cycles, counting: Int32Array) -> Numberin
     leaders = cycles.leaders if len(cycles.cells) else cycles.cells
     followers = cycles.cells != leaders
     labels[cycles.cells[followers]] = depth  # sort them last, out of the way
-    cursors = np.zeros(depth + 2, np.int32)
-    _count(labels, cursors[1:])
-    np.cumsum(cursors, out=cursors)
+    cursors = offsets_of(level_counts(labels, depth + 1), np.int32)
     level_offsets = cursors[:-1].copy()
     _deal(labels, cursors, order)
     if not len(leaders):
@@ -57,6 +55,11 @@ def number(levels: Int32Array, cycles: Cycles, counting: Int32Array) -> Numberin
     keys = np.sort(labels[order[components:]].astype(np.int64) << 32 | order[components:])
     _merge(order[:components], keys, offsets, grouped)
     return Numbering(labels, grouped, offsets, level_offsets)
+
+
+def level_counts(levels: Int32Array, depth: int) -> Int32Array:
+    _count(levels, counts := np.zeros(depth, np.int32))
+    return counts
 
 
 def gather(values: Int32Array, indices: Int32Array) -> Int32Array:

@@ -34,7 +34,7 @@ def upwind_components(neighbours: Neighbours, masks: UInt8Array) -> Components:
     state, order = np.full(cells, UNSEEN, np.int32), np.empty(cells + AHEAD + 1, np.int32)
     if not neighbours.in_rows:
         reached = np.empty_like(table.places)
-        peeled = _peel(table, downwind, _upwind_counts(table, upwind, cells), state, reached, order)
+        peeled = _peel(table, downwind, upwind_counts(table, upwind, cells), state, reached, order)
     left, entries, count = cells - peeled, 0, 0
     searched, cycles = order[peeled:], np.empty((left // 2, 2), np.int32)
     if left:
@@ -43,7 +43,7 @@ def upwind_components(neighbours: Neighbours, masks: UInt8Array) -> Components:
     return Components(state, order[:peeled], searched[:entries], cycles[:count].copy())
 
 
-def _upwind_counts(table: Table, upwind: UInt8Array, cells: int) -> Array:
+def upwind_counts(table: Table, upwind: UInt8Array, cells: int) -> Array:
     counts: Array = np.bitwise_count(upwind)
     if table.chained:
         counts = counts.astype(np.int32)

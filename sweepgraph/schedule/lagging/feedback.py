@@ -12,6 +12,11 @@ from .greedy import greedy_ranks
 from .halving import halving_ranks
 
 _LEAST_HALVED = 1_000  # vertices in a component
+_LEAST_WEIGHT = 1e-15  # of the heaviest; the `exact` rule finds edges that no sample weighs
+
+
+def weights_of(flux: FloatArray) -> FloatArray:
+    return np.maximum(flux / (flux.max(initial=0) or 1), _LEAST_WEIGHT)
 
 
 def feedback_edges(

@@ -13,9 +13,7 @@ from ..cpu.solver import HostSolver
 from ..cycles import inner_faces
 from ..locality.orderer import Orderer
 from ..results import Acyclic, Schedule, without_lagging
-from .feedback import feedback_edges
-
-_LEAST_WEIGHT = 1e-15  # of the heaviest; the `exact` rule finds edges that no sample weighs
+from .feedback import feedback_edges, weights_of
 
 
 class Lagger:
@@ -39,8 +37,7 @@ class Lagger:
         which, sources, targets = flow_edges(pairs.reshape(-1, 2), flow)
         backward = np.arange(len(which)) >= np.count_nonzero(flow & FORWARD)
         flux = one_way_flux(self.domain.normals, faces, direction)[backward.astype(int), which]
-        weights = np.maximum(flux / (flux.max(initial=0) or 1), _LEAST_WEIGHT)
-        lagged, minimal = feedback_edges(len(cells), sources, targets, weights)
+        lagged, minimal = feedback_edges(len(cells), sources, targets, weights_of(flux))
 
         kept = schedule.face_flow.copy()
         kept[faces[which[lagged & ~backward]]] ^= FORWARD

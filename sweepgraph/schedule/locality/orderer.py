@@ -7,7 +7,7 @@ import numpy as np
 
 from ...base.arrays import Int32Array, UInt8Array, frozen
 from ...base.threads import Workers
-from ...flow.bits import BACKWARD, FORWARD, FlowKey
+from ...flow.bits import BACKWARD, FORWARD, FlowKey, opposite
 from ...flow.domain import Domain
 from ...mesh.geometry.centres import cell_centres
 from ...mesh.geometry.nearby import morton_order
@@ -70,7 +70,7 @@ class Orderer:
         flow, domain = schedule.face_flow, self.domain
         one_way = flow[np.argmax(flow - 1 < 2)] if len(flow) else FORWARD
         backwards = bool(one_way == BACKWARD)
-        flow = flow >> 1 | (flow & 1) << 1 if backwards else flow
+        flow = opposite(flow) if backwards else flow
         tiles = np.zeros(domain.cells, np.int32)
         if self.centres is not None and domain.cells > TILE_CELLS:
             tiles = tiles_along(mean_direction(domain.face_cells, flow, self.centres), self.centres)

@@ -1,6 +1,6 @@
 """From what names a mirror to its normal, and each ordinate's image in it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +21,15 @@ _AXES = {
 }
 _FLAT = 1e-4  # of a unit normal
 _MOST_PLANES = 64
+
+
+class UnknownWall(InputError):
+    """The mesh has no wall of this name."""
+
+
+def listed_walls(walls: Sequence[Wall]) -> Sequence[Wall]:
+    """One name or tag alone will do for a list."""
+    return [walls] if isinstance(walls, str | int | np.integer) else walls
 
 
 def find_mirrors(
@@ -49,11 +58,11 @@ def _planes_of(wall: Wall, mesh: CheckedMesh | None) -> list[tuple[FloatArray, f
     if wall in _AXES and not (mesh and wall in mesh.boundary.names):
         return [(_AXES[str(wall)] + 0, 0)]
     if mesh is None:
-        raise InputError(f"no boundary is called {wall!r}: use a normal, or xmin … zmax")
+        raise UnknownWall(f"no boundary is called {wall!r}: use a normal, or xmin … zmax")
     try:
         faces = mesh.boundary.faces(str(wall))
     except InputError as error:
-        raise InputError(f"{error}; xmin … zmax will do too") from None
+        raise UnknownWall(f"{error}; xmin … zmax will do too") from None
     planes = list(_flat_parts(*_samples(mesh, faces)))
     if len(planes) > _MOST_PLANES:
         raise InputError(f"boundary {wall} is curved, so its ordinates have no mirror images")

@@ -1,0 +1,175 @@
+"""The components of several cells, as each rank has its *parts* of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Array, BoolArray, Int32Array, Int64Array, UInt8Array, offsets_of, ranges
+from ..flow.bits import flow_edges
+from ..mesh.topology.neighbours import Neighbours
+from ..schedule.cpu.search import upwind_components
+from .distsync import crossing_roots
+from .share import Share
+from .spread import Layout, SpreadGraph
+from .team import Team
+
+ROOT_BITS = (
+    32  # a component is named by one of its cells: its rank, shifted by this, and its number
+)
+
+
+@dataclass(frozen=True)
+class Parts:
+    """Those of several flows together, flow after flow."""
+
+    flows: Int32Array  # (parts,)
+    roots: Int64Array  # (parts,)
+    spanning: BoolArray  # (parts,): other ranks have parts too
+    offsets: Int64Array  # (parts + 1,) into `cells`
+    cells: Int32Array
+
+    def over_ranks(self, team: Team, values: Array, combine: np.ufunc) -> Int64Array:
+        """Combine a value of each part with those of its component's other parts."""
+
+        def answer(rows: Array) -> Array:
+            _, first, index = np.unique(rows[:, 0], True, True)
+            totals, others = rows[first, 1], np.delete(np.arange(len(rows)), first)
+            combine.at(totals, index[others], rows[others, 1])
+            return totals[index]
+
+        combined, at = values.astype(np.int64), self.spanning
+        combined[at] = team.ask(self.hubs[at], np.stack([self.keys[at], combined[at]], 1), answer)
+        return combined
+
+    def least(self, team: Team, values: Array) -> Int64Array:
+        """Return, beside `cells`, the least of a value of the cells in each one's component."""
+        own = values[self.cells]
+        own = np.minimum.reduceat(own, self.offsets[:-1]) if len(own) else own
+        return np.repeat(self.over_ranks(team, own, np.minimum), np.diff(self.offsets))
+
+    @property
+    def hubs(self) -> Int64Array:
+        """The rank on which a component's parts meet."""
+        return self.roots >> ROOT_BITS
+
+    @property
+    def keys(self) -> Int64Array:
+        """What tells a component on its hub."""
+        return self.flows.astype(np.int64) << ROOT_BITS | self.roots & (1 << ROOT_BITS) - 1
+
+    def of_flow(self, flow: int) -> "Parts":
+        begin, end = np.searchsorted(self.flows, [flow, flow + 1])
+        offsets, cells = (
+            self.offsets[begin : end + 1],
+            self.cells[self.offsets[begin] : self.offsets[end]],
+        )
+        at = slice(begin, end)
+        return Parts(
+            self.flows[at] * 0, self.roots[at], self.spanning[at], offsets - offsets[0], cells
+        )
+
+
+def own_roots(team: Team, share: Share) -> Int64Array:
+    return np.arange(share.cells) + (team.rank << ROOT_BITS)
+
+
+def local_roots(team: Team, share: Share, neighbours: Neighbours, masks: UInt8Array) -> Int64Array:
+    """Find the components within this rank, as a serial build does."""
+    found, roots = upwind_components(neighbours, masks), own_roots(team, share)
+    first, sizes = found.cycles[:, 0], found.cycles[:, 1] - found.cycles[:, 0]
+    cells = neighbours.cell_at[found.searched[ranges(first, sizes)]]
+    roots[cells] = np.repeat(roots[neighbours.cell_at[found.searched[first]]], sizes)
+    return roots
+
+
+def spanning_roots(
+    team: Team,
+    share: Share,
+    flows: UInt8Array,
+    roots: Sequence[Int64Array],
+    cores: Sequence[BoolArray],
+) -> list[Int64Array]:
+    """Merge the components that lie on cycles through several ranks. Only `cores` can.
+
+    The flows' graphs are solved as one disjoint union, so that they share every exchange.
+    """
+    counts = team.share(np.array([share.cells]))
+    layout, sources, targets, names = Layout(team, offsets_of(counts * len(flows))), [], [], []
+    for index, (flow, root, core) in enumerate(zip(flows, roots, cores)):
+        names.append(index * share.cells + (root & (1 << ROOT_BITS) - 1))
+        own = np.where(core, layout.first + names[-1], -1)
+        vertices = np.concatenate([own, ghost_values(team, share, own)])
+        _, tails, heads = flow_edges(share.pairs, flow)
+        tails, heads = vertices[tails[tails < share.cells]], vertices[heads[tails < share.cells]]
+        sources.append(tails[kept := (tails >= 0) & (heads >= 0)])
+        targets.append(heads[kept])
+    merged = crossing_roots(SpreadGraph(layout, np.concatenate(sources), np.concatenate(targets)))
+    ranks = layout.ranks(merged)
+    merged = ranks << ROOT_BITS | (merged - layout.starts[ranks]) % counts[ranks]
+    return [merged[each] for each in names]
+
+
+def ghost_values(team: Team, share: Share, values: Array) -> Array:
+    """Fetch a value of each own cell for the ghosts. One without a face gets -1."""
+    found = np.full(len(share.ghost_ids), -1, values.dtype)
+    found[share.pairs[share.inner :, 1] - share.cells] = share.across(team, values[share.cut_cells])
+    return found
+
+
+def inner_faces(team: Team, share: Share, roots: Int64Array) -> BoolArray:
+    """Find the faces that have the same component on both sides."""
+    extended = np.concatenate([roots, ghost_values(team, share, roots)])
+    return extended.take(share.pairs[:, 0]) == extended.take(share.pairs[:, 1])
+
+
+def parts_of(share: Share, roots: Sequence[Int64Array], inner: Sequence[BoolArray]) -> Parts:
+    columns: list[tuple[Array, ...]] = [(np.empty(0, int),) * 5]
+    for flow, (root, within) in enumerate(zip(roots, inner)):
+        ends = share.pairs[within]
+        cells = np.unique(ends[ends[:, 0] != ends[:, 1]])
+        cells = cells[cells < share.cells]
+        cells = cells[np.argsort(root[cells], kind="stable")]
+        names, sizes = np.unique(root[cells], return_counts=True)
+        spanning = np.isin(names, root[share.cut_cells[within[share.inner :]]])
+        columns.append((np.full(len(names), flow), names, spanning, sizes, cells))
+    flows, names, spanning, sizes, cells = map(np.concatenate, zip(*columns))
+    return Parts(
+        flows.astype(np.int32), names, spanning > 0, offsets_of(sizes), cells.astype(np.int32)
+    )
+
+
+class Hub:
+    """Releases the parts of a component that spans ranks in one round, once all are ready."""
+
+    def __init__(self, team: Team, parts: Parts, states: Int32Array) -> None:
+        self.team, self.states, self.busy = team, states, False
+        self.needed = bool(team.total(int(parts.spanning.sum())))
+        spanning = np.flatnonzero(parts.spanning)
+        self.ways, self.parts = np.repeat([0, 1], len(spanning)), np.tile(spanning, 2)
+        self.hubs, self.keys = parts.hubs[self.parts], 2 * parts.keys[self.parts] + self.ways
+        self.told = np.zeros(len(self.parts), bool)
+        if self.needed:
+            own = np.full(len(self.parts), team.rank), 2 * parts.flows[self.parts] + self.ways
+            self.members = team.route(self.hubs, np.stack([self.keys, *own, self.parts], axis=1))
+            self.known, self.index, self.waiting = np.unique(self.members[:, 0], False, True, True)
+            self.levels = np.zeros(len(self.known), np.int64)
+
+    def released(self) -> Int32Array:
+        if not self.needed:
+            return np.empty((0, 3), np.int32)
+        waiting, levels = self.states[self.ways, self.parts].T
+        ready = (waiting == 0) & ~self.told
+        self.told |= ready
+        keys, levels = self.team.route(self.hubs[ready], np.stack([self.keys, levels], 1)[ready]).T
+        at = np.searchsorted(self.known, keys)
+        np.subtract.at(self.waiting, at, 1)
+        np.maximum.at(self.levels, at, levels)
+        whole = self.waiting[self.index] == 0
+        self.waiting[self.waiting == 0] = -1
+        _, ranks, rows, parts = self.members[whole].T
+        arrived = self.team.route(
+            ranks, np.stack([rows, ~parts, self.levels[self.index[whole]]], 1)
+        )
+        self.busy = self.team.busy
+        return arrived.astype(np.int32)

@@ -1,0 +1,132 @@
+"""`--mpi pieces`: each rank reads only its own piece of the mesh, and writes its own file."""
+
+import secrets
+from collections.abc import Iterator
+from contextlib import nullcontext
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..base.errors import InputError, naming
+from ..base.folders import check_replaceable, replacing_folder
+from ..base.threads import Workers
+from ..mesh.assemble import cells_of
+from ..mesh.formats.split import chosen_pieces, read_numbered
+from ..ordinates.sets import Ordinates
+from ..pipeline.file_job import FileJob
+from ..pipeline.summary import Figures, Lag, Shape, Summary
+from ..pipeline.to_file import Output
+from ..schedule.local import LocalHeader
+from ..store.hdf5 import new_file
+from ..store.pieces import PieceWriter, piece_path
+from ..store.version import PIECE_FORMAT
+from .headers import header_of
+from .piece import OwnCells, Piece, piece_of
+from .sweeping import Found, Sweeper, Wishes
+from .team import Team
+
+
+def build_pieces(team: Team, job: FileJob) -> Iterator[Summary]:
+    """Every rank runs this, and is given the summaries."""
+    _refuse(job)
+    settings = job.settings
+    lags = settings.break_cycles or job.lag_ranks
+    wishes = Wishes(
+        replace(settings, device="cpu").check(), settings.tolerance, True, lags, job.lag_ranks
+    )
+    for _, output in job.sets if team.rank == 0 else ():
+        check_replaceable(output.path)
+    with Workers(settings.threads) as workers:
+        piece = piece_of(team, _read(team, Path(job.mesh), workers), wishes.rule, workers)
+        for ordinates, output in job.sets:
+            header = header_of(team, piece, ordinates, wishes, settings.reflecting)
+            header.provenance["build"] = team.everyones(secrets.token_hex(8))[0]
+            figures = _write(team, Sweeper(team, piece, wishes, workers), header, ordinates, output)
+            yield (
+                {"output": str(output.path), "threads": workers.count}
+                | _sizes(team, piece, header)
+                | figures
+            )
+
+
+def _refuse(job: FileJob) -> None:
+    settings = job.settings
+    asked = {
+        "--weld": job.weld,
+        "--periodic": job.periodic,
+        "--locality": settings.locality,
+        "--slots": settings.slots,
+        "--geometry": settings.geometry,
+        "--device cuda": settings.device == "cuda",
+        "--algorithm": settings.algorithm not in ("auto", "tarjan"),
+        "--partitions": job.part_count is not None,
+        "--partition": job.part_file is not None,
+    }
+    for name in (name for name, wanted in asked.items() if wanted):
+        raise InputError(f"--mpi pieces does not support {name}")
+
+
+def _read(team: Team, path: Path, workers: Workers) -> OwnCells | None:
+    """Cells without ids are numbered through the pieces in turn."""
+    path = team.everyones(chosen_pieces(path, team.size) if team.rank == 0 else None)[0][team.rank]
+    elements = read_numbered(path, workers)
+    with naming(path):
+        block = cells_of(elements, workers) if any(len(b.cells) for b in elements.blocks) else None
+    count = len(block.cells) if block else 0
+    before = team.sums(np.array([count]))[0][0]
+    if block is None or elements.global_nodes is None:
+        return None
+    ids = before + np.arange(count) if block.ids is None else block.ids
+    return OwnCells(elements, block, elements.global_nodes, ids)
+
+
+def _write(
+    team: Team, sweeper: Sweeper, header: LocalHeader, ordinates: Ordinates, output: Output
+) -> Summary:
+    leader, figures = team.rank == 0, Figures(ordinates.weights)
+    with (
+        output.progress(len(ordinates)) if leader else nullcontext(lambda: None) as advance,
+        replacing_folder(output.path) if leader else nullcontext() as scratch,
+    ):
+        path = piece_path(team.everyones(scratch)[0], team.rank)
+        with new_file(path, PIECE_FORMAT, True, output.compress) as writer:
+            out = PieceWriter(writer, header)
+            for found in sweeper(ordinates):
+                out.add(found.ordinate, found.key, found.sweep)
+                figures.keys[found.ordinate], figures.shapes[found.key] = (
+                    found.key,
+                    _shape(team, found),
+                )
+                if lag := found.sweep.acyclic:
+                    faces = team.total(_own_faces(header, header.face_cells[lag.lagged_faces]))
+                    figures.lags[found.ordinate] = Lag(
+                        lag.total_flux, lag.lagged_flux, faces, lag.minimal
+                    )
+                advance()
+            if not sweeper.wishes.rule.named:
+                figures.missed = sweeper.missed
+                writer.file.attrs["missed_edges"] = sum(sweeper.missed.values())
+        team.total(0)  # every file is whole
+    return figures.summary()
+
+
+def _shape(team: Team, found: Found) -> Shape:
+    sweep, parts = found.sweep, found.parts
+    sizes = parts.over_ranks(team, np.diff(parts.offsets), np.add)
+    assert sweep.labels is not None
+    own = sweep.labels.max(initial=0) + 1, sizes.max(initial=1), sweep.levels.max(initial=0) + 1
+    return Shape(*team.share(np.array([own], np.int64)).max(axis=0).tolist())
+
+
+def _own_faces(header: LocalHeader, pairs: np.ndarray) -> int:
+    """A face between ranks is counted by that of its lower cell."""
+    ids = np.concatenate([header.cell_ids, header.ghost_ids])[pairs]
+    return int(np.count_nonzero((pairs[:, 1] < len(header.cell_ids)) | (ids[:, 0] < ids[:, 1])))
+
+
+def _sizes(team: Team, piece: Piece, header: LocalHeader) -> Summary:
+    own = piece.share.cells, _own_faces(header, header.face_cells)
+    cells, faces = team.sums(np.array(own))[1].tolist()
+    provenance = {k: v for k, v in header.provenance.items() if k not in ("rank", "build")}
+    return {"cells": cells, "interior_faces": faces, "ordinates": len(header), **provenance}

@@ -1,0 +1,216 @@
+"""Running an ordinate set through a rank's piece, a batch at a time, each distinct flow once."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array, FloatArray, Int32Array, UInt8Array, frozen
+from ..base.threads import Workers
+from ..flow.bits import FlowKey, flow_key
+from ..flow.flow import face_flow
+from ..mesh.geometry.normals import MeshNormals
+from ..mesh.reference.rules import FaceRule
+from ..ordinates.mirrors import by_axis
+from ..ordinates.sets import Ordinates
+from ..schedule.each_ordinate import next_batch, plan_jobs
+from ..schedule.local import LocalAcyclic, LocalSweep, Staged
+from .components import Solution, solve_flows
+from .cycles import Parts, inner_faces, local_roots, own_roots
+from .lagging import flux_through, lag
+from .numbering import Numbering
+from .piece import Piece
+from .rounds import Rounds, Swept
+from .share import flow_of, turn
+from .team import Team
+
+_BATCH, _FLOWS = 32, 16  # ordinates, and the flows that share their rounds
+
+
+@dataclass(frozen=True)
+class Wishes:
+    rule: FaceRule
+    tolerance: float
+    labels: bool
+    break_cycles: bool
+    lag_ranks: bool
+
+
+@dataclass(frozen=True)
+class Found:
+    ordinate: int
+    sweep: LocalSweep
+    key: FlowKey
+    parts: Parts
+
+
+class Sweeper:
+    def __init__(self, team: Team, piece: Piece, wishes: Wishes, workers: Workers) -> None:
+        self.team, self.piece, self.share, self.wishes = team, piece, piece.share, wishes
+        self.workers, self.rounds = workers, Rounds(team, piece.share, piece.neighbours, workers)
+        self.number = Numbering(team, piece.share.cell_ids) if wishes.labels else None
+        self.missed: dict[int, int] = {}  # edges, by ordinate
+        self.counting = frozen(np.arange(piece.share.cells + 1, dtype=np.int32))
+        self.places = None if piece.given is None else np.argsort(piece.given[0])
+
+    def __call__(self, ordinates: Ordinates) -> Iterator[Found]:
+        groups = by_axis(ordinates.directions)
+        while groups:
+            yield from self._batch(ordinates, next_batch(groups, _BATCH))
+
+    def _batch(self, ordinates: Ordinates, batch: list[int]) -> Iterator[Found]:
+        directions, wishes = ordinates.directions[batch], self.wishes
+        flow, missed = flow_of(
+            self.team, self.share, self.piece.sources, directions, wishes.tolerance, self.workers
+        )
+        self.missed |= zip(batch, missed.tolist())
+        keys, outer = self._keys(flow), self._boundary_flow(directions)
+        jobs = plan_jobs(keys, set())
+        for some in (jobs[first : first + _FLOWS] for first in range(0, len(jobs), _FLOWS)):
+            solutions = solve_flows(self.rounds, flow[[job[0] for job in some]])
+            rows = [
+                (row, solution, way)
+                for job, solution in zip(some, solutions)
+                for way, first in enumerate(job)
+                for row in range(len(batch))
+                if keys[row] == keys[first]
+            ]
+            lagging = self._acyclic(flow, directions, rows) if wishes.break_cycles else {}
+            sweeps: dict[FlowKey, LocalSweep] = {}
+            for row, solution, way in rows:
+                if keys[row] not in sweeps:
+                    sweeps[keys[row]] = self._sweep(flow[row], solution, way)
+                own = {
+                    "direction": ordinates.directions[batch[row]],
+                    "weight": float(ordinates.weights[batch[row]]),
+                }
+                sweep = replace(
+                    sweeps[keys[row]], **own, boundary_flow=outer[row], acyclic=lagging.get(row)
+                )
+                yield Found(batch[row], sweep, keys[row], solution.parts)
+
+    def _keys(self, flow: UInt8Array) -> list[FlowKey]:
+        """Two flows are the same only if they are on every rank."""
+        digests = np.frombuffer(b"".join(b"".join(flow_key(row)) for row in flow), np.uint8)
+        digests = self.team.share(digests.reshape(1, len(flow), 2, -1))
+        return [(digests[:, k, 0].tobytes(), digests[:, k, 1].tobytes()) for k in range(len(flow))]
+
+    def _boundary_flow(self, directions: FloatArray) -> list[UInt8Array | None]:
+        if (mesh := self.piece.mesh) is None:
+            return [None if self.piece.given else np.empty(0, np.uint8)] * len(directions)
+        normals = MeshNormals(mesh.geometry, replace(self.wishes.rule, named=True), True)
+        return list(
+            frozen(face_flow(normals, directions, self.wishes.tolerance, self.workers).bits)
+        )
+
+    def _sweep(self, flow: UInt8Array, solution: Solution, way: int) -> LocalSweep:
+        own, parts, labels = solution.ways[way], solution.parts, None
+        offsets, coupled = self.counting, np.full(len(own.sent), -1)
+        if solution.roots is not None and solution.inner is not None:
+            starts = np.diff(solution.roots[own.order], prepend=-1, append=-2)
+            offsets, stages = np.flatnonzero(starts).astype(np.int32), np.empty_like(own.order)
+            stages[own.order] = np.repeat(
+                np.arange(len(own.stage_offsets) - 1), np.diff(own.stage_offsets)
+            )
+            cut = (solution.inner & (flow > 0))[self.share.inner :]
+            coupled[cut] = stages[self.share.cut_cells[cut]]
+        if self.number:
+            depth = int(self.team.share(own.levels.max(initial=0, keepdims=True)).max()) + 1
+            labels = self.number(own.levels, depth, None if solution.roots is None else parts)
+        staged = self._staged(flow, own, solution.ways[1 - way], coupled)
+        return LocalSweep(
+            **staged,
+            component_offsets=offsets,
+            labels=labels,
+            boundary_flow=None,
+            direction=np.empty(0),
+            weight=0.0,
+            acyclic=None,
+        )
+
+    def _staged(self, flow: UInt8Array, own: Swept, back: Swept, coupled: Array) -> dict[str, Any]:
+        arrays: list[Array] = [
+            self._as_given(flow),
+            own.order,
+            own.levels,
+            back.levels,
+            own.stage_offsets,
+        ]
+        arrays += [self._transfers(stages) for stages in (own.sent, own.received, coupled)]
+        return {field.name: frozen(array) for field, array in zip(fields(Staged), arrays)}
+
+    def _as_given(self, flow: UInt8Array) -> UInt8Array:
+        return flow if self.piece.given is None else turn(flow, self.piece.given[1])[self.places]
+
+    def _transfers(self, stages: Array) -> Int32Array:
+        cut = np.flatnonzero(stages >= 0)
+        cut = cut[np.argsort(stages[cut], kind="stable")]
+        faces = self.share.inner + cut
+        faces = faces if self.piece.given is None else self.piece.given[0][faces]
+        return np.stack([stages[cut], self.rounds.ranks[cut], faces], axis=1).astype(np.int32)
+
+    def _acyclic(
+        self, flow: UInt8Array, directions: FloatArray, rows: list[tuple[int, Solution, int]]
+    ) -> dict[int, LocalAcyclic]:
+        team, found = self.team, {}
+        for some in (rows[first : first + _FLOWS] for first in range(0, len(rows), _FLOWS)):
+            lags = [
+                lag(
+                    team,
+                    self.piece,
+                    flow[row],
+                    directions[row],
+                    self._cycles(flow[row], solution),
+                    self.wishes.lag_ranks,
+                )
+                for row, solution, _ in some
+            ]
+            kept = np.array([flow[row] ^ each.bits for (row, _, _), each in zip(some, lags)])
+            changed = team.anywhere(np.array([each.bits.any() for each in lags]))
+            again = iter(solve_flows(self.rounds, kept[changed]) if changed.any() else ())
+            for (row, solution, way), lagged, left, anew in zip(some, lags, kept, changed):
+                own, back = next(again).ways if anew else solution.ways[:: 1 - 2 * way]
+                own = _in_one_go(own, lagged.stages, team.rank, self.rounds.ranks)
+                last, bits = len(own.stage_offsets) - 2, lagged.bits[self.share.inner :]
+                own = replace(
+                    own,
+                    sent=np.where(bits & 1, last, own.sent),
+                    received=np.where(bits & 2, last, own.received),
+                )
+                through = flux_through(self.piece, flow[row], directions[row], self.workers)
+                flux, total, limited = team.sums(
+                    np.array([lagged.flux, through, not lagged.minimal])
+                )[1]
+                faces = np.flatnonzero(self._as_given(lagged.bits)).astype(np.int32)
+                staged = self._staged(left, own, back, np.full(len(bits), -1))
+                found[row] = LocalAcyclic(
+                    **staged,
+                    lagged_faces=faces,
+                    lagged_flux=float(flux),
+                    total_flux=float(total),
+                    minimal=not limited,
+                )
+        return found
+
+    def _cycles(self, flow: UInt8Array, solution: Solution) -> tuple[Array, Array]:
+        """Once faces between ranks are lagged, only the cycles within a rank are left."""
+        team, share, roots = self.team, self.share, solution.roots
+        if roots is None:
+            roots = own_roots(team, share)
+        elif self.wishes.lag_ranks:
+            roots = local_roots(
+                team, share, self.piece.neighbours, self.rounds.masks(flow[None])[0]
+            )
+        return roots, inner_faces(team, share, roots)
+
+
+def _in_one_go(own: Swept, stages: Array | None, rank: int, others: Array) -> Swept:
+    if stages is None:
+        return own
+    offsets = (np.arange(stages.max() + 2) > stages[rank]) * len(own.order)
+    sent, received = (
+        np.where(own.sent < 0, -1, stages[rank]),
+        np.where(own.received < 0, -1, stages[others]),
+    )
+    return replace(own, stage_offsets=offsets.astype(np.int32), sent=sent, received=received)

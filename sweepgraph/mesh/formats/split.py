@@ -1,0 +1,54 @@
+"""The files of a mesh that is saved in pieces."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...base.errors import InputError, naming, parsing
+from ...base.files import as_utf8, read_bytes
+from ...base.threads import Workers
+from ..topology.elements import Elements
+from .detection import read_file
+from .vtu import piece_paths
+
+
+def pieces_of(path: Path) -> list[Path]:
+    """`a.pvtu` lists its own. `a.msh` has `a_1.msh` and so on, and `a.e` has `a.e.4.0`."""
+    if path.suffix.lower() == ".pvtu":
+        with naming(path), parsing("a .pvtu file"):
+            return piece_paths(as_utf8(read_bytes(path)), path.parent)
+    gmsh, exodus = (re.escape(path.stem) + r"_(\d+)" + re.escape(path.suffix)), re.escape(path.name)
+    pattern = re.compile(rf"{gmsh}|{exodus}\.(\d+\.\d+)")
+    with naming(path), parsing("in a folder that can be listed", "is not"):
+        matches = filter(None, (pattern.fullmatch(file.name) for file in path.parent.iterdir()))
+        numbered = [([*map(int, (m[1] or m[2]).split("."))], path.with_name(m[0])) for m in matches]
+    return [file for _, file in sorted(numbered)]
+
+
+def chosen_pieces(path: Path, count: int) -> list[Path]:
+    """Exodus pieces for several counts of ranks may lie side by side."""
+    found = pieces_of(path)
+    found = [file for file in found if file.name.startswith(f"{path.name}.{count}.")] or found
+    if len(found) != count:
+        raise InputError(
+            f"{path} has {len(found):,} pieces for {count:,} ranks: run a rank for each. They are "
+            f"named as {path.stem}_1{path.suffix} or {path.name}.{count}.0, or listed in a .pvtu"
+        )
+    return found
+
+
+def read_numbered(path: Path, workers: Workers) -> Elements:
+    """Read a piece, whose nodes must have global numbers if it has any cells."""
+    with naming(path):
+        found = read_file(path, workers)
+        numbers = found.node_numbers if found.global_nodes is None else found.global_nodes
+        if numbers is None and any(len(block.cells) for block in found.blocks):
+            raise InputError(
+                "its nodes have no global ids: save them, as GlobalNodeIds or a node map"
+            )
+    return replace(
+        found,
+        global_nodes=np.zeros(0, np.int64) if numbers is None else np.array(numbers, np.int64),
+    )

@@ -1,0 +1,73 @@
+"""Rechecking that the pieces of a set agree with each other, and that their stages are a sweep."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.errors import InputError
+from ..schedule.local import LocalSweep, LocalSweeps, Staged
+from ..store.sets import PieceSet
+
+
+def verify_stages(pieces: PieceSet) -> None:
+    for ordinate in range(len(pieces.header)):
+        sweeps = [piece[ordinate] for piece in pieces.pieces]
+        lagging = [sweep.acyclic for sweep in sweeps if sweep.acyclic]
+        for name, plans in ("", sweeps), ("/acyclic", lagging):
+            for problem in _problems(pieces, sweeps, plans) if plans else ():
+                raise InputError(f"{pieces.folder}: /sweeps/{ordinate}{name}: {problem}")
+
+
+def _problems(pieces: PieceSet, sweeps: list[LocalSweep], plans: Sequence[Staged]) -> Iterator[str]:
+    ours, theirs = [], []
+    for rank, (piece, sweep, plan) in enumerate(zip(pieces.pieces, sweeps, plans)):
+        yield from (f"piece {rank}: {text}" for text in _own_problems(piece, sweep, plan))
+        for mine, yours, table in ((0, 1, plan.sends), (1, 0, plan.receives), (2, 2, plan.coupled)):
+            stages, others, faces = table.T
+            cells, own = pieces.numbers[rank][piece.face_cells[faces]], 0 * stages + rank
+            ours.append(np.column_stack([0 * own + mine, own, others, stages, cells]))
+            theirs.append(np.column_stack([0 * own + yours, others, own, stages, cells[:, ::-1]]))
+    one, other = (rows[np.lexsort(rows.T[3::-1])] for rows in map(np.concatenate, (ours, theirs)))
+    if not np.array_equal(one, other):
+        yield "what one rank sends is not what the other receives, in that stage and order"
+
+
+def _own_problems(piece: LocalSweeps, sweep: LocalSweep, plan: Staged) -> Iterator[str]:
+    cells, pairs = len(piece.cell_ids), piece.face_cells
+    if not np.array_equal(np.sort(plan.order), np.arange(cells)):
+        yield "order does not list each cell once"
+    steps, stages = np.argsort(plan.order), np.empty(cells, int)
+    stages[plan.order] = np.repeat(
+        np.arange(len(plan.stage_offsets) - 1), np.diff(plan.stage_offsets)
+    )
+    if plan is sweep and sweep.labels is not None:
+        starts = np.flatnonzero(
+            np.diff(sweep.labels[plan.order], prepend=-1, append=-2 if cells else -3)
+        )
+        if (
+            not np.array_equal(starts, sweep.component_offsets)
+            or len(starts) != len(np.unique(sweep.labels)) + 1
+        ):
+            yield "order and component_offsets do not have each component's cells together"
+        steps = np.searchsorted(starts, steps, "right")
+    cut = pairs[:, 1] >= cells
+    rises, flow = np.diff(steps[pairs[~cut]], axis=1)[:, 0], plan.face_flow[~cut]
+    if ((rises < 0) & (flow & 1 > 0)).any() or ((rises > 0) & (flow & 2 > 0)).any():
+        yield "order has a cell before one that is upwind of it"
+
+    free = np.ones(len(pairs), bool)
+    free[plan.coupled[:, 2]] = False
+    for bit, name, table in (1, "sends", plan.sends), (2, "receives", plan.receives):
+        when, ranks, faces = table.T
+        if not np.array_equal(
+            np.sort(faces), np.flatnonzero(cut & free & (sweep.face_flow & bit > 0))
+        ):
+            yield f"{name} are not the edges to and from other ranks"
+        late: Array = (
+            when < stages[pairs[faces, 0]] if bit == 1 else when >= stages[pairs[faces, 0]]
+        )
+        if (late & ((plan.face_flow[faces] & bit > 0) | (bit == 1))).any():
+            yield f"{name} has a face in the wrong stage"
+        if not np.array_equal(ranks, piece.ghost_owners[pairs[faces, 1] - cells]):
+            yield f"{name} has a face with the wrong rank"
