@@ -1,0 +1,115 @@
+"""An Sn solver on any number of ranks: `mpiexec -n 3 python mpi_solver.py`.
+
+It solves Ω·∇ψ + σψ = 1 on a twisted toroid, whose cycles span ranks, with only what
+`build_distributed` returns. It exits with 0 only if its flux equals a serial direct solve.
+"""
+
+import numpy as np
+from hexahedra import Floats, Geometry, toroid, upwind_matrix
+from mpi4py import MPI
+from numpy.typing import NDArray
+from scipy.sparse import csr_array, diags_array
+from scipy.sparse.linalg import spsolve
+
+import sweepgraph as sg
+
+WORLD, TOTAL, SETTLED = MPI.COMM_WORLD, 2.0, 1e-14
+
+
+class Ordinate:
+    """A face to another rank has its own cell first. `arrived` is the flux that enters by it."""
+
+    def __init__(self, geometry: Geometry, local: sg.LocalSweeps, ordinate: int) -> None:
+        self.volumes, self.pairs, self.sweep = geometry.volumes, local.face_cells, local[ordinate]
+        outflow = np.maximum(geometry.areas @ self.sweep.direction, 0).sum(axis=2)
+        self.loss = TOTAL * self.volumes + outflow.sum(axis=1)
+        own = self.pairs < len(self.volumes)
+        self.leaving = np.zeros(own.shape)
+        self.leaving[own], self.inner = outflow[self.pairs[own], local.face_local[own]], own[:, 1]
+        self.psi, self.arrived = np.zeros_like(self.loss), np.zeros(len(self.pairs))
+
+    def gain(self, flow: NDArray[np.uint8]) -> csr_array:
+        """Return what each cell gains from this rank's others, along the edges that `flow` has."""
+        pairs, values = (
+            self.pairs[self.inner],
+            self.leaving * np.stack([flow & 1, flow >> 1], axis=1),
+        )
+        ends = pairs[:, ::-1].ravel(), pairs.ravel()
+        return csr_array((values[self.inner].ravel(), ends), shape=(len(self.psi),) * 2)
+
+    def exchange(self, send: dict, receive: dict) -> None:
+        """Going through the other ranks in ascending order cannot deadlock."""
+        for rank in sorted(send.keys() | receive.keys()):
+            faces = send.get(rank, [])
+            values = WORLD.sendrecv(
+                self.leaving[faces, 0] * self.psi[self.pairs[faces, 0]], rank, source=rank
+            )
+            self.arrived[receive.get(rank, [])] = values
+
+    def solve(self, cells: NDArray, matrix: csr_array, source: Floats) -> None:
+        """The cells are in the order of a sweep, so a solver would take them one by one."""
+        if len(cells):
+            self.psi[cells], rows = 0, matrix[cells]
+            source = source + np.bincount(self.pairs[:, 0], self.arrived, len(source))
+            self.psi[cells] = spsolve(rows[:, cells], source[cells] - rows @ self.psi)
+
+    def by_blocks(self) -> None:
+        """One pass, in which a stage with a cycle across ranks is repeated until it settles."""
+        matrix = csr_array(diags_array(self.loss) - self.gain(self.sweep.face_flow))
+        stages = {stage.number: stage for stage in self.sweep.stages()}
+        for number in range(len(self.sweep.stage_offsets) - 1):
+            stage, change = stages.get(number), np.inf
+            while change > SETTLED:
+                before = self.arrived.copy()
+                if stage:
+                    self.solve(stage.cells, matrix, self.volumes)
+                    self.exchange(stage.coupled, stage.coupled)
+                change = WORLD.allreduce(np.abs(self.arrived - before).max(initial=0), MPI.MAX)
+            if stage:
+                self.exchange(stage.send, stage.receive)
+
+    def by_lagging(self) -> None:
+        """Whole passes, each of which takes the flux through the lagged faces from the last."""
+        plan, change = self.sweep.acyclic, np.inf
+        matrix = csr_array(diags_array(self.loss) - self.gain(plan.face_flow))
+        lagged = self.gain(self.sweep.face_flow ^ plan.face_flow)
+        while change > SETTLED:
+            before = self.psi.copy()
+            for stage in plan.stages():
+                self.solve(stage.cells, matrix, self.volumes + lagged @ before)
+                self.exchange(stage.send, stage.receive)
+            change = WORLD.allreduce(np.abs(self.psi - before).max(initial=0), MPI.MAX)
+
+
+def error_of(parts: NDArray | None = None) -> float:
+    """`parts` has each cell's rank. By default each has a run of cells."""
+    points, cells = toroid(3)
+    parts = np.arange(len(cells)) * WORLD.size // len(cells) if parts is None else parts
+    own = np.flatnonzero(parts == WORLD.rank)
+    nodes, numbered = np.unique(cells[own], return_inverse=True)
+    mine, whole, worst = (
+        Geometry(points[nodes], numbered.reshape(-1, 8)),
+        Geometry(points, cells),
+        0.0,
+    )
+    given = {"cell_ids": own, "node_ids": nodes, "ordinates": "spiral:3", "face_rule": "exact"}
+    for method, options in (
+        (Ordinate.by_blocks, {}),
+        (Ordinate.by_lagging, {"break_cycles": True}),
+        (Ordinate.by_lagging, {"lag_ranks": True}),
+    ):
+        local = sg.build_distributed(
+            WORLD, mine.points, {"hexahedron": mine.cells}, labels=False, **given, **options
+        )
+        for index, direction in enumerate(local.directions):
+            method(ordinate := Ordinate(mine, local, index))
+            direct = spsolve(upwind_matrix(whole, direction, TOTAL), whole.volumes)
+            worst = max(worst, np.abs(ordinate.psi / direct[own] - 1).max(initial=0))
+    return WORLD.allreduce(worst, MPI.MAX)
+
+
+if __name__ == "__main__":
+    error = error_of()
+    if WORLD.rank == 0:
+        print(f"{WORLD.size} ranks: the flux is within {error:.0e} of a serial direct solve")
+    raise SystemExit(int(not error < 1e-9))
