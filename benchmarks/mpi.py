@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+import meshio
 import numpy as np
 from common import HERE, WORK, print_machine, print_table, tetrahedra
 
@@ -22,8 +23,8 @@ def launch(ranks: int, *arguments: object) -> dict[str, float]:
 
 def cut_up(mesh: sg.Mesh, parts: np.ndarray, ranks: int, folder: Path) -> Path:
     """Save each rank's cells, as a solver would hold them."""
-    cells = unwrap(mesh).geometry.topology.cells
-    (kind,), table = cells.types, cells.nodes.reshape(mesh.cells, -1)
+    whole = unwrap(mesh).geometry.topology.cells
+    (kind,), table = whole.types, whole.nodes.reshape(mesh.cells, -1)
     folder.mkdir(exist_ok=True)
     for rank in range(ranks):
         own = np.flatnonzero(parts == rank)
@@ -36,19 +37,63 @@ def cut_up(mesh: sg.Mesh, parts: np.ndarray, ranks: int, folder: Path) -> Path:
             cell_ids=own,
             node_ids=nodes,
         )
+        if kind.order == 1:
+            cells = {kind.shape.name: local.reshape(-1, kind.size)}
+            piece = meshio.Mesh(
+                mesh.points[nodes], cells, {"GlobalNodeIds": nodes}, {"GlobalCellIds": [own]}
+            )
+            piece.write(folder / f"{rank}.vtu", compression=None)
+    listed = "".join(f'<Piece Source="{rank}.vtu"/>' for rank in range(ranks))
+    grid = f"<PUnstructuredGrid>{listed}</PUnstructuredGrid>"
+    (folder / "mesh.pvtu").write_text(f'<VTKFile type="PUnstructuredGrid">{grid}</VTKFile>')
     return folder
 
 
-def scaling(mesh: sg.Mesh) -> Iterator[tuple]:
-    tiny, whole = sg.generate_mesh("toroid-hex", 1), None
-    for ranks in (1, 2, 4, 8, 16):
+def scaling(mesh: sg.Mesh, tiny: sg.Mesh, counts: tuple[int, ...]) -> Iterator[dict[str, float]]:
+    for ranks in counts:
         parts = sg.partition_mesh(mesh, ranks)
         warming = cut_up(tiny, sg.partition_mesh(tiny, ranks), ranks, WORK / "tiny-pieces")
-        found = launch(ranks, "entry_point", warming, cut_up(mesh, parts, ranks, WORK / "pieces"))
-        whole = whole or found["megabytes"]
-        cut = int(np.count_nonzero(np.ptp(parts[mesh.face_cells], axis=1)))
-        memory = f"{found['megabytes']:,.0f} ({found['megabytes'] / whole:.0%})"
-        yield ranks, cut, found["bytes"] / 1e6, found["rounds"], memory, found["seconds"]
+        folders = warming, cut_up(mesh, parts, ranks, WORK / "pieces")
+        found = launch(ranks, "entry_point", *folders)
+        if ranks in (1, 4) and len(counts) > 2:
+            found["pieces"] = launch(ranks, "pieces", *(f / "mesh.pvtu" for f in folders))[
+                "megabytes"
+            ]
+        yield found | {
+            "ranks": ranks,
+            "cut": int(np.count_nonzero(np.ptp(parts[mesh.face_cells], axis=1))),
+        }
+
+
+def print_scaling(name: str, rows: list[dict[str, float]]) -> None:
+    def share(row: dict[str, float], key: str) -> str:
+        return f"{row[key]:,.0f} ({row[key] / rows[0][key]:.0%})" if key in row else ""
+
+    print(f"\n{name}: {rows[0]['levels']} levels; a serial build takes {rows[0]['serial']:.2f} s")
+    print_table(
+        ("Ranks", "Seconds", "With labels", "Peak MB of a rank", "Under `--mpi pieces`"),
+        (
+            (r["ranks"], r["seconds"], r["labelled"], share(r, "megabytes"), share(r, "pieces"))
+            for r in rows
+        ),
+    )
+    header = "Cut faces", "Rounds", "Messages", "MB sent", "With labels", "Stages", "Sends a sweep"
+    print_table(
+        ("Ranks", *header),
+        (
+            (
+                r["ranks"],
+                r["cut"],
+                r["rounds"],
+                r["messages"],
+                r["bytes_sent"] / 1e6,
+                r["labelled bytes"] / 1e6,
+                r["stages"],
+                r["sweep messages"],
+            )
+            for r in rows[1:]
+        ),
+    )
 
 
 def main() -> None:
@@ -61,13 +106,10 @@ def main() -> None:
             for name in ("compute", "gathered")
         ),
     )
-    meshes = {
-        "tetrahedra": sg.read_mesh(tetrahedra()),
-        "toroid-hex K=5": sg.generate_mesh("toroid-hex", 5),
-    }
-    for name, mesh in meshes.items():
-        header = f"Ranks, {name}", "Cut faces", "MB sent", "Rounds", "Peak MB of a rank", "Seconds"
-        print_table(header, scaling(mesh))
+    mesh, tiny = sg.read_mesh(tetrahedra()), sg.generate_mesh("box-tet", 1)
+    print_scaling("tetrahedra", list(scaling(mesh, tiny, (1, 2, 4, 8, 16))))
+    mesh, tiny = (sg.generate_mesh("toroid-hex", refine) for refine in (5, 1))
+    print_scaling("toroid-hex K=5", list(scaling(mesh, tiny, (1, 2))))
 
 
 if __name__ == "__main__":

@@ -1,10 +1,14 @@
 """What each rank runs for mpi.py. Rank 0 prints the figures as JSON."""
 
+import io
 import json
 import resource
 import sys
 import time
 from collections import deque
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +19,7 @@ from sweepgraph.distributed.ordinate_mode import own_ordinates, shared_ordinates
 from sweepgraph.distributed.team import Team
 from sweepgraph.pipeline.options import Settings
 from sweepgraph.pipeline.plan import planned
+from sweepgraph_cli.app import app
 
 WORLD = MPI.COMM_WORLD
 
@@ -23,23 +28,60 @@ def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
 
 
-def build_piece(folder: Path) -> sg.LocalSweeps:
+def piece_in(folder: Path) -> dict:
     piece = dict(np.load(folder / f"{WORLD.rank}.npz"))
-    cells = {str(piece.pop("kind")): piece.pop("cells")}
-    return sg.build_distributed(WORLD, cells=cells, **piece)
+    return piece | {"cells": {str(piece.pop("kind")): piece["cells"]}, "face_rule": "gauss"}
+
+
+def timed(task: Callable[[], object]) -> float:
+    WORLD.Barrier()
+    started = time.perf_counter()
+    task()
+    return WORLD.allreduce(time.perf_counter() - started, MPI.MAX)
 
 
 def entry_point(tiny: Path, folder: Path) -> dict[str, float]:
     """The interpreter's own memory is what it has after the same work on a tiny mesh."""
-    build_piece(tiny)
-    own, started = peak_megabytes(), time.perf_counter()
-    found = build_piece(folder)
-    return {
-        "seconds": time.perf_counter() - started,
+    sg.build_distributed(WORLD, **piece_in(tiny))
+    own, piece = peak_megabytes(), piece_in(folder)
+    found = sg.build_distributed(WORLD, **piece)
+    figures = {
         "megabytes": WORLD.allreduce(peak_megabytes() - own, MPI.MAX),
-        "bytes": WORLD.allreduce(found.bytes_sent),
-        "rounds": found.rounds,
+        "labelled bytes": WORLD.allreduce(found.bytes_sent),
+        "levels": WORLD.allreduce(int(found.levels.max(initial=0)) + 1, MPI.MAX),
+        "stages": max(len(sweep.stage_offsets) - 1 for sweep in found),
+        "sweep messages": WORLD.allreduce(
+            np.mean([sum(len(s.send) for s in sweep.stages()) for sweep in found])
+        )
+        / WORLD.size,
     }
+    found = sg.build_distributed(WORLD, **piece, labels=False)
+    figures |= {name: WORLD.allreduce(getattr(found, name)) for name in ("bytes_sent", "messages")}
+    figures["rounds"] = found.rounds
+    del found
+    tasks = {
+        name: partial(sg.build_distributed, WORLD, **piece, labels=labels)
+        for name, labels in (("labelled", True), ("seconds", False))
+    }
+    if WORLD.size == 1:
+        tasks["serial"] = lambda: sg.build(
+            sg.make_mesh(piece["points"], piece["cells"], threads=1),
+            dag=False,
+            threads=1,
+            face_rule="gauss",
+        )
+    times = [[timed(task) for task in tasks.values()] for _ in range(3 if WORLD.size <= 2 else 1)]
+    return figures | dict(zip(tasks, np.min(times, axis=0).tolist()))
+
+
+def pieces(tiny: Path, mesh: Path) -> dict[str, float]:
+    peaks = []
+    for path in (tiny, mesh):
+        words = ["build", str(path), "--mpi=pieces", "--threads=1", "-o", str(path.parent / "set")]
+        with redirect_stdout(io.StringIO()):
+            app(words, standalone_mode=False)
+        peaks.append(WORLD.allreduce(peak_megabytes(), MPI.MAX))
+    return {"megabytes": peaks[1] - peaks[0], "interpreter": peaks[0]}
 
 
 def ordinate_mode(mesh: Path) -> dict[str, float]:
