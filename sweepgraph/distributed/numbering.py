@@ -31,7 +31,7 @@ class Numbering:
     def __init__(self, team: Team, cell_ids: Int64Array) -> None:
         self.team, self.cell_ids = team, cell_ids
         self.leaving: slice | Array = slice(None)
-        self.returning = self.leaving
+        self.returning: slice | Array = slice(None)
         if (np.diff(cell_ids) < 0).any():
             self.leaving = np.argsort(cell_ids)
             self.returning = np.argsort(self.leaving)

@@ -25,6 +25,8 @@ UNNAMED = {
     "functions/read_mesh/periodic",
     *(f"commands/{name}/--periodic" for name in ("build", "check", "compare")),
 }
+# These were required, and may now be left out in favour of `faces`.
+OPTIONAL = {f"functions/build_distributed/{name}" for name in ("points", "cells", "node_ids")}
 
 
 def lost(offered, present, path=()):
@@ -40,7 +42,7 @@ def lost(offered, present, path=()):
 def test_nothing_that_a_release_offered_has_vanished(release):
     offered = json.loads(release.read_text())
     assert len(offered["names"]) >= 33 and "--mpi" in offered["commands"]["build"]
-    for path in UNNAMED:
+    for path in UNNAMED | OPTIONAL:
         kind, name, argument = path.split("/")
         offered[kind][name][argument][-1] = "None"
     assert list(lost(offered, surface())) == []
