@@ -5,20 +5,18 @@ need no reference counts, which would be felt at every slice and in the time to 
 use fast-math, so results are the same on every machine.
 """
 
-import getpass
-import os
-import tempfile
+import inspect
+import sys
 from collections.abc import Callable
-from pathlib import Path
-from pickle import UnpicklingError
 from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.core.runtime import rtsys
 from numba.extending import intrinsic
+
+from .kernel_cache import KernelCache, source_digest
 
 Kernel = Callable[..., Any]
 
@@ -28,64 +26,38 @@ u64: Any = np.uint64
 i64: Any = np.int64
 
 
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
+_OWN_SOURCE = source_digest(sys._getframe().f_code)  # how kernels are compiled is part of each
 
 
 def kernel(function: Kernel) -> Kernel:
-    return _cached(numba.njit(nogil=True, _nrt=False, **_OPTIONS)(function))
+    return _cached(_compiled(function, nogil=True, _nrt=False))
 
 
 def allocating_kernel(function: Kernel) -> Kernel:
     """Mark a kernel that needs lists."""
-    return _cached(numba.njit(nogil=True, **_OPTIONS)(function))
-
-
-def _cached(compiled: Any) -> Kernel:
-    try:
-        compiled.enable_caching()  # beside the source, or else in the user's cache folder
-    except RuntimeError:
-        _cache_in_temporary_folder(compiled)
-    _load_lightly(getattr(compiled, "_cache", None))
-    return compiled
+    return _cached(_compiled(function, nogil=True))
 
 
 def inline(function: Kernel) -> Kernel:
     """Mark a helper that only kernels call."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
+    return _compiled(function, forceinline=True, no_cpython_wrapper=True, _nrt=False)
 
 
-def _cache_in_temporary_folder(compiled: Any) -> None:
-    """Serve a read-only install with a read-only home, as on many compute nodes."""
-    user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
-    configured = numba.config.CACHE_DIR
-    try:
-        folder = Path(tempfile.gettempdir(), f"sweepgraph-kernels-{user}")
-        folder.mkdir(mode=0o700, exist_ok=True)
-        if folder.lstat().st_uid in (user, 0):  # cached code is run, so it must be our own
-            numba.config.CACHE_DIR = str(folder)
-            compiled.enable_caching()
-    except (OSError, RuntimeError):
-        pass  # nowhere to write: every run compiles
-    finally:
-        numba.config.CACHE_DIR = configured
+def _compiled(function: Kernel, **options: bool) -> Any:
+    """Numba would compile a helper anew for each constant that it is given. Once is enough."""
+    source_digest(function.__code__)
+    compiled = numba.njit(**options, **_OPTIONS)(function)
+    if resolve := getattr(compiled, "get_call_template", None):
+        compiled.get_call_template = lambda kinds, named: resolve(
+            tuple(map(types.unliteral, kinds)), named
+        )
+    return compiled
 
 
-def _load_lightly(cache: Any) -> None:
-    """Load cached code without setting up Numba's compiler, which takes over half a second.
-
-    Only its runtime is needed. A Numba that lacks these private names loads in its own way.
-    """
-    if not hasattr(cache, "_load_overload"):
-        return
-
-    def load(signature: Any, context: Any) -> Any:
-        rtsys.initialize(context)
-        try:
-            return cache._load_overload(signature, context)
-        except (OSError, EOFError, UnpicklingError):
-            return None  # an unreadable entry is compiled again
-
-    cache.load_overload = load
+def _cached(compiled: Any) -> Kernel:
+    compiled._cache = KernelCache(inspect.unwrap(compiled), _OWN_SOURCE)
+    return compiled
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

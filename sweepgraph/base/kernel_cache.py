@@ -1,0 +1,160 @@
+"""Compiled kernels on disk, in place of Numba's own cache.
+
+Numba's looks only at a kernel's own file, and trusts what it reads. Here an entry is named after
+all that went into it, so a stale one is never found, and it carries a checksum, so a damaged one is
+compiled again. A run that can store nothing goes on without.
+"""
+
+import getpass
+import marshal
+import os
+import pickle
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from types import CodeType, FunctionType
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import serialize, types
+from numba.core.compiler import CompileResult
+from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
+from xxhash import xxh3_128_digest as checksum
+
+from .files import scratch_beside
+
+_CHECKSUM_BYTES = 16
+
+
+@cache
+def _folders() -> list[Path]:
+    """Return the places for the cache, best first. All are read."""
+    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "sweepgraph")
+    folders = [Path(__file__).parents[1] / "__pycache__" / "kernels", home]
+    if numba.config.CACHE_DIR:
+        folders = [Path(numba.config.CACHE_DIR, "sweepgraph")]
+    if not any(map(_is_writable, folders)):  # as on many compute nodes
+        with suppress(OSError):
+            user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
+            spare = Path(tempfile.gettempdir(), f"sweepgraph-kernels-{user}")
+            spare.mkdir(mode=0o700, exist_ok=True)
+            if spare.lstat().st_uid in (user, 0):  # cached code is run, so it must be our own
+                folders.append(spare)
+    return folders
+
+
+def _is_writable(folder: Path) -> bool:
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    return os.path.isdir(folder) and os.access(folder, os.W_OK | os.X_OK)
+
+
+def fetch(name: str) -> bytes | None:
+    """Return an entry, if a sound one is to be found."""
+    for folder in _folders():
+        with suppress(OSError):
+            data = (folder / name).read_bytes()
+            content = data[_CHECKSUM_BYTES:]
+            if data[:_CHECKSUM_BYTES] == checksum(name.encode() + content):
+                return content
+    return None
+
+
+def store(name: str, content: bytes) -> Path | None:
+    """Write an entry in the first place that takes it, and return that place."""
+    for folder in _folders():
+        scratch = scratch_beside(folder / name)
+        try:
+            scratch.write_bytes(checksum(name.encode() + content) + content)
+            scratch.replace(folder / name)
+            return folder
+        except OSError:
+            continue
+        finally:
+            with suppress(OSError):
+                scratch.unlink()
+    return None
+
+
+def entry_name(stem: str, *ingredients: object) -> str:
+    """Name an entry after what it was made from, by which compiler, and for which processor."""
+    compiler = sys.version, numba.__version__, np.__version__, numba.config.BOUNDSCHECK
+    machine = cpu_target.target_context.codegen().magic_tuple(), int(numba.config.OPT)
+    return f"{stem}-{checksum(repr((ingredients, compiler, machine)).encode()).hex()}.nbc"
+
+
+class KernelCache:
+    """One kernel's entries, as Numba's dispatcher asks for them."""
+
+    cache_path = None
+    unstored = 0  # how many kernels of this process no folder would take
+
+    def __init__(self, function: FunctionType, recipe: bytes) -> None:
+        self.function, self.recipe = function, recipe
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Only Numba's runtime is set up. Its compiler would take over half a second."""
+        if (content := fetch(self._name(signature))) is None:
+            return None
+        rtsys.initialize(context)
+        return CompileResult._rebuild(context, *pickle.loads(content))
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if store(self._name(signature), serialize.dumps(compiled._reduce())) is None:
+            KernelCache.unstored += 1
+
+    def flush(self) -> None:
+        """No entry goes out of date."""
+
+    def _name(self, signature: Any) -> str:
+        function = self.function
+        stem = f"{function.__module__.removeprefix('sweepgraph.')}.{function.__name__}"
+        sources = list(_sources(function, set()))
+        return entry_name(stem, sources, self.recipe, list(map(_layout, signature)))
+
+
+def _layout(kind: Any) -> object:
+    """Spell out a type. Its name lacks a named tuple's fields, which the code takes by position."""
+    if isinstance(kind, types.BaseNamedTuple):
+        return kind.instance_class.__module__, str(kind), kind.fields, list(map(_layout, kind))
+    return str(kind)
+
+
+_digests: dict[str, bytes] = {}
+
+
+def source_digest(code: CodeType) -> bytes:
+    """A file is read once, as it is imported. An upgrade may replace it under a running job."""
+    if code.co_filename not in _digests:
+        try:
+            _digests[code.co_filename] = checksum(Path(code.co_filename).read_bytes())
+        except OSError:
+            return checksum(marshal.dumps(code))
+    return _digests[code.co_filename]
+
+
+def _sources(function: FunctionType, seen: set[FunctionType]) -> Iterator[object]:
+    """Yield the source of a kernel and of all that it calls, and the constants that they read."""
+    seen.add(function)
+    yield source_digest(function.__code__)
+    for name in _names(function.__code__):
+        value = function.__globals__.get(name)
+        called = getattr(value, "__wrapped__", None)
+        if isinstance(called, FunctionType):
+            yield from () if called in seen else _sources(called, seen)
+        elif isinstance(value, np.ndarray):
+            yield name, value.dtype.str, value.shape, value.tobytes()
+        elif isinstance(value, int | float | tuple | np.generic | type):
+            yield name, value, getattr(value, "_fields", None)
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):  # a comprehension
+            yield from _names(constant)
