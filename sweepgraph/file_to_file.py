@@ -1,12 +1,12 @@
 """What `sweepgraph build` runs: from a mesh file to schedule files, alone or under MPI."""
 
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Unpack
 
-from .base.errors import import_extra
+from .base.errors import import_extra, warn
 from .base.files import PathLike
-from .distributed.file_job import run_together, warn_of_idle_ranks
 from .distributed.team import Team
 from .ordinates.sets import Ordinates
 from .pipeline.file_job import FileJob, run_alone
@@ -14,6 +14,13 @@ from .pipeline.options import Options, Settings
 from .pipeline.summary import Summary
 from .pipeline.to_file import Output, Progress
 from .store.hdf5 import check_overwrite
+
+# What launchers tell a process of the number of ranks, and of its own.
+_LAUNCHED = {
+    "OMPI_COMM_WORLD_SIZE": "OMPI_COMM_WORLD_RANK",
+    "PMI_SIZE": "PMI_RANK",
+    "SLURM_STEP_NUM_TASKS": "SLURM_PROCID",
+}
 
 
 @dataclass(frozen=True)
@@ -44,7 +51,7 @@ def build_files(
 ) -> Iterator[Summary]:
     """Yield a summary for each file, on the rank that has written it."""
     if ranks is None:
-        warn_of_idle_ranks()
+        _warn_of_idle_ranks()
     if ranks is None or ranks.team.rank == 0:
         for _, path in sets:
             check_overwrite(path, force)
@@ -59,4 +66,15 @@ def build_files(
         part_file,
         lag_ranks,
     )
-    return run_alone(job) if ranks is None else run_together(ranks.team, ranks.mode, job)
+    if ranks is None:
+        return run_alone(job)
+    from .distributed.file_job import run_together
+
+    return run_together(ranks.team, ranks.mode, job)
+
+
+def _warn_of_idle_ranks() -> None:
+    for size, rank in _LAUNCHED.items():
+        if os.environ.get(size, "1") != "1" and os.environ.get(rank) == "0":
+            message = f"without --mpi, each of the {os.environ[size]} ranks does all the work again"
+            return warn(message, UserWarning)

@@ -12,7 +12,7 @@ from .console import say
 
 def main() -> None:
     # Importing Numba makes very many objects and no garbage; collecting costs a quarter second.
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so as to tidy up
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ..base.errors import InputError, warn
+from ..base.errors import InputError
 from ..base.threads import thread_count
 from ..pipeline.file_job import FileJob
 from ..pipeline.options import Settings
@@ -15,12 +15,6 @@ from .piece_mode import build_pieces
 from .team import Team
 
 _MODES = {"ordinates": (lead_ordinates, follow_ordinates), "domain": (lead_domain, follow_domain)}
-# What launchers tell a process of the number of ranks, and of its own.
-_LAUNCHED = {
-    "OMPI_COMM_WORLD_SIZE": "OMPI_COMM_WORLD_RANK",
-    "PMI_SIZE": "PMI_RANK",
-    "SLURM_STEP_NUM_TASKS": "SLURM_PROCID",
-}
 
 
 def run_together(team: Team, mode: str, job: FileJob) -> Iterator[Summary]:
@@ -34,13 +28,6 @@ def run_together(team: Team, mode: str, job: FileJob) -> Iterator[Summary]:
         yield from (summary | {"ranks": team.size} for summary in _MODES[mode][0](team, job))
     else:
         _MODES[mode][1](team, job)
-
-
-def warn_of_idle_ranks() -> None:
-    for size, rank in _LAUNCHED.items():
-        if os.environ.get(size, "1") != "1" and os.environ.get(rank) == "0":
-            message = f"without --mpi, each of the {os.environ[size]} ranks does all the work again"
-            return warn(message, UserWarning)
 
 
 def _share_node(team: Team, settings: Settings) -> Settings:
