@@ -1,12 +1,19 @@
 import pytest
 from guard import check_launch
 
+from sweepgraph.base import small_meshes
 from sweepgraph.base.cuda.device import Cuda, open_cuda
 
 
 @pytest.fixture(autouse=True)
 def _in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def _tuned_kernels(monkeypatch):
+    """Test meshes are small, but stand for large ones."""
+    monkeypatch.setattr(small_meshes, "most_cells", 0)
 
 
 @pytest.fixture

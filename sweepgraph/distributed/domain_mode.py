@@ -32,7 +32,7 @@ class DomainSolver(HostSolver):
         self, team: Team, parts: Int32Array, domain: Domain, workers: Workers, dag: bool
     ) -> None:
         super().__init__(domain, workers, dag=dag)
-        cell_at, self.team = self.neighbours.cell_at, team
+        cell_at, self.team, self.plain = self.neighbours.cell_at, team, False
         self.by_rank = cell_at[np.argsort(parts[cell_at], kind="stable")].astype(np.int64)
         owned = np.split(self.by_rank, np.bincount(parts, minlength=team.size).cumsum()[:-1])
         ranks, shares = parts[domain.face_cells], []

@@ -21,6 +21,7 @@ from ..base.arrays import (
 from ..base.cuda.device import as_cupy, on_device, to_host
 from ..base.errors import InputError
 from ..base.limits import MAX_CELLS, MAX_INDEX, check_limit
+from ..base.small_meshes import is_small
 from ..mesh.topology.neighbours import Adjacency
 
 
@@ -30,6 +31,10 @@ class GivenNormals:
 
     def __len__(self) -> int:
         return self.samples.shape[2]
+
+    @property
+    def small(self) -> bool:
+        return is_small(len(self) // 3)
 
     def chunks(self, faces: Array | None = None, coarse: bool = False) -> Iterator[Array]:
         count, size = len(self if faces is None else faces), 1 + 32_768 // len(self.samples)

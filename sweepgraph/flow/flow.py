@@ -11,7 +11,6 @@ import numpy as np
 
 from ..base.arrays import AnyArray, Array, FloatArray, Int64Array, UInt8Array
 from ..base.errors import FaceRuleWarning, warn
-from ..base.jit import kernel
 from ..base.threads import Workers
 from ..mesh.geometry.hulls import Hulls
 from ..mesh.geometry.normals import MeshNormals
@@ -47,9 +46,9 @@ def face_flow(
             )
             bits = under(normals.rule)
             if not normals.rule.named:
-                _count_missed(bits, under(EXACT), missed)
+                missed = _count_missed(bits, under(EXACT))
         else:
-            bits = sampled_flow(normals.vectors(chunk), directions, tolerance)
+            bits = sampled_flow(normals, chunk, directions, tolerance)
         unbroken = chunk[-1] - chunk[0] + 1 == len(chunk)
         flow[:, slice(chunk[0], chunk[-1] + 1) if unbroken else chunk] = bits
         return missed
@@ -92,16 +91,12 @@ def _curved_flow(
             found = bits.take(columns, axis=1)
             settle(normals.polynomials(chunk[columns]), directions, tolerance, found)
         else:
-            found = sampled_flow(normals.vectors(chunk[columns]), directions, tolerance)
+            found = sampled_flow(normals, chunk[columns], directions, tolerance)
         bits[:, columns] = found
     return bits
 
 
-@kernel
-def _count_missed(bits: UInt8Array, exact: UInt8Array, missed: Int64Array) -> None:
-    for ordinate in range(len(bits)):
-        own, whole, count = bits[ordinate], exact[ordinate], np.int32(0)
-        for face in range(len(own)):
-            lacking = whole[face] & ~own[face]
-            count = np.int32(count + (lacking & FORWARD) + (lacking >> 1 & 1))
-        missed[ordinate] = count
+def _count_missed(bits: UInt8Array, exact: UInt8Array) -> Int64Array:
+    at = np.flatnonzero(bits != exact)
+    lacking = np.bitwise_count(exact.take(at) & ~bits.take(at))
+    return np.bincount(np.repeat(at // bits.shape[1], lacking), minlength=len(bits))

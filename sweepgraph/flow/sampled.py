@@ -2,19 +2,36 @@
 
 import numpy as np
 
-from ..base.arrays import FloatArray, UInt8Array
+from ..base.arrays import Array, FloatArray, UInt8Array
 from ..base.jit import inline, kernel
 from .bits import BACKWARD, FORWARD
+from .normals import Normals
 
 _TILE = 256
 _UNDECIDED = 4
 
 
-def sampled_flow(vectors: FloatArray, directions: FloatArray, tolerance: float) -> UInt8Array:
-    """Return (ordinates, faces) flow for vectors shaped (samples, 3, faces)."""
+def sampled_flow(
+    normals: Normals, chunk: Array, directions: FloatArray, tolerance: float
+) -> UInt8Array:
+    """Return the flow through these faces, as (ordinates, faces)."""
+    vectors = normals.vectors(chunk)
+    if normals.small:
+        return _classify_plainly(vectors, directions, tolerance)
     bits = np.empty((len(directions), vectors.shape[2]), np.uint8)
     units, box = np.zeros((len(vectors), 3, _TILE)), np.empty((2, 3, _TILE))
     _classify(vectors, directions, tolerance, units, box, bits)
+    return bits
+
+
+def _classify_plainly(vectors: FloatArray, directions: FloatArray, tolerance: float) -> UInt8Array:
+    x, y, z = vectors.transpose(1, 0, 2)
+    lengths = np.sqrt(x * x + y * y + z * z)
+    x, y, z = np.array([x, y, z]) * (1 / np.where(lengths > 0, lengths, np.inf))
+    bits = np.empty((len(directions), vectors.shape[2]), np.uint8)
+    for out, direction in zip(bits, directions):
+        dots = direction[0] * x + direction[1] * y + direction[2] * z
+        out[:] = (dots > tolerance).any(0) * FORWARD | (dots < -tolerance).any(0) * BACKWARD
     return bits
 
 

@@ -41,6 +41,10 @@ class MeshNormals:
     def __len__(self) -> int:
         return len(self.sides)
 
+    @property
+    def small(self) -> bool:
+        return self.geometry.topology.sides.small
+
     def chunks(self, faces: Array | None = None, coarse: bool = False) -> Iterator[Array]:
         """Split the faces, or positions in `faces`, into ascending runs of one geometry each.
 
@@ -62,7 +66,7 @@ class MeshNormals:
 
     def hulls(self, chunk: Array) -> Hulls | None:
         geometry, patch = self.geometry, self._patch(chunk)
-        if geometry.signs is None or not self.has_hulls(patch):
+        if geometry.signs is None or self.small or not self.has_hulls(patch):
             return None
         sides, which = geometry.topology.sides, self.sides[chunk]
         return normal_hulls(geometry.points, sides, which, patch, self._signs(chunk, which))

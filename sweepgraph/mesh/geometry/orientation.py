@@ -29,7 +29,7 @@ def volume_signs(points: FloatArray, topology: Topology, workers: Workers) -> In
     cells = topology.cells
     signs = np.zeros(len(cells), np.int8)
     for index, kind in enumerate(cells.types):
-        if kind != POLYHEDRON and not kind.is_polygon:
+        if not (kind == POLYHEDRON or kind.is_polygon or topology.sides.small):
             given = points, cells.lookup, index, margin(kind), cells.dimension == 2
             workers.split(len(cells), _prove_signs, *given, signs)
     if not signs.all():

@@ -81,6 +81,13 @@ def shortest_edges(points: FloatArray, topology: Topology, workers: Workers) -> 
     owners = sides.cells[topology.faces.boundary]
     if cells.dimension == 1:
         return np.linalg.norm(np.diff(points[cells.table(owners, 2)], axis=1)[:, 0], axis=1)
+    if sides.small:
+        rings = points[sides.rings(np.arange(len(sides)))]
+        x, y, z = (rings - np.roll(rings, 1, axis=1)).T
+        squares = x * x + y * y + z * z
+        by_side = np.where(squares > 0, squares, np.inf).min(axis=0)
+        least = np.minimum.reduceat(by_side, sides.offsets[:-1])[owners]
+        return np.sqrt(np.where(least < np.inf, least, 0))
     lengths = np.empty(len(owners))
     workers.split(len(owners), _shortest, points, sides.lookup, sides.offsets, owners, lengths)
     return lengths

@@ -30,6 +30,8 @@ def area_vectors(
 
     On a planar mesh a side is an edge, and its second tangent is the z axis.
     """
+    if sides.small:
+        return _sample_plainly(points, sides, which, basis, planar)[1]
     return _evaluate(points, sides, which, basis, planar, None)[0]
 
 
@@ -37,8 +39,32 @@ def cone_volumes(
     points: FloatArray, sides: Sides, which: Array, basis: FloatArray, planar: bool, apexes: Array
 ) -> tuple[FloatArray, FloatArray]:
     """Return the signed size of the cone from a node to each side, and a scale for its error."""
-    volumes, scales = _evaluate(points, sides, which, basis, planar, apexes)[1] / (3 - planar)
+    if sides.small:
+        positions, vectors = _sample_plainly(points, sides, which, basis, planar)
+        terms = vectors * (positions - (points[apexes] - points[sides.table(which, 1)[:, 0]]).T)
+        moments = np.stack([sum(x + y + z for x, y, z in each) for each in (terms, abs(terms))])
+    else:
+        moments = _evaluate(points, sides, which, basis, planar, apexes)[1]
+    volumes, scales = moments / (3 - planar)
     return volumes, scales
+
+
+def _sample_plainly(
+    points: FloatArray, sides: Sides, which: Array, basis: FloatArray, planar: bool
+) -> tuple[FloatArray, FloatArray]:
+    """Return positions and area vectors. The sums are grouped as in `_combine`, to round alike."""
+    count = basis.shape[2]
+    nodes = points[sides.table(which, count)].transpose(1, 2, 0).copy()
+    weights, totals = basis[..., None, None], np.zeros((3, basis.shape[1], 3, len(which)))
+    node, nodes = 1, nodes - nodes[0]
+    while node < count:
+        group = range(node, node + (3 if node + 2 < count else 1))
+        totals[: len(basis)] += sum(weights[:, :, member] * nodes[member] for member in group)
+        node = group.stop
+    positions, along, across = totals
+    if planar:
+        across[:] = [[0], [0], [1]]
+    return positions, np.ascontiguousarray(np.cross(along, across, axis=1))
 
 
 def _evaluate(
@@ -140,23 +166,17 @@ def unfold(vectors: FloatArray) -> FloatArray:
 
     A flat face has one normal even where it is not convex, and so folds its parametrisation over.
     """
-    if len(vectors) > 1:
-        _unfold(vectors, vectors.sum(axis=0))
+    if len(vectors) == 1:
+        return vectors
+    totals = vectors.sum(axis=0)
+    sizes, dots = _dot(totals, totals), _dot(vectors.transpose(1, 0, 2), totals)
+    samples, faces = np.nonzero((dots <= _PARALLEL * sizes) & (sizes > 0))
+    shares, whole = dots[samples, faces] / sizes[faces], totals.T[faces]
+    off = abs(vectors[samples, :, faces] - shares[:, None] * whole).sum(axis=1)
+    folded = off <= 1e3 * _PARALLEL * np.sqrt(sizes[faces])
+    vectors[samples[folded], :, faces[folded]] = _PARALLEL * whole[folded]
     return vectors
 
 
-@kernel
-def _unfold(vectors: FloatArray, totals: FloatArray) -> None:
-    tx, ty, tz = totals[0], totals[1], totals[2]
-    for sample in range(len(vectors)):
-        x, y, z = vectors[sample, 0], vectors[sample, 1], vectors[sample, 2]
-        suspects = 0
-        for i in range(len(x)):
-            size = tx[i] * tx[i] + ty[i] * ty[i] + tz[i] * tz[i]
-            suspects += x[i] * tx[i] + y[i] * ty[i] + z[i] * tz[i] <= _PARALLEL * size
-        for i in range(len(x) if suspects else 0):
-            size = tx[i] * tx[i] + ty[i] * ty[i] + tz[i] * tz[i]
-            share = (x[i] * tx[i] + y[i] * ty[i] + z[i] * tz[i]) / size
-            off = abs(x[i] - share * tx[i]) + abs(y[i] - share * ty[i]) + abs(z[i] - share * tz[i])
-            if share <= _PARALLEL and off <= 1e3 * _PARALLEL * np.sqrt(size):
-                x[i], y[i], z[i] = _PARALLEL * tx[i], _PARALLEL * ty[i], _PARALLEL * tz[i]
+def _dot(a: FloatArray, b: FloatArray) -> FloatArray:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]

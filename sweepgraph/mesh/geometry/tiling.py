@@ -22,12 +22,12 @@ def find_tiles(
     def lying(first: int) -> tuple[Array, Array]:
         coarse, fine = under[first : first + _CHUNK], over[first : first + _CHUNK]
         kept = (areas[fine] < areas[coarse] * (1 - _UNCOVERED)) & (owners[fine] != owners[coarse])
+        kept &= outlines.cosines(fine, coarse) < 0
         fine, coarse = fine[kept], coarse[kept]
         corners = geometry.points.take(sides.rings(outlines.sides[fine]), axis=0)
         offsets = offsets_from(geometry.points, sides, outlines.sides[coarse], corners)
         squares = np.maximum.reduce(list(np.einsum("fcx,fcx->cf", offsets, offsets)))
         kept = squares <= np.maximum(outlines.slack[fine], outlines.slack[coarse]) ** 2
-        kept &= outlines.cosines(fine, coarse) < 0
         return fine[kept], coarse[kept]
 
     fine, coarse = map(np.concatenate, zip(*workers.map(lying, range(0, len(under) + 1, _CHUNK))))

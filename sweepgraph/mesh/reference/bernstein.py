@@ -6,7 +6,6 @@ from math import comb
 import numpy as np
 
 from ...base.arrays import Array, FloatArray
-from ...base.jit import kernel
 from .basis import shape_functions
 from .cells import LINE, TRIANGLE, CellType
 from .rules import grid
@@ -43,31 +42,16 @@ def conversions(shape: tuple[int, int]) -> tuple[FloatArray, FloatArray]:
 
 
 def from_values(values: FloatArray, shape: tuple[int, int]) -> FloatArray:
-    """Turn (samples, 3, faces) values on a `fitting` grid into (rows, columns, 3, faces)."""
-    flat = np.ascontiguousarray(values).reshape(len(values), -1)
-    scratch, coefficients = np.zeros_like(flat), np.zeros_like(flat)
-    _convert(flat, *conversions(shape), scratch, coefficients)
-    return coefficients.reshape(*shape, *values.shape[1:])
+    """Turn (samples, 3, faces) values on a `fitting` grid into (rows, columns, 3, faces).
 
-
-@kernel
-def _convert(
-    values: FloatArray, down: FloatArray, across: FloatArray, half: FloatArray, out: FloatArray
-) -> None:
-    """Only the variation is converted, so a constant normal stays exactly constant."""
-    rows, columns, first = len(down), len(across), values[0]
-    for row in range(rows):
-        for column in range(columns):
-            total = half[row * columns + column]
-            for other in range(rows):
-                weight, given = down[row, other], values[other * columns + column]
-                for i in range(len(first)):
-                    total[i] += weight * (given[i] - first[i])
-        for column in range(columns):
-            total = out[row * columns + column]
-            for other in range(columns):
-                weight, given = across[column, other], half[row * columns + other]
-                for i in range(len(first)):
-                    total[i] += weight * given[i]
-            for i in range(len(first)):
-                total[i] += first[i]
+    Only the variation is converted, so a constant normal stays exactly constant. The sums are in a
+    fixed order, as those of a matrix product would not be.
+    """
+    down, across = conversions(shape)
+    varying = (values - values[0]).reshape(*shape, -1)
+    half, whole = np.zeros((2, *varying.shape))
+    for row in range(shape[0]):
+        half += down[:, row, None, None] * varying[row]
+    for column in range(shape[1]):
+        whole += across[:, column, None] * half[:, column, None]
+    return whole.reshape(*shape, *values.shape[1:]) + values[0]

@@ -14,11 +14,13 @@ from ...base.arrays import (
     UInt16Array,
     groups,
     offsets_of,
+    owners,
     ranges,
 )
 from ...base.errors import InputError
 from ...base.jit import kernel, u32
 from ...base.limits import MAX_CELLS, MAX_INDEX, check_limit
+from ...base.small_meshes import is_small
 from ...base.threads import SERIAL, Workers, copied
 from ..reference.cells import POLYHEDRON, CellType, face_of, polygon
 
@@ -166,6 +168,10 @@ class Sides:
         return len(self.cells)
 
     @property
+    def small(self) -> bool:
+        return is_small(len(self.offsets) - 1)
+
+    @property
     def lookup(self) -> SideNodes:
         return SideNodes(self.starts, self.patterns, self.columns, self.nodes, self.corners)
 
@@ -210,9 +216,13 @@ def list_sides(cells: Cells, workers: Workers) -> Sides:
 
     offsets = offsets_of(counts, np.int32)
     owner, starts = np.empty((2, offsets[-1]), np.int32)
-    patterns = np.empty(offsets[-1], np.uint16)
-    numbered = cells.lookup, offsets, offsets_of(face_counts)
-    workers.split(len(cells), _number, *numbered, owner, starts, patterns)
+    patterns, first_pattern = np.empty(offsets[-1], np.uint16), offsets_of(face_counts)
+    if is_small(len(cells)):
+        owner[:], starts[:] = owners(offsets), np.repeat(cells.offsets[:-1], counts)
+        patterns[:] = ranges(first_pattern[cells.kinds], counts)
+    else:
+        numbered = cells.lookup, offsets, first_pattern
+        workers.split(len(cells), _number, *numbered, owner, starts, patterns)
     if cells.face_starts is not None:
         ends = np.minimum(np.append(free_starts[1:], MAX_INDEX), cells.offsets[free_cells + 1])
         sizes, size_index = np.unique(ends - free_starts, return_inverse=True)

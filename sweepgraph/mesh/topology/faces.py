@@ -46,6 +46,13 @@ class _Matched(NamedTuple):
 
 
 def list_faces(sides: Sides, mates: Int32Array, turns: BoolArray, workers: Workers) -> Faces:
+    boundary = np.flatnonzero(mates == UNMATCHED).astype(np.int32)
+    if sides.small:
+        first = np.flatnonzero(mates > np.arange(len(mates))).astype(np.int32)
+        first = first[np.lexsort((mates[first], sides.cells[first]))]
+        second = mates[first]
+        cells, same = sides.cells[np.stack([first, second], 1)], turns[first] == turns[second]
+        return Faces(cells, first, second, same, boundary, first, boundary[:0])
     cell_count = len(sides.offsets) - 1
     counts = np.empty(cell_count, np.int32)
     workers.split(cell_count, _count_led, sides.offsets, mates, counts)
@@ -55,7 +62,6 @@ def list_faces(sides: Sides, mates: Int32Array, turns: BoolArray, workers: Worke
     same = np.empty(len(cells), bool)
     matched = _Matched(sides.offsets, sides.cells, mates, turns)
     workers.split(cell_count, _list_led, matched, offsets, cells, first, second, same)
-    boundary = np.flatnonzero(mates == UNMATCHED).astype(np.int32)
     return Faces(cells, first, second, same, boundary, first, boundary[:0])
 
 

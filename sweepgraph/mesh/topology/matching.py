@@ -18,6 +18,8 @@ _NONE, _NO_EDGE = 2**31 - 1, 2**63 - 1
 def match_sides(sides: Sides, ids: Int32Array, workers: Workers) -> tuple[Int32Array, BoolArray]:
     """Return each side's mate, or one of the codes above, and its turn. `ids` names each node."""
     keys, turns = corner_keys(sides, ids, workers)
+    if sides.small:
+        return _match_plainly(keys), turns
     count = _close_gaps(keys, len(ids)) if len(ids) > len(sides) else len(ids)
     shares = min(workers.shares(len(sides)), 8)  # each holds a counter per bucket
     bounds = np.linspace(0, len(sides), shares + 1).astype(int)
@@ -41,6 +43,13 @@ def match_sides(sides: Sides, ids: Int32Array, workers: Workers) -> tuple[Int32A
     return mates, turns
 
 
+def _match_plainly(keys: Int32Array) -> Int32Array:
+    faces, sides = row_numbers(keys), np.arange(len(keys))
+    counts, others = np.bincount(faces)[faces], np.bincount(faces, sides)[faces] - sides
+    cases = [keys[:, 0] == COLLAPSED, counts == 1, counts > 2]
+    return np.select(cases, [COLLAPSED, UNMATCHED, CROWDED], others).astype(np.int32)
+
+
 def _close_gaps(keys: Int32Array, nodes: int) -> int:
     """Number the buckets that are in use. In curved cells, few of the nodes are corners."""
     words = np.zeros(nodes // 64 + 1, np.uint64)
@@ -54,18 +63,32 @@ def corner_keys(sides: Sides, ids: Int32Array, workers: Workers) -> tuple[Int32A
     """
     keys, turns = np.empty((len(sides), 4), np.int32), np.empty(len(sides), bool)
     least = min(3, int(sides.corners.min()))
-    workers.split(len(sides), _sort_corners, sides.lookup, ids, least, keys, turns)
-    if sides.corners.max() > 4:
-        large = np.flatnonzero(sides.corners[sides.patterns] > 4)
-        rows = corner_sets(ids[sides.rings(large)])
-        for count, at in groups((rows != _NONE).sum(axis=1)):
-            keys[large[at]] = rows[at, :4]
-            if count < least:
-                keys[large[at], 0] = COLLAPSED
-            elif count > 4:  # too many to list, so number the distinct sets
-                keys[large[at], 2] = -count
-                keys[large[at], 3] = row_numbers(rows[at, :count])
+    if sides.small:
+        rest = np.arange(len(sides))
+        turns[:] = _turn_plainly(ids[sides.rings(rest)], sides.corners[sides.patterns])
+    else:
+        workers.split(len(sides), _sort_corners, sides.lookup, ids, least, keys, turns)
+        if sides.corners.max() <= 4:
+            return keys, turns
+        rest = np.flatnonzero(sides.corners[sides.patterns] > 4)
+    rows = corner_sets(ids[sides.rings(rest)])
+    rows = np.pad(rows, ((0, 0), (0, max(0, 4 - rows.shape[1]))), constant_values=_NONE)
+    for count, at in groups((rows != _NONE).sum(axis=1)):
+        keys[rest[at]] = rows[at, :4]
+        if count < least:
+            keys[rest[at], 0] = COLLAPSED
+        elif count > 4:  # too many to list, so number the distinct sets
+            keys[rest[at], 2] = -count
+            keys[rest[at], 3] = row_numbers(rows[at, :count])
     return keys, turns
+
+
+def _turn_plainly(rings: Int32Array, corners: Int32Array) -> BoolArray:
+    tails, heads = rings.astype(np.int64), np.roll(rings, -1, axis=1).astype(np.int64)
+    rising = np.where(tails < heads, tails << 32 | heads, _NO_EDGE).min(axis=1)
+    falling = np.where(heads < tails, heads << 32 | tails, _NO_EDGE).min(axis=1)
+    cases = [rings[:, -1] < rings[:, 0], (tails < heads).sum(axis=1) == 2]
+    return np.select([corners <= 2, corners == 3], cases, rising < falling)
 
 
 def corner_sets(rings: Array) -> Array:

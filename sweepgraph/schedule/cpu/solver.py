@@ -2,18 +2,21 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain
 
 import numpy as np
 
 from ...base.arrays import Array, FloatArray, Int32Array, UInt8Array, offsets_of, ranges
 from ...base.devices import Host
+from ...base.small_meshes import is_small
 from ...base.threads import SERIAL, Scratch, Workers
 from ...flow.bits import flow_key
 from ...flow.domain import Domain
 from ...flow.flow import Flows, face_flow
 from ...flow.graphs import ranks_along, upwind_graph
 from ...graph.csr import condensed
+from ...mesh.topology.neighbours import Neighbours
 from ...scc.registry import Algorithm
 from ..levels import longest_paths
 from ..results import Batch, Job, Schedule
@@ -21,6 +24,7 @@ from .dag import masked_dag
 from .heights import component_heights
 from .masks import lone_masks, slot_masks
 from .numbering import Cycles, cycles_of, gather, number
+from .plain import plain_schedule
 from .search import upwind_components
 
 _TARJAN = Algorithm("tarjan")
@@ -42,11 +46,18 @@ class HostSolver:
     ) -> None:
         self.domain, self.workers, self.algorithm, self.dag = domain, workers, algorithm, dag
         self.device = Host(workers)
-        self.neighbours = domain.neighbours(workers)
+        self.plain = algorithm == _TARJAN and is_small(domain.cells)
         self.counting = np.arange(domain.cells + 1, dtype=np.int32)
         self.centres = domain.centres(workers) if algorithm.uses_ranks else None
-        self.rows = Scratch(domain.cells * len(self.neighbours.table.slots), np.int32)
         self.batch_size = max(32, 4 * workers.count)
+
+    @cached_property
+    def neighbours(self) -> Neighbours:
+        return self.domain.neighbours(self.workers)
+
+    @cached_property
+    def rows(self) -> Scratch:
+        return Scratch(self.domain.cells * len(self.neighbours.table.slots), np.int32)
 
     def flow(self, directions: FloatArray, tolerance: float) -> Batch:
         flows, outer = self.interior_flow(directions, tolerance), self.domain.boundary_normals
@@ -61,10 +72,14 @@ class HostSolver:
 
     def schedules(self, batch: Batch, jobs: Sequence[Job]) -> Iterator[tuple[int, Schedule]]:
         flow = batch.flow
+        if self.plain:
+            return ((row, self.lone_schedule(flow[row])) for job in jobs for row in job)
         levelled = chain.from_iterable(self.levels(batch, jobs, self.masks(flow, jobs)))
         return self.workers.stream(lambda one: (one.row, self.finish(flow[one.row], one)), levelled)
 
     def lone_schedule(self, flow: UInt8Array) -> Schedule:
+        if self.plain:
+            return plain_schedule(self.domain.cells, self.domain.face_cells, flow, self.dag)
         masks = lone_masks(self.neighbours, flow)
         return self.finish(flow, self._levelled(flow, (0,), masks, None, SERIAL)[0])
 
