@@ -1,6 +1,7 @@
 """The errors and warnings that users see. Each message names the cause."""
 
 import importlib
+import re
 import sys
 import warnings
 from collections.abc import Iterator
@@ -8,6 +9,11 @@ from contextlib import contextmanager
 from types import ModuleType
 
 _INNER_MODULES = ("sweepgraph.", "contextlib")
+# How the system, HDF5, Expat, C++ and the loader say it, without a MemoryError.
+_OUT_OF_MEMORY = (
+    "(?i)allocate memory|memory allocation failed|out of memory|bad_alloc|can't start new thread"
+    "|failed to map segment"
+)
 
 
 class SweepgraphError(Exception):
@@ -54,6 +60,8 @@ def naming(subject: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{subject}: {error}") from error.__cause__
+    except PermissionError as error:
+        raise InputError(f"{subject}: cannot be read: {error.strerror}") from error
 
 
 @contextmanager
@@ -61,9 +69,11 @@ def parsing(what: str, verdict: str = "damaged, truncated or not") -> Iterator[N
     """Report whatever a parser trips over as a fault of the file that it was given."""
     try:
         yield
-    except (SweepgraphError, MemoryError):
+    except (SweepgraphError, MemoryError, PermissionError):
         raise
     except Exception as error:
+        if re.search(_OUT_OF_MEMORY, str(error)):
+            raise MemoryError(str(error)) from error
         detail = (str(error).splitlines() or [type(error).__name__])[0][:200]
         raise InputError(f"{verdict} {what} ({detail})") from error
 

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import io
 import mmap
 import os
 import re
@@ -11,12 +12,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .errors import InputError, SweepgraphError, parsing
+from .limits import check_expansion
 
 PathLike = str | os.PathLike[str]
 
 MARK = b"Written by sweepgraph"
 
 _LEAST_MAPPED = 1 << 20  # bytes
+_UNZIPPED_AT_ONCE = 1 << 24
 _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -39,10 +42,19 @@ def read_bytes(path: PathLike) -> bytes:
         raise InputError(f"cannot be read: {error.strerror}") from error
     if data.startswith(b"\x1f\x8b\x08"):
         with parsing("a gzip file"):
-            data = gzip.decompress(data)
+            data = _unzipped(data)
     if not data or data.isspace():
         raise InputError("the file is empty")
     return data
+
+
+def _unzipped(data: bytes) -> bytes:
+    packed, unpacked = io.BytesIO(data), io.BytesIO()
+    with gzip.open(packed) as stream:
+        while unpacked.write(stream.read(_UNZIPPED_AT_ONCE)):
+            size = unpacked.tell()
+            check_expansion(packed.tell(), size + _UNZIPPED_AT_ONCE, size)
+    return unpacked.getvalue()
 
 
 def mapped(path: PathLike) -> mmap.mmap | None:

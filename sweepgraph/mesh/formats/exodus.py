@@ -12,6 +12,7 @@ import numpy as np
 
 from ...base.arrays import Array, offsets_of, ranges
 from ...base.errors import InputError
+from ...base.limits import check_expansion
 from ..reference.cells import (
     HEXAHEDRON,
     LINE,
@@ -55,6 +56,8 @@ def read_exodus(data: bytes) -> Elements:
     import h5py
 
     with h5py.File(io.BytesIO(data)) as modern:
+        geometry = (modern[name] for name in modern if name.startswith(("coord", "connect")))
+        check_expansion(len(data), sum(variable.nbytes for variable in geometry))
         return _elements(modern)
 
 

@@ -20,6 +20,7 @@ import numpy as np
 from ...base.arrays import Array, offsets_of, ranges
 from ...base.errors import InputError, naming
 from ...base.files import as_utf8, read_bytes
+from ...base.limits import check_expansion
 from ...base.text import numbers
 from ..topology.connectivity import Cells
 from ..topology.elements import Elements, joined
@@ -124,6 +125,7 @@ class _File:
 
     def __init__(self, data: bytes) -> None:
         self.appended, self.raw = b"", False
+        self.size, self.unpacked = len(data), 0
         if tag := re.search(rb"<AppendedData([^>]*)>\s*_", data):
             end = data.rindex(b"</AppendedData>")
             self.appended, self.raw = data[tag.end() : end], b"raw" in tag[1]
@@ -161,12 +163,15 @@ class _File:
             raise InputError(
                 f"{compressor} is not supported: save with zlib, LZMA or no compression"
             )
-        block_size, _, *sizes = cursor.binary(int(count) + 2, self.header).tolist()
-        packed = cursor.binary(sum(sizes), "u1")
+        block_size, last_size, *sizes = cursor.binary(int(count) + 2, self.header).tolist()
+        packed, held = cursor.binary(sum(sizes), "u1"), self.unpacked
+        rooms = [*[block_size] * (len(sizes) - 1), last_size or block_size][: len(sizes)]
+        self.unpacked += sum(rooms)
+        check_expansion(self.size, self.unpacked, held)
         blocks = []
-        for begin, end in pairwise(offsets_of(np.array(sizes, np.int64))):
+        for room, (begin, end) in zip(rooms, pairwise(offsets_of(np.array(sizes, np.int64)))):
             inflater = _INFLATERS[compressor]()
-            blocks.append(inflater.decompress(packed[begin:end].tobytes(), block_size + 1))
+            blocks.append(inflater.decompress(packed[begin:end].tobytes(), room + 1))
             if not inflater.eof:
                 raise InputError("truncated or damaged: a compressed block does not end")
         return b"".join(blocks)
