@@ -75,6 +75,13 @@ def offsets_of(counts: Array, dtype: type = np.int64) -> Array:
     return offsets
 
 
+def distinct(*arrays: Array) -> Array:
+    """Return the values in any of the arrays, ascending. NumPy's hashing is many times slower."""
+    values = np.concatenate(arrays, axis=None)
+    values.sort()
+    return values[np.append(True, values[1:] != values[:-1])[: len(values)]]
+
+
 def owners(offsets: Array) -> Int32Array:
     """Return for each entry of a CSR array the row that it is in."""
     return np.repeat(np.arange(len(offsets) - 1, dtype=np.int32), np.diff(offsets))

@@ -5,7 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Array, BoolArray, Int32Array, Int64Array, UInt8Array, offsets_of, ranges
+from ..base.arrays import (
+    Array,
+    BoolArray,
+    Int32Array,
+    Int64Array,
+    UInt8Array,
+    distinct,
+    offsets_of,
+    ranges,
+)
 from ..flow.bits import flow_edges
 from ..mesh.topology.neighbours import Neighbours
 from ..schedule.cpu.search import upwind_components
@@ -127,7 +136,7 @@ def parts_of(share: Share, roots: Sequence[Int64Array], inner: Sequence[BoolArra
     columns: list[tuple[Array, ...]] = [(np.empty(0, int),) * 5]
     for flow, (root, within) in enumerate(zip(roots, inner)):
         ends = share.pairs[within]
-        cells = np.unique(ends[ends[:, 0] != ends[:, 1]])
+        cells = distinct(ends[ends[:, 0] != ends[:, 1]])
         cells = cells[cells < share.cells]
         cells = cells[np.argsort(root[cells], kind="stable")]
         names, sizes = np.unique(root[cells], return_counts=True)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import Array, Int32Array, UInt8Array, find
+from ..base.arrays import Array, Int32Array, UInt8Array, distinct, find
 from ..base.errors import InputError
 from ..base.threads import SERIAL, Workers
 from ..flow.domain import Domain
@@ -39,7 +39,7 @@ class DomainSolver(HostSolver):
         self.faces: list[tuple[Array, Array]] = []  # each rank's, and which it has turned round
         for rank, cells in enumerate(owned):
             faces = np.flatnonzero((ranks == rank).any(axis=1))
-            ghosts = np.unique(domain.face_cells[faces][ranks[faces] != rank]).astype(np.int64)
+            ghosts = distinct(domain.face_cells[faces][ranks[faces] != rank]).astype(np.int64)
             pairs = find(np.concatenate([cells, ghosts]), domain.face_cells[faces])
             share, order, turned = arranged(cells, ghosts, parts[ghosts], pairs, faces)
             shares.append(share)

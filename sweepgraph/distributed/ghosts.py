@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.arrays import Array, FloatArray, Int8Array, Int32Array, Int64Array
+from ..base.arrays import Array, FloatArray, Int8Array, Int32Array, Int64Array, distinct
 from ..base.errors import InputError
 from ..base.threads import Workers
 from ..mesh.geometry.geometry import Geometry
@@ -121,7 +121,7 @@ def _overlap(some: FloatArray, others: FloatArray) -> Array:
 def _parcel(own: Own, wanted: Array, loose: Array) -> _Parcel:
     geometry, topology = own.geometry, own.geometry.topology
     sides = topology.faces.boundary
-    chosen, open_ = np.unique(topology.sides.cells[sides[wanted]]), sides[wanted & loose]
+    chosen, open_ = distinct(topology.sides.cells[sides[wanted]]), sides[wanted & loose]
     cells = topology.cells.take(chosen)
     used, nodes = np.unique(cells.nodes, return_inverse=True)
     return _Parcel(

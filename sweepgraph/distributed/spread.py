@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Array, BoolArray, Int64Array
+from ..base.arrays import Array, BoolArray, Int64Array, distinct
 from ..base.jit import kernel
 from ..graph.csr import from_edges
 from .team import Team
@@ -97,7 +97,7 @@ class SpreadGraph:
             vertices, offers = self.layout.deliver(self.outlets[news], told[news])
             if not self.layout.team.busy:
                 return values[: self.count]
-            raised = np.unique(vertices[offers > values[vertices]])
+            raised = distinct(vertices[offers > values[vertices]])
             np.maximum.at(values, vertices, offers)
             raised = raised[np.argsort(-values[raised])]
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, distinct
 from ..base.errors import InputError, counted
 from ..mesh.boundary import tally
 from ..mesh.checked import CheckedMesh
@@ -71,7 +71,7 @@ def _notes(mesh: CheckedMesh) -> list[Finding]:
         remark = "a mirrored order of nodes does not change the schedule"
         what = counted(len(inverted), "inverted cell")
         found.append(_note("inverted_cells", inverted, what, remark))
-    pieces = np.unique(connected_components(pairs, vertices=cells))
+    pieces = distinct(connected_components(pairs, vertices=cells))
     if len(pieces) > 1:
         what = counted(len(pieces), "separate piece")
         found.append(_note("separate_pieces", pieces, what, "no flux passes between them"))

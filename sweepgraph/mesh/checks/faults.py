@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...base.arrays import Array, groups
+from ...base.arrays import Array, distinct, groups
 from ...base.errors import MeshWarning, counted, warn
 from ...base.threads import Workers
 from ..geometry.geometry import Geometry
@@ -60,7 +60,7 @@ def seam_faults(geometry: Geometry, seams: Seams, workers: Workers) -> list[Find
 
     if len(seams.unmerged):
         ids = welded_ids(geometry.points, topology, workers)
-        count = len(np.unique(topology.node_ids)) - len(np.unique(ids))
+        count = len(distinct(topology.node_ids)) - len(distinct(ids))
         message = (
             f"{counted(count, 'unmerged node')} left {counted(len(seams.unmerged) // 2, 'face')} "
             "between touching cells as boundary: join the nodes with --weld (weld=True)"

@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ...base.arrays import Array, FloatArray, owners
+from ...base.arrays import Array, FloatArray, distinct, owners
 from ...base.files import MARK, PathLike, check_ours, replacing
 from ..reference.cells import POLYHEDRON, PYRAMID, CellType
 from ..topology.connectivity import Cells
@@ -65,7 +65,7 @@ def _cell_arrays(cells: Cells) -> dict[str, Array]:
         if kind == POLYHEDRON:
             arrays = _face_stream(cells, members)
             part = cells.take(members)
-            uses = np.unique(members[owners(part.offsets)].astype(np.int64) << 32 | part.nodes)
+            uses = distinct(members[owners(part.offsets)].astype(np.int64) << 32 | part.nodes)
             users.append(uses >> 32)
             nodes.append(uses & 0xFFFFFFFF)
         else:
