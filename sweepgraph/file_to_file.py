@@ -12,7 +12,7 @@ from .ordinates.sets import Ordinates
 from .pipeline.file_job import FileJob, run_alone
 from .pipeline.options import Options, Settings
 from .pipeline.summary import Summary
-from .pipeline.to_file import Output, Progress
+from .pipeline.to_file import Output
 from .store.hdf5 import check_overwrite
 
 # What launchers tell a process of the number of ranks, and of its own.
@@ -45,7 +45,6 @@ def build_files(
     compress: bool,
     priorities: bool,
     force: bool,
-    progress: Progress,
     ranks: Ranks | None,
     **options: Unpack[Options],
 ) -> Iterator[Summary]:
@@ -55,7 +54,7 @@ def build_files(
     if ranks is None or ranks.team.rank == 0:
         for _, path in sets:
             check_overwrite(path, force)
-    outputs = [(each, Output(path, compress, priorities, force, progress)) for each, path in sets]
+    outputs = [(each, Output(path, compress, priorities, force)) for each, path in sets]
     job = FileJob(
         mesh,
         weld,

@@ -13,8 +13,9 @@ from typer import Option
 import sweepgraph as sg
 
 from . import options
-from .console import counted, mesh_size, print_fields, print_json, progress, reporting, span
+from .console import counted, mesh_size, print_fields, print_json, span
 from .paths import check_output, named_after
+from .status import reporting
 
 
 def build(
@@ -95,7 +96,7 @@ def build(
     with (
         _one_report(leader),
         ranks.team.together() if ranks else nullcontext(),
-        reporting(not leader),
+        reporting(not leader) as status,
     ):
         sets = [
             sg.quadrature(text, normalize=normalize, octant=octant) for text in ordinates or ["32"]
@@ -114,7 +115,6 @@ def build(
             compress=compress,
             priorities=priorities,
             force=force,
-            progress=progress,
             ranks=ranks,
             algorithm=algorithm,
             device=device,
@@ -132,6 +132,7 @@ def build(
             summaries.append(summary | {"seconds": time.perf_counter() - started})
             started = time.perf_counter()
             if not as_json:
+                status.clear()
                 _print_summary(summaries[-1])
     if as_json and summaries:
         print_json(summaries if len(summaries) > 1 else summaries[0])

@@ -1,15 +1,8 @@
-"""Results go to standard output, and all else to standard error."""
+"""Printing results."""
 
 import json
-import sys
-import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any
-
-
-def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
 
 
 def print_json(value: Any) -> None:
@@ -50,42 +43,3 @@ def mesh_size(cells: int, faces: int) -> str:
 def span(values: Sequence[float]) -> str:
     low, high = number(min(values)), number(max(values))
     return low if low == high else f"{low} to {high}"
-
-
-@contextmanager
-def reporting(quiet: bool = False) -> Iterator[None]:
-    """Print warnings plainly, and say so if kernels have to be compiled."""
-    from numba.core import event
-
-    class Compiling(event.Listener):
-        told = quiet
-
-        def on_start(self, _: Any) -> None:
-            if not self.told:
-                self.told = True
-                say("compiling kernels; this happens once, and they are then cached")
-
-        def on_end(self, _: Any) -> None:
-            pass
-
-    def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        if not quiet:
-            say(f"warning: {message}")
-
-    with warnings.catch_warnings(), event.install_listener("numba:compile", Compiling()):
-        warnings.showwarning = show
-        yield
-
-
-@contextmanager
-def progress(total: int) -> Iterator[Callable[[], None]]:
-    """Give a function that advances a bar, which shows only on a terminal."""
-    if not sys.stderr.isatty():
-        yield lambda: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("ordinates", total=total)
-        yield lambda: bar.advance(task)

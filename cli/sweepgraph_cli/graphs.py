@@ -9,8 +9,9 @@ import typer
 from typer import Argument, Option
 
 from . import options
-from .console import print_fields, print_json, print_table, reporting
+from .console import print_fields, print_json, print_table
 from .paths import check_output, named_after
+from .status import reporting
 
 
 def scc(

@@ -10,8 +10,9 @@ from typer import Argument, Option
 import sweepgraph as sg
 
 from . import options
-from .console import mesh_size, print_json, reporting
+from .console import mesh_size, print_json
 from .paths import check_output
+from .status import reporting
 
 _NAMES = (
     "beam-hex, star, toroid-hex, toroid-wedge, twisted-ring, mobius-strip, klein-bottle, "

@@ -14,7 +14,7 @@ def named_after(source: Path, suffix: str) -> Path:
 
 def check_output(output: Path, *inputs: Path | str | None, folder: bool = False) -> None:
     """Fail before the work, not after it."""
-    if not os.path.isdir(output.parent):
+    if not output.parent.is_dir():
         raise InputError(f"{output}: cannot be written: its folder does not exist")
     if not os.access(output.parent, os.W_OK | os.X_OK) and not os.path.islink(output):
         raise InputError(f"{output}: cannot be written: Permission denied")

@@ -8,8 +8,9 @@ from typer import Argument, Option
 import sweepgraph as sg
 
 from . import options
-from .console import print_fields, print_json, print_table, reporting
+from .console import print_fields, print_json, print_table
 from .paths import check_output
+from .status import reporting
 
 _LABELS = {
     "edges": "edges",

@@ -88,6 +88,17 @@ atomic_swap = _atomic("xchg")
 
 
 @intrinsic
+def is_set(_: Any, flag: Any) -> Any:
+    """Read a flag that another thread may set. A plain read could be lifted out of its loop."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array = context.make_array(flag)(context, builder, arguments[0])
+        return builder.load_atomic(array.data, "monotonic", 1)
+
+    return flag.dtype(flag), generate
+
+
+@intrinsic
 def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Start loading `array[index]` into the cache. Any index is safe."""
 

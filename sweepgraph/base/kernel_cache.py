@@ -27,6 +27,7 @@ from numba.core.runtime import rtsys
 from xxhash import xxh3_128_digest as checksum
 
 from .files import scratch_beside
+from .stopping import checkpoint
 
 _CHECKSUM_BYTES = 16
 
@@ -100,6 +101,7 @@ class KernelCache:
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Only Numba's runtime is set up. Its compiler would take over half a second."""
         if (content := fetch(self._name(signature))) is None:
+            checkpoint()
             return None
         rtsys.initialize(context)
         return CompileResult._rebuild(context, *pickle.loads(content))

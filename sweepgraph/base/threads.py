@@ -12,6 +12,7 @@ import numpy as np
 
 from .arrays import Array, as_count
 from .limits import MAX_THREADS
+from .stopping import new_flag, this_thread
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -34,13 +35,21 @@ class Workers:
 
     def __init__(self, count: int | None = None) -> None:
         self.count = thread_count(count)
-        self._pool = ThreadPoolExecutor(self.count, "sweepgraph")
+        self._stop = new_flag()
+        self._pool = ThreadPoolExecutor(
+            self.count, "sweepgraph", setattr, (this_thread, "flag", self._stop)
+        )
 
     def __enter__(self) -> "Workers":
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._stop[0] = 1
         self._pool.shutdown(cancel_futures=True)
+
+    def aside(self, task: Callable[..., Result], *arguments: Any) -> Result:
+        """Run one task on a thread of the pool, and wait for it."""
+        return self._pool.submit(task, *arguments).result()
 
     def stream(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Yield results in order, running so little ahead that few are held at once."""
@@ -111,6 +120,14 @@ def copied(
 
     extremes = np.concatenate(workers.split(len(values), fill))
     return copy, extremes.min().item(), extremes.max().item()
+
+
+def stoppable(task: Callable[..., Result], *arguments: Any) -> Result:
+    """Run a task whose kernels poll the stop flag, on a thread that has one."""
+    if this_thread.flag is not None:
+        return task(*arguments)
+    with Workers(1) as workers:
+        return workers.aside(task, *arguments)
 
 
 def uninterrupted(task: Callable[..., Result], *arguments: Any) -> Result:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..base.errors import InputError, naming
 from ..base.folders import check_replaceable, replacing_folder
+from ..base.progress import tracked
 from ..base.threads import Workers
 from ..mesh.assemble import cells_of
 from ..mesh.formats.split import chosen_pieces, read_numbered
@@ -85,14 +86,11 @@ def _write(
     team: Team, sweeper: Sweeper, header: LocalHeader, ordinates: Ordinates, output: Output
 ) -> Summary:
     leader, figures = team.rank == 0, Figures(ordinates.weights)
-    with (
-        output.progress(len(ordinates)) if leader else nullcontext(lambda: None) as advance,
-        replacing_folder(output.path) if leader else nullcontext() as scratch,
-    ):
+    with replacing_folder(output.path) if leader else nullcontext() as scratch:
         path = piece_path(team.everyones(scratch)[0], team.rank)
         with new_file(path, PIECE_FORMAT, True, output.compress) as writer:
             out = PieceWriter(writer, header)
-            for found in sweeper(ordinates):
+            for found in tracked(sweeper(ordinates), len(ordinates)):
                 out.add(found.ordinate, found.key, found.sweep)
                 figures.keys[found.ordinate], figures.shapes[found.key] = (
                     found.key,
@@ -103,7 +101,6 @@ def _write(
                     figures.lags[found.ordinate] = Lag(
                         lag.total_flux, lag.lagged_flux, faces, lag.minimal
                     )
-                advance()
             if not sweeper.wishes.rule.named:
                 figures.missed = sweeper.missed
                 writer.file.attrs["missed_edges"] = sum(sweeper.missed.values())

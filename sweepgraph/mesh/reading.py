@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..base.errors import InputError, naming, parsing
 from ..base.files import PathLike
+from ..base.progress import stage
 from ..base.threads import Workers
 from .assemble import assemble
 from .checked import CheckedMesh
@@ -58,6 +59,7 @@ def read_quietly(
 ) -> CheckedMesh:
     with Workers(threads) as workers:
         if isinstance(source, str | os.PathLike):
+            stage("reading the mesh")
             with naming(source):
                 return assemble(read_file(Path(source), workers), weld, periodic, workers)
         if isinstance(source, VtkGrid):

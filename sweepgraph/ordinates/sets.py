@@ -81,6 +81,15 @@ def quadrature(
     return replace(found, weights=frozen(weights))
 
 
+def _is_missing(path: str) -> bool:
+    """A file in a folder that is shut may well be there."""
+    try:
+        os.stat(path)
+    except (OSError, ValueError) as error:
+        return not isinstance(error, PermissionError)
+    return False
+
+
 def _from_text(text: str | os.PathLike[str]) -> Ordinates:
     if isinstance(text, str):
         name = text.strip().lower()
@@ -91,7 +100,7 @@ def _from_text(text: str | os.PathLike[str]) -> Ordinates:
                 return _from_rows(
                     np.column_stack(family(*map(int, match.groups()))), text.strip(), True
                 )
-        if not os.path.exists(text):
+        if _is_missing(text):
             raise InputError(f"ordinates {text!r} is not a file, nor {_NAMES}")
     with naming(text):
         return _from_rows(read_ordinate_table(text), plain_name(Path(text)).stem)

@@ -10,6 +10,7 @@ from ..base.arrays import Int32Array, as_count, as_integers, first_outside
 from ..base.errors import InputError, import_extra, naming, parsing
 from ..base.files import PathLike, as_utf8, read_bytes
 from ..base.limits import MAX_PARTS
+from ..base.progress import stage
 from ..base.text import read_table
 from ..graph.csr import simple_graph
 from ..mesh.mesh import Mesh
@@ -23,6 +24,7 @@ def partition_mesh(mesh: Mesh | Sweeps, parts: int) -> Int32Array:
     if mesh.cells < 2 * parts:  # METIS complains aloud, and cannot do better
         return (np.arange(mesh.cells) * min(parts, mesh.cells) // mesh.cells).astype(np.int32)
     pymetis = import_extra("pymetis", "mpi", "partitioning")
+    stage("partitioning")
     graph = simple_graph(mesh.cells, mesh.face_cells.ravel(), mesh.face_cells[:, ::-1].ravel())
     adjacency = pymetis.CSRAdjacency(graph.offsets.astype(np.int64), graph.targets.astype(np.int64))
     return np.array(pymetis.part_graph(parts, adjacency)[1], np.int32)

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from ..base.arrays import BoolArray, Int32Array, arrays_of
 from ..base.files import PathLike
+from ..base.progress import stage, tracked
+from ..base.threads import stoppable
 from ..flow.bits import flow_edges
 from ..graph.csr import from_edges
 from ..scc.algorithms.tarjan import tarjan
@@ -68,13 +70,15 @@ def analyse(
     ranks, graphs, together = int(parts.max()) + 1, [], []
     count = min(len(sweeps), max(1, _MOST_TASKS // len(parts)))
     chosen = set(np.random.default_rng(0).permutation(len(sweeps))[:count].tolist())
-    for ordinate in range(len(sweeps)):
+    for ordinate in tracked(range(len(sweeps)), len(sweeps), "graphs of ranks"):
         sweep = on_host(sweeps[ordinate])
         tasks = tasks_of(sweep, face_cells, parts)
-        graphs.append(_rank_graph(sweep, parts[face_cells], ranks, efficiencies(tasks, ranks)))
+        alone = stoppable(efficiencies, tasks, ranks)
+        graphs.append(_rank_graph(sweep, parts[face_cells], ranks, alone))
         if ordinate in chosen:
             together.append(tasks)
-    return PartitionAnalysis(ranks, graphs, efficiencies(joined(together), ranks), count)
+    stage("simulating the ordinates together")
+    return PartitionAnalysis(ranks, graphs, stoppable(efficiencies, joined(together), ranks), count)
 
 
 def _rank_graph(

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Int32Array, offsets_of
-from ..base.jit import allocating_kernel, i64, kernel
+from ..base.arrays import Int32Array, UInt8Array, offsets_of
+from ..base.jit import allocating_kernel, i64, is_set, kernel
+from ..base.stopping import checkpoint, stop_flag
 from ..flow.bits import flow_edges
 from ..graph.csr import Graph, simple_graph
 from ..schedule.levels import heights_of
@@ -51,7 +52,9 @@ def efficiencies(tasks: Tasks, rank_count: int) -> dict[str, float]:
     for name, priorities in (("b_level", b_levels), ("dfds", dfds)):
         waiting = np.bincount(dag.targets, minlength=dag.vertices).astype(np.int32)
         arrays = dag.offsets, dag.targets, tasks.ranks, tasks.costs, priorities, waiting
-        found[name] = float(tasks.costs.sum() / (rank_count * _makespan(*arrays, rank_count)))
+        time = _makespan(*arrays, rank_count, stop_flag())
+        checkpoint()
+        found[name] = float(tasks.costs.sum() / (rank_count * time))
     return found
 
 
@@ -87,6 +90,7 @@ def _makespan(
     priorities: Int32Array,
     waiting: Int32Array,
     rank_count: int,
+    stop: UInt8Array,
 ) -> int:
     """Each idle rank starts its ready task of highest priority. Heap keys end in their task."""
     task_bits = (1 << 31) - 1
@@ -100,7 +104,7 @@ def _makespan(
             if idle[rank] and ready[rank]:
                 task, idle[rank] = heapq.heappop(ready[rank]) & task_bits, False
                 heapq.heappush(running, (now + costs[task]) << 31 | task)
-        if not running:
+        if not running or is_set(stop):
             return now
         stirred.clear()
         now = running[0] >> 31

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..base.files import PathLike
+from ..base.progress import stage
 from ..base.threads import Workers
 from ..base.version import __version__
 from ..graph.inputs import as_graph, read_graph
@@ -22,8 +23,10 @@ def label_file(
     check_overwrite(path, force, _FORMAT)
     with Workers(threads) as workers:
         choose(algorithm, device, workers, large=False)  # to fail before the reading
+        stage("reading the graph")
         matrix, ids = read_graph(source)
         graph = as_graph(matrix)
+        stage(f"{graph.vertices:,} vertices")
         labels, method, place = label_graph(graph, algorithm, device, workers)
     sizes = np.bincount(labels)
     summary = {

@@ -1,11 +1,11 @@
 """Sending a build to a file as it is computed."""
 
-from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ..base.arrays import Int32Array
 from ..base.files import PathLike
+from ..base.progress import tracked
 from ..partition.rank_graphs import analyse, save_analysis
 from ..schedule.header import summary_of
 from ..schedule.results import Solved
@@ -17,9 +17,6 @@ from .plan import Plan
 from .rounding import watched
 from .summary import Figures, Summary
 
-# Given the number of ordinates, it opens a display and gives a function to call after each.
-Progress = Callable[[int], AbstractContextManager[Callable[[], None]]]
-
 
 @dataclass(frozen=True)
 class Output:
@@ -27,7 +24,6 @@ class Output:
     compress: bool = False
     priorities: bool = False
     force: bool = False
-    progress: Progress = lambda _: nullcontext(lambda: None)
 
 
 def write_plan(
@@ -36,15 +32,11 @@ def write_plan(
     """Write the results, and the analysis of any partition."""
     header, figures = plan.header, Figures(plan.header.weights)
     summary: Summary = {"output": str(output.path), "threads": plan.workers.count}
-    with (
-        output.progress(len(header)) as advance,
-        new_file(output.path, FORMAT, output.force, output.compress) as writer,
-    ):
+    with new_file(output.path, FORMAT, output.force, output.compress) as writer:
         out = ScheduleWriter(writer, header, output.priorities)
-        for solved in watched(plan, results):
+        for solved in tracked(watched(plan, results), len(header)):
             out.add(solved)
             figures.add(solved)
-            advance()
         out.finish()
         summary |= summary_of(header) | figures.summary()
         writer.file.attrs.update(header.provenance)  # the CPU may have taken over

@@ -11,6 +11,7 @@ from ..base.arrays import Array, FloatArray
 from ..base.devices import choose_device
 from ..base.errors import InputError
 from ..base.files import plain_name
+from ..base.progress import stage
 from ..base.threads import Workers
 from ..flow.domain import Domain, domain_of
 from ..flow.flow import TOLERANCE, face_flow
@@ -93,7 +94,7 @@ def compare(
         method(_rehearsal().on(place))
     rows = [Timing("scipy", "cpu"), *(Timing(str(m), place.name) for m, place in methods)]
     transposing = 0.0
-    for graph in graphs:
+    for number, graph in enumerate(graphs, 1):
         started = time.perf_counter()
         _ = graph.transposed
         transposing += time.perf_counter() - started
@@ -101,6 +102,7 @@ def compare(
         for (method, place), row in zip(methods, rows[1:]):
             if row.stopped:
                 continue
+            stage(f"timing {method} on graph {number}")
             placed, started = graph.on(place), time.perf_counter()
             run = Run(deadline=started + time_limit - row.seconds)
             try:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Int32Array
+from ..base.progress import tracked
 from ..flow.bits import flow_edges
 from ..mesh.boundary import tally
 from ..schedule.header import summary_of
@@ -39,7 +40,10 @@ def describe(sweeps: SweepsLike) -> dict[str, Any]:
     """Return what `sweepgraph info --json` prints. The lists have an entry for each ordinate."""
     with opened(sweeps) as subject:
         header = subject.header
-        rows = [asdict(_statistics(sweep, sweep.acyclic, header.face_cells)) for sweep in subject]
+        rows = [
+            asdict(_statistics(sweep, sweep.acyclic, header.face_cells))
+            for sweep in tracked(subject, len(subject))
+        ]
     columns = {name: [row[name] for row in rows] for name in rows[0]}
     groups = {"walls": header.boundary.walls()} if header.boundary else {}
     if header.materials is not None:

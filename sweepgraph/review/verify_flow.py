@@ -8,6 +8,7 @@ import numpy as np
 
 from ..base.arrays import Array, BoolArray, FloatArray, UInt8Array
 from ..base.errors import InputError
+from ..base.progress import stage
 from ..mesh.boundary import Boundary
 from ..mesh.checked import CheckedMesh
 from ..mesh.reference.rules import FaceRule, face_rule
@@ -54,6 +55,7 @@ def verify_flow(subject: Subject, mesh: CheckedMesh) -> None:
     ):
         for first in range(0, len(subject) if len(listed) else 0, _ORDINATES):
             ordinates = range(first, min(first + _ORDINATES, len(subject)))
+            stage(f"rechecking {name}: {first:,} of {len(subject):,} ordinates")
             flow = np.array([subject.flow(k, name, count) for k in ordinates])
             for some, units in normals.units(listed):
                 dots = (units * sense[some, None, None]) @ header.directions[ordinates].T

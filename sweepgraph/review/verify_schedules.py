@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..base.arrays import Array, UInt8Array, digest
 from ..base.errors import InputError
+from ..base.progress import tracked
 from ..schedule.header import Header
 from ..schedule.results import Acyclic, Sweep
 from .subject import Subject
@@ -18,7 +19,7 @@ def verify_schedules(subject: Subject) -> None:
     """Raise an InputError that names the first thing that is wrong."""
     checked, face_cells = set(), subject.header.face_cells
     _report(subject, "", _header_problems(subject.header))
-    for ordinate, sweep in enumerate(subject):
+    for ordinate, sweep in tracked(enumerate(subject), len(subject), "schedules"):
         if (identity := subject.identity(ordinate)) not in checked:
             checked.add(identity)
             heights = subject.stored_heights(ordinate, len(sweep.component_offsets) - 1)

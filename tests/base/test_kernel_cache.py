@@ -25,7 +25,7 @@ PROGRAM = """
 import helpers
 from helpers import scaled
 from sweepgraph.base.jit import kernel
-from sweepgraph_cli.console import reporting
+from sweepgraph_cli.status import reporting
 
 @kernel
 def twice(pair):

@@ -4,6 +4,7 @@ import io
 import json
 import os
 import re
+import signal
 import sys
 import warnings
 from contextlib import redirect_stderr, redirect_stdout
@@ -87,6 +88,7 @@ def run(line, status=0):
         mock.patch.object(sys, "argv", ["sweepgraph", *line.split()]),
         mock.patch("signal.signal"),
         mock.patch("gc.freeze"),
+        mock.patch("sweepgraph_cli.status.SECONDS_BETWEEN_LINES", float("inf")),
         mock.patch("gc.set_threshold"),
         redirect_stdout(out),
         redirect_stderr(err),
@@ -140,3 +142,9 @@ def write_exodus(path, kind, arrays):
                 file.createDimension(axis, size)
             variable = file.createVariable(name, values.dtype, axes)
             variable[:], variable.elem_type = values, kind
+
+
+def default_signals():
+    """A test that is run in the background inherits ignored ones."""
+    for number in (signal.SIGINT, signal.SIGHUP):
+        signal.signal(number, signal.SIG_DFL)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import h5py
 import pytest
-from support import COMMAND, generated, run, saved
+from support import COMMAND, default_signals, generated, run, saved
 
 import sweepgraph as sg
 
@@ -35,13 +35,13 @@ def test_a_full_disk(earlier, room):
     assert Path("out.h5").read_bytes() == earlier and not leftovers()
 
 
-@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
 def test_an_interrupted_run(earlier, sent):
     command = [*COMMAND, "build", "toroid-hex.msh", "--ordinates", "4001", "-o", "out.h5"]
     with subprocess.Popen(
         command,
         stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=default_signals,
     ) as process:
         while not any(path.stat().st_size > 1e6 for path in leftovers()):
             assert process.poll() is None

@@ -3,6 +3,9 @@
 import time
 from dataclasses import dataclass
 
+from ...base.progress import step
+from ...base.stopping import checkpoint
+
 
 class OutOfTime(Exception):
     """The run has passed its deadline."""
@@ -20,7 +23,10 @@ class Run:
     def next_round(self) -> None:
         self.check_time()
         self.rounds += 1
+        if self.rounds > 1:
+            step("finding components, round %d", self.rounds)
 
     def check_time(self) -> None:
+        checkpoint()
         if time.perf_counter() > self.deadline:
             raise OutOfTime

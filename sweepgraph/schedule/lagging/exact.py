@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ...base.arrays import Array, FloatArray, Int8Array, Int32Array, Int64Array
-from ...base.jit import kernel, lowest_bit
+from ...base.arrays import Array, FloatArray, Int8Array, Int32Array, Int64Array, UInt8Array
+from ...base.jit import is_set, kernel, lowest_bit
+from ...base.stopping import checkpoint, stop_flag
 
 MOST_EXACT = 16
 
@@ -22,7 +23,9 @@ def exact_ranks(offsets: Array, tails: Array, heads: Array, weights: FloatArray)
         np.zeros(sets),
         np.zeros(sets, np.int8),
         ranks,
+        stop_flag(),
     )
+    checkpoint()
     return ranks
 
 
@@ -34,9 +37,12 @@ def _solve(
     best: FloatArray,
     last: Int8Array,
     ranks: Int32Array,
+    stop: UInt8Array,
 ) -> None:
     """`best[set]` is the least cost of a set that goes first; its `last` pays for edges into it."""
     for component in range(len(offsets) - 1):
+        if is_set(stop):
+            return
         first, size = offsets[component], offsets[component + 1] - offsets[component]
         for vertex in range(size):  # the weight into any set, from tables of its two bytes
             for half in range(2):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...base.arrays import Array, FloatArray, Int32Array, offsets_of
+from ...base.threads import stoppable
 from ...graph.csr import condensed, from_edges
 from ...scc.algorithms.tarjan import tarjan
 from ...scc.steps.run import Run
@@ -32,7 +33,7 @@ def feedback_edges(
     labels = tarjan(graph, Run())
     levels = longest_paths(condensed(graph, labels, vertices))[labels]
     inner = labels[tails] == labels[heads]
-    ranks, minimal = _ranks_within(labels, tails[inner], heads[inner], net[inner])
+    ranks, minimal = stoppable(_ranks_within, labels, tails[inner], heads[inner], net[inner])
     position = np.empty(vertices, np.int32)
     position[np.lexsort((ranks, labels, levels))] = np.arange(vertices)
     return position[sources] >= position[targets], minimal

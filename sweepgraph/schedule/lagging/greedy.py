@@ -5,8 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array, BoolArray, FloatArray, Int32Array, Int64Array, offsets_of
-from ...base.jit import allocating_kernel, i64, kernel
+from ...base.arrays import (
+    Array,
+    BoolArray,
+    FloatArray,
+    Int32Array,
+    Int64Array,
+    UInt8Array,
+    offsets_of,
+)
+from ...base.jit import allocating_kernel, i64, is_set, kernel
+from ...base.progress import step
+from ...base.stopping import checkpoint, stop_flag
 
 _SIFTING_PASSES = 4
 _MOST_SIFTED = 64  # edges at a vertex
@@ -28,7 +38,8 @@ def greedy_ranks(
 
     The greedy start gives way to a `rival` ranking that has less weight pointing backwards.
     """
-    ends = np.concatenate([tails, heads])
+    step("lagging: ordering %d cells", vertices)
+    ends, stop = np.concatenate([tails, heads]), stop_flag()
     by_vertex = np.argsort(ends, kind="stable")
     offsets = offsets_of(np.bincount(ends, minlength=vertices))
     others = np.concatenate([heads, tails])[by_vertex]
@@ -37,15 +48,17 @@ def greedy_ranks(
 
     ranks = np.full(vertices, -1, np.int32)
     degrees = np.stack([np.bincount(v, minlength=vertices) for v in (tails, heads)])
-    _eades(edges, degrees, np.bincount(ends[by_vertex], signed, vertices), ranks)
+    _eades(edges, degrees, np.bincount(ends[by_vertex], signed, vertices), ranks, stop)
     if rival is not None:
         ranks = min(ranks, rival, key=lambda rank: weights[rank[tails] > rank[heads]].sum())
     for _ in range(_SIFTING_PASSES):
+        checkpoint()
         places = ranks.astype(np.float64)
         if not _sift(edges, places, np.empty((_MOST_SIFTED, 2))):
             break
         ranks[np.argsort(places, kind="stable")] = np.arange(vertices)
 
+    step("lagging: putting edges back")
     owner = ends[by_vertex]
     kept = (signed > 0) & (ranks[owner] < ranks[others])
     backward = np.flatnonzero((signed > 0) & ~kept)
@@ -53,18 +66,22 @@ def greedy_ranks(
     order = np.argsort(ranks).astype(np.int32)
     scratch = np.full((2, vertices), -1, np.int32)
     work = _WORK + _WORK_PER_EDGE * len(tails)
-    return ranks, _put_back(edges, kept, backward, owner[backward], ranks, order, scratch, work)
+    minimal = _put_back(edges, kept, backward, owner[backward], ranks, order, scratch, work, stop)
+    checkpoint()
+    return ranks, minimal
 
 
 @allocating_kernel
-def _eades(edges: _Edges, degrees: Int64Array, balance: FloatArray, ranks: Int32Array) -> None:
+def _eades(
+    edges: _Edges, degrees: Int64Array, balance: FloatArray, ranks: Int32Array, stop: UInt8Array
+) -> None:
     """Eades, Lin and Smyth (1993): sinks go last, and sources, else the most outflowing, first."""
     offsets, others, signed = edges
     heap = [(-balance[vertex], vertex) for vertex in range(len(ranks))]
     heapq.heapify(heap)
     free = [0][:0]
     front, back = 0, len(ranks) - 1
-    while front <= back:
+    while front <= back and not is_set(stop):
         if free:
             vertex = free.pop()
         else:
@@ -128,12 +145,13 @@ def _put_back(
     order: Int32Array,
     scratch: Int32Array,
     work: int,
+    stop: UInt8Array,
 ) -> bool:
     """Keep each edge that closes no cycle, moving what follows its head to behind its tail."""
     offsets, others, _ = edges
     marks, stack = scratch[0], scratch[1]
     for turn in range(len(backward)):
-        if work < 0:
+        if work < 0 or is_set(stop):
             return False
         tail, head = tails[turn], others[backward[turn]]
         first, last = ranks[head], ranks[tail]

@@ -7,6 +7,7 @@ where one cross-section would do.
 import numpy as np
 
 from ...base.arrays import Array, BoolArray, FloatArray, Int32Array
+from ...base.progress import step
 from ...graph.csr import from_edges
 from ...scc.algorithms.articulation import breadth_first
 from ...scc.algorithms.tarjan import tarjan
@@ -20,6 +21,7 @@ def halving_ranks(vertices: int, tails: Array, heads: Array, weights: FloatArray
     kept, inner = np.ones(len(tails), bool), np.arange(len(tails))
     labels = tarjan(from_edges(vertices, tails, heads), Run())
     while len(inner):
+        step("lagging: halving components of %d edges", len(inner))
         near = _near_halves(vertices, tails[inner], heads[inner])
         outwards = near[tails[inner]].astype(np.int8) - near[heads[inner]]
         component = labels[tails[inner]]

@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...base.arrays import FloatArray
+from ...base.arrays import FloatArray, distinct
+from ...base.progress import step
+from ...base.stopping import checkpoint
 from ...base.threads import SERIAL, Workers
 from ...flow.bits import BACKWARD, FORWARD, flow_edges
 from ...flow.domain import Domain
@@ -31,12 +33,15 @@ class Lagger:
         """The schedule's arrays must be on the host."""
         if not self.needed(schedule):
             return without_lagging(schedule)
-        faces = np.union1d(inner_faces(self.neighbours, schedule), self.loops)
+        step("lagging")
+        faces = distinct(inner_faces(self.neighbours, schedule), self.loops)
         cells, pairs = np.unique(self.domain.face_cells[faces], return_inverse=True)
+        checkpoint()
         flow = schedule.face_flow[faces]
         which, sources, targets = flow_edges(pairs.reshape(-1, 2), flow)
         backward = np.arange(len(which)) >= np.count_nonzero(flow & FORWARD)
         flux = one_way_flux(self.domain.normals, faces, direction)[backward.astype(int), which]
+        checkpoint()
         lagged, minimal = feedback_edges(len(cells), sources, targets, weights_of(flux))
 
         kept = schedule.face_flow.copy()
@@ -47,7 +52,7 @@ class Lagger:
             sweep = self.orderer(sweep, schedule.face_flow ^ kept)
         return replace(
             without_lagging(sweep),
-            lagged_faces=np.unique(faces[which[lagged]]).astype(np.int32),
+            lagged_faces=distinct(faces[which[lagged]]).astype(np.int32),
             lagged_flux=float(flux[lagged].sum()),
             minimal=minimal,
         )

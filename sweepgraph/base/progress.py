@@ -1,0 +1,28 @@
+"""Signs of life, as debug records of the `sweepgraph` logger. The command shows the latest."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+from .stopping import checkpoint
+
+Item = TypeVar("Item")
+
+_STAGES, _STEPS = logging.getLogger("sweepgraph"), logging.getLogger("sweepgraph.step")
+
+
+def stage(doing: str) -> None:
+    _STAGES.debug(doing)
+
+
+def step(doing: str, *values: object) -> None:
+    """Name a step within the stage, unless this thread is to stop."""
+    checkpoint()
+    _STEPS.debug(doing, *values)
+
+
+def tracked(items: Iterable[Item], total: int, what: str = "ordinates") -> Iterator[Item]:
+    stage(f"0 of {total:,} {what}")
+    for done, item in enumerate(items, 1):
+        yield item
+        stage(f"{done:,} of {total:,} {what} ({100 * done // total}%)")
