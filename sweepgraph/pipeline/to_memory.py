@@ -1,5 +1,6 @@
 """Gathering a build in memory."""
 
+from ..base.progress import tracked
 from ..flow.bits import FlowKey
 from ..ordinates.sets import OrdinatesLike
 from ..schedule.header import read_only, sweep_of
@@ -7,6 +8,7 @@ from ..schedule.results import Schedule, Sweep
 from ..store.sweeps import Sweeps, with_sweeps
 from .options import Settings
 from .plan import Source, Sweepable, planned
+from .room import check_room
 from .rounding import watched
 
 
@@ -17,7 +19,8 @@ def build_in_memory(
     sweeps: dict[int, Sweep] = {}
     missed: list[int] = []
     with planned(mesh, ordinates, settings) as plan:
-        for solved in watched(plan, plan.solve()):
+        check_room(plan)
+        for solved in tracked(watched(plan, plan.solve()), len(plan.header)):
             if solved.schedule is not None and solved.key not in schedules:
                 schedules[solved.key] = read_only(solved.schedule)
             if solved.missed_edges is not None:
