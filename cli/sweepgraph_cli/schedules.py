@@ -18,28 +18,30 @@ _LABELS = {
     "max_in_degree": "largest in-degree",
     "max_out_degree": "largest out-degree",
     "reentrant_faces": "re-entrant faces",
-    "sccs": "SCCs",
-    "size1": "SCCs of 1 cell",
-    "size2": "SCCs of 2 cells",
-    "largest": "largest SCC",
+    "sccs": "components",
+    "size1": "components of 1 cell",
+    "size2": "components of 2 cells",
+    "largest": "largest component",
     "dag_edges": "DAG edges",
     "levels": "levels",
     "critical_path": "critical path, in cells",
     "mean_parallelism": "mean parallelism",
     "peak_parallelism": "peak parallelism",
     "lagged_faces": "lagged faces",
-    "lagged_share": "lagged share of flux",
+    "lagged_share": "lagged % of the flux",
     "acyclic_levels": "levels once lagged",
 }
 
 
 def info(schedule: options.SchedulePath, as_json: options.Json = False) -> None:
-    """Describe a schedule file: its SCCs, levels and parallelism over the ordinates."""
+    """Describe a schedule file: its components, levels and parallelism over the ordinates."""
     with reporting():
         figures = sg.describe(schedule)
     if as_json:
         print_json(figures)
         return
+    if "lagged_share" in figures:
+        figures["lagged_share"] = [100 * share for share in figures["lagged_share"]]
     general = {name: value for name, value in figures.items() if name not in _LABELS}
     print_fields(str(schedule), {name.replace("_", " "): value for name, value in general.items()})
     print()

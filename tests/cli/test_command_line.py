@@ -1,5 +1,6 @@
 import os
 import pty
+import re
 import subprocess
 import sys
 from contextlib import suppress
@@ -105,3 +106,12 @@ def test_plot(name):
         assert (panel.min(axis=2) < 0.98).mean() > 0.03
     run(f"plot out.h5 {name}.msh -o out.svg")
     assert "<svg" in Path("out.svg").read_text()
+
+
+def test_info_and_build_use_the_same_words_and_units():
+    built = run(f"build {saved('toroid-hex', 1)} --ordinates 1 --break-cycles -o out.h5").out
+    described = run("info out.h5").out
+    for name in ("components", "levels"):
+        assert len({re.search(rf"{name} +(\d+)", text)[1] for text in (built, described)}) == 1
+    share = re.search(r"([\d.]+)% of the flux", built)[1]
+    assert re.search(rf"% of the flux +{share} ", described)
