@@ -8,13 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..base.arrays import Array, FloatArray
-from ..base.errors import InputError, import_extra
+from ..base.arrays import Array, FloatArray, unit
+from ..base.errors import InputError, counted, import_extra
 from ..base.files import PathLike, replacing
+from ..base.threads import SERIAL
 from ..mesh.checked import CheckedMesh
+from ..mesh.geometry.centres import cell_centres
 from ..mesh.reading import MeshLike
 from ..schedule.results import Sweep
 from .export import cell_fields
+from .skin import skin_of
 from .subject import SweepsLike, opened
 
 if TYPE_CHECKING:
@@ -22,6 +25,8 @@ if TYPE_CHECKING:
 
 _MOST_DOTS = 40_000
 _BANDS = 24  # of levels, alternately shaded, so that the fronts show
+# Right, up and towards the viewer, who looks down on the xy plane at 42 degrees.
+_OBLIQUE = np.array([[0.866, 0.5, 0], [-0.335, 0.579, 0.743], [0.372, -0.644, 0.669]])
 
 
 def plot(
@@ -38,8 +43,8 @@ def plot(
         sweep = subject[ordinate]
         figure = _draw(subject.its_mesh(mesh), sweep)
     name = f"{Path(mesh).name}, ordinate" if isinstance(mesh, str | os.PathLike) else "Ordinate"
-    direction = ", ".join(f"{x:.2f}" for x in sweep.direction)
-    figure.suptitle(f"{name} {ordinate}, Ω = ({direction})")
+    direction = ", ".join(f"{x:z.2f}" for x in sweep.direction)
+    figure.suptitle(f"{name} {ordinate}, Ω = ({direction})", parse_math=False)
     if path is not None:
         with replacing(path) as scratch:
             figure.savefig(scratch, format=form, dpi=120)
@@ -51,11 +56,12 @@ def _draw(mesh: CheckedMesh, sweep: Sweep) -> "Figure":
     figure = figures.Figure((13, 4.4), layout="constrained")
     # A notebook shows a figure that pyplot did not make only if it can draw itself.
     figure._repr_png_ = partial(_as_png, figure)
-    fields, (polygons, cells) = cell_fields(sweep, mesh.topology.faces.cells), _skin(mesh)
-    grid = figure.add_gridspec(1, 3, width_ratios=[5, 5, 3])
-    _draw_cycles(_scene(figure, grid[0], mesh), mesh, polygons, fields["component_size"])
-    _draw_wavefront(_scene(figure, grid[1], mesh), polygons, fields["level"], cells)
-    _draw_widths(figure.add_subplot(grid[2]), sweep)
+    fields, scene = cell_fields(sweep, mesh.topology.faces.cells), _Scene(mesh)
+    grid = figure.add_gridspec(2, 3, width_ratios=[5, 5, 3.5], height_ratios=[24, 1])
+    cycles, wavefront = (scene.on(figure, grid[0, i], sweep.direction) for i in range(2))
+    _draw_cycles(cycles, grid[1, 0], scene, fields["component_size"])
+    _draw_wavefront(wavefront, grid[1, 1], scene, fields["level"])
+    _draw_widths(figure.add_subplot(grid[:, 2]), sweep)
     return figure
 
 
@@ -64,86 +70,89 @@ def _as_png(figure: "Figure") -> bytes:
     return picture.getvalue()
 
 
-def _skin(mesh: CheckedMesh) -> tuple[FloatArray, Array]:
-    """Return the polygons that can be seen from outside, and their cells."""
-    topology = mesh.topology
-    if mesh.dimension == 3:
-        return mesh.points[topology.sides.rings(topology.faces.boundary)], mesh.boundary.cells
-    cells = topology.cells
-    if mesh.dimension == 1:  # a strip beside the line
-        ends = mesh.points[cells.table(np.arange(len(cells)), 2)]
-        return np.hstack([ends, ends[:, ::-1] + 0.05 * np.ptp(ends)]), np.arange(len(cells))
-    corners = cells.corner_counts[cells.kinds, None]
-    rings = cells.nodes[
-        cells.offsets[:-1, None] + np.minimum(np.arange(corners.max()), corners - 1)
-    ]
-    return mesh.points[rings], np.arange(len(cells))
+class _Scene:
+    """A mesh in parallel projection, with its polygons from the back to the front."""
+
+    def __init__(self, mesh: CheckedMesh) -> None:
+        self.view = np.eye(3) if mesh.geometry.planar or mesh.dimension == 1 else _OBLIQUE
+        polygons, cells = skin_of(mesh)
+        polygons = polygons @ self.view.T
+        order = np.argsort(polygons[:, :, 2].mean(axis=1))
+        self.polygons, self.cells = polygons[order, :, :2], cells[order]
+        normals = np.cross(polygons, np.roll(polygons, -1, axis=1)).sum(axis=1)[order]
+        self.light = 0.7 + 0.3 * abs(unit(normals, 1)[:, 2:])
+        self.centres = cell_centres(mesh.points, mesh.topology.cells, SERIAL) @ self.view.T
+
+    def on(self, figure: Any, place: Any, direction: FloatArray) -> Any:
+        """Make axes that hold it all, and an arrow for Ω in their margin."""
+        places = np.concatenate([self.polygons.reshape(-1, 2), self.centres[:, :2]])
+        low, high = places.min(axis=0), places.max(axis=0)
+        size = (high - low).max() or 1.0
+        middle = np.array([low[0] - 0.15 * size, (low[1] + high[1]) / 2])
+        half = 0.11 * size * (self.view @ direction)[:2]
+        axes = figure.add_subplot(place)
+        axes.update_datalim([low, high, middle - 0.12 * size, middle + 0.16 * size])
+        axes.set_aspect("equal", "datalim")
+        axes.margins(0.02)
+        axes.set_axis_off()
+        axes.annotate("", middle + half, middle - half, arrowprops={"arrowstyle": "-|>", "lw": 1.5})
+        axes.text(middle[0], middle[1] + abs(half[1]), "Ω", ha="center", va="bottom", size=13)
+        return axes
+
+    def fill(self, axes: Any, colours: FloatArray, sheer: bool = False) -> None:
+        from matplotlib.collections import PolyCollection
+
+        style = {"linewidths": 0, "antialiased": sheer, "rasterized": True}
+        axes.add_collection(PolyCollection(self.polygons, facecolors=colours, **style))
 
 
-def _scene(figure: Any, place: Any, mesh: CheckedMesh) -> Any:
-    low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
-    if mesh.geometry.planar:
-        axes = figure.add_subplot(place, aspect="equal")
-    else:
-        axes = figure.add_subplot(place, projection="3d", computed_zorder=False, elev=42)
-        high = np.maximum(high, low + 1e-3 * np.max(high - low))
-        axes.set_box_aspect(high - low, zoom=1.5)
-        axes.set_zlim(low[2], high[2])
-    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-    axes.set_axis_off()
-    return axes
+def _key(figure: Any, place: Any, scale: Any, label: str, ticks: Any) -> None:
+    bar = figure.add_subplot(place.subgridspec(1, 3, width_ratios=[1, 4, 1])[1])
+    figure.colorbar(scale, bar, label=label, location="bottom", ticks=ticks, format="{x:,.0f}")
+    bar.minorticks_off()
 
 
-def _fill(axes: Any, polygons: FloatArray, colours: Any) -> None:
-    from matplotlib.collections import PolyCollection
-    from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+def _whole_numbers() -> Any:
+    from matplotlib.ticker import MaxNLocator
 
-    style = {
-        "facecolors": colours,
-        "linewidths": 0,
-        "antialiased": False,
-        "rasterized": True,
-        "clip_on": False,
-    }
-    if axes.name != "3d":
-        axes.add_collection(PolyCollection(polygons[:, :, :2], **style))
-    elif len(polygons):
-        axes.add_collection3d(Poly3DCollection(polygons, **style), autolim=False)
+    return MaxNLocator(5, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10])
 
 
-def _draw_cycles(axes: Any, mesh: CheckedMesh, polygons: FloatArray, sizes: Array) -> None:
+def _draw_cycles(axes: Any, key: Any, scene: _Scene, sizes: Array) -> None:
     from matplotlib.colors import LogNorm
 
-    _fill(axes, polygons, (0.45, 0.5, 0.6, 0.12))
+    grey = scene.light * (0.5, 0.55, 0.65)
+    scene.fill(axes, np.column_stack([grey, np.full(len(grey), 0.25)]), sheer=True)
     cyclic = np.flatnonzero(sizes > 1)
-    axes.set_title(f"{len(cyclic):,} of {len(sizes):,} cells are on cycles")
+    axes.set_title(f"Cells on cycles: {len(cyclic):,} of {len(sizes):,}")
     if len(cyclic):
-        shown = cyclic[:: 1 + len(cyclic) // _MOST_DOTS]
-        centres = mesh.points[mesh.topology.cells.table(shown, 3)[:, ::2]].mean(axis=1)
-        scale, area = LogNorm(2, max(3, sizes.max())), np.clip(3e4 / len(shown), 1.5, 40)
-        style = {"c": sizes[shown], "norm": scale, "s": area, "cmap": "plasma", "linewidths": 0}
-        dots = axes.scatter(
-            *centres.T[: 3 if axes.name == "3d" else 2], **style, rasterized=True, clip_on=False
-        )
-        axes.figure.colorbar(
-            dots, ax=axes, label="cells in the component", location="bottom", shrink=0.6
-        )
+        shown, most = cyclic[:: 1 + len(cyclic) // _MOST_DOTS], max(3, sizes.max())
+        shown = shown[np.argsort(scene.centres[shown, 2])]
+        style = {"norm": LogNorm(2, most), "cmap": "plasma", "linewidths": 0, "rasterized": True}
+        area = np.clip(2e4 / len(shown), 1.5, 40)
+        dots = axes.scatter(*scene.centres[shown, :2].T, area, sizes[shown], **style)
+        ticks = np.unique(np.geomspace(2, most, 4).round())
+        _key(axes.figure, key, dots, "cells in the component", ticks)
 
 
-def _draw_wavefront(axes: Any, polygons: FloatArray, levels: Array, cells: Array) -> None:
+def _draw_wavefront(axes: Any, key: Any, scene: _Scene, levels: Array) -> None:
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import Normalize
 
-    scale = ScalarMappable(Normalize(0, max(1, levels.max())), "viridis")
-    colours = scale.to_rgba(levels[cells])
-    colours[levels[cells] // (1 + levels.max() // _BANDS) % 2 == 1, :3] *= 0.82
-    _fill(axes, polygons, colours)
+    scale, seen = ScalarMappable(Normalize(0, max(1, levels.max())), "viridis"), levels[scene.cells]
+    colours = scale.to_rgba(seen)
+    colours[:, :3] *= scene.light
+    colours[seen // (1 + levels.max() // _BANDS) % 2 == 1, :3] *= 0.85
+    scene.fill(axes, colours)
     axes.set_title("Wavefront")
-    axes.figure.colorbar(scale, ax=axes, label="level", location="bottom", shrink=0.6)
+    _key(axes.figure, key, scale, "level", _whole_numbers())
 
 
 def _draw_widths(axes: Any, sweep: Sweep) -> None:
     widths = np.diff(sweep.component_offsets[sweep.level_offsets])
-    axes.stairs(widths, fill=True, color="#31688e")
-    axes.set(title=f"Width of the {len(widths):,} levels", xlabel="level", ylabel="cells")
+    axes.stairs(widths, np.arange(len(widths) + 1) - 0.5, fill=True, color="#31688e")
+    axes.set(title=f"Widths of {counted(len(widths), 'level')}", xlabel="level", ylabel="cells")
     axes.spines[["top", "right"]].set_visible(False)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(_whole_numbers())
+        axis.set_major_formatter("{x:,.0f}")

@@ -10,6 +10,8 @@ from matplotlib.figure import Figure
 from support import MESHES, generated, run, saved
 
 import sweepgraph as sg
+from sweepgraph.mesh.mesh import unwrap
+from sweepgraph.review.skin import skin_of
 
 
 @pytest.fixture
@@ -80,3 +82,25 @@ def test_plot_returns_a_figure_that_a_notebook_can_show(built):
     assert [path.name for path in Path().iterdir()] == ["out.h5"]
     with pytest.raises(sg.InputError, match="0 to 7, not -1"):
         sg.plot(*built, -1)
+
+
+def test_a_plot_follows_curved_cells():
+    mesh = generated("toroid-hex")
+    polygons, cells = skin_of(unwrap(mesh))
+    areas = np.linalg.norm(np.cross(polygons, np.roll(polygons, -1, 1)).sum(1), axis=1) / 2
+    fine = generated("toroid-hex", 4)
+    assert areas.sum() == pytest.approx(np.linalg.norm(fine.boundary_areas, axis=1).sum(), 5e-3)
+    assert set(cells) == set(range(6))
+
+
+@pytest.mark.parametrize("name", ["slab", "box-triangle", "box-hex", "beam-hex", "mobius-strip"])
+def test_a_plot_has_clear_titles_whole_ticks_and_the_direction(name):
+    mesh = generated(name, 1)
+    figure = sg.plot(sg.build(mesh, 2, face_rule="exact"), mesh)
+    figure.draw_without_rendering()
+    for axes in figure.axes[:2]:
+        drawn = axes.collections[0].get_datalim(axes.transData).transformed(axes.transData)
+        assert drawn.y1 <= axes.title.get_window_extent().y0
+        assert "Ω" in [text.get_text() for text in axes.texts]
+    for axes in figure.axes[2:]:
+        assert not any(tick % 1 for tick in [*axes.get_xticks(), *axes.get_yticks()])
