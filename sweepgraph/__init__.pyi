@@ -41,3 +41,4 @@ from .schedule.results import Sweep as Sweep
 from .store.pieces import load_piece as load_piece
 from .store.sweeps import Sweeps as Sweeps
 from .store.sweeps import load as load
+from .warming import warm as warm

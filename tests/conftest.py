@@ -13,7 +13,7 @@ def _in_scratch_folder(tmp_path, monkeypatch):
 @pytest.fixture(autouse=True)
 def _tuned_kernels(monkeypatch):
     """Test meshes are small, but stand for large ones."""
-    monkeypatch.setattr(small_meshes, "most_cells", 0)
+    monkeypatch.setattr(small_meshes, "most_cells", -1)
 
 
 @pytest.fixture

@@ -10,6 +10,7 @@ from .building import build
 from .graphs import compare, scc
 from .meshes import check, mesh
 from .schedules import export, info, plot, verify
+from .warming import warm
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -36,5 +37,5 @@ def _root(
     """Sweep schedules for discrete-ordinates transport on curved unstructured meshes."""
 
 
-for command in (build, mesh, info, verify, check, scc, compare, export, plot):
+for command in (build, mesh, info, verify, check, scc, compare, export, plot, warm):
     app.command()(command)

@@ -81,7 +81,8 @@ def reporting(quiet: bool = False, compiling: str = COMPILING) -> Iterator[Statu
         told = False
 
         def on_start(self, _: Any) -> None:
-            status.last_shown = time.monotonic()
+            if compiling == COMPILING:  # that message is a sign of life already
+                status.last_shown = time.monotonic()
             if not self.told:
                 self.told = True
                 status.say(compiling)

@@ -2,6 +2,8 @@
 
 import logging
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeVar
 
 from .stopping import checkpoint
@@ -9,10 +11,23 @@ from .stopping import checkpoint
 Item = TypeVar("Item")
 
 _STAGES, _STEPS = logging.getLogger("sweepgraph"), logging.getLogger("sweepgraph.step")
+_enclosed = ContextVar("enclosed", default=False)
 
 
 def stage(doing: str) -> None:
-    _STAGES.debug(doing)
+    if not _enclosed.get():
+        _STAGES.debug(doing)
+
+
+@contextmanager
+def one_stage(doing: str) -> Iterator[None]:
+    """Name a stage, and none of those within it."""
+    stage(doing)
+    token = _enclosed.set(True)
+    try:
+        yield
+    finally:
+        _enclosed.reset(token)
 
 
 def step(doing: str, *values: object) -> None:

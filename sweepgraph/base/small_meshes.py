@@ -23,6 +23,11 @@ def _is_warm() -> bool:
     return fetch(entry_name("warm", __version__)) is not None
 
 
+def treat_none_as_small() -> None:
+    global most_cells
+    most_cells = -1
+
+
 def mark_warm() -> Path | None:
     """Return the cache's folder, if it took the mark."""
     return store(entry_name("warm", __version__), b"")

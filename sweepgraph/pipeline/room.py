@@ -31,7 +31,7 @@ def check_room(plan: Plan) -> None:
     stage("seeing if the schedules fit the memory")
     keys: set[FlowKey] = set()
     for batch in np.split(directions, range(_BATCH, len(directions), _BATCH)):
-        flows = face_flow(domain.normals, batch, float(plan.settings.tolerance), plan.workers)
+        flows = face_flow(domain.normals, batch, plan.settings.tolerance, plan.workers)
         keys.update(plan.workers.map(flow_key, flows.bits))
         if len(keys) * shared + len(directions) * own > free:
             need = in_gigabytes(len(directions) * (shared + own))

@@ -14,6 +14,7 @@ from mpi4py import MPI
 from support import MESHES, as_arrays, assert_identical, datasets, generated, run
 
 import sweepgraph as sg
+from sweepgraph.base import small_meshes
 
 WORLD = MPI.COMM_WORLD
 CYCLIC = [("toroid-hex", 2), ("toroid-wedge", 2), ("twisted-ring", 0)]
@@ -209,6 +210,7 @@ def check_errors():
 
 
 if __name__ == "__main__":
+    small_meshes.treat_none_as_small()
     warnings.simplefilter("ignore", sg.FaceRuleWarning)
     warnings.simplefilter("error", sg.MeshWarning)
     for name, refine in CYCLIC:

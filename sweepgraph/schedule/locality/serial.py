@@ -7,7 +7,7 @@ cache misses. A cell whose upwind neighbour has a higher rank waits for the next
 
 import numpy as np
 
-from ...base.arrays import Int32Array, Int64Array, UInt8Array, ranges
+from ...base.arrays import Int32Array, Int64Array, UInt8Array, frozen, ranges
 from ...base.jit import i64, kernel, prefetch, u32
 from ...graph.csr import Rows
 from ..cpu.numbering import gather
@@ -21,7 +21,7 @@ def outflow_patterns(
     cells: int, face_cells: Int32Array, face_local: Int32Array, flow: UInt8Array
 ) -> UInt8Array:
     patterns = np.zeros(cells, np.uint8)
-    _mark_outflow(face_cells, face_local, flow, patterns)
+    _mark_outflow(face_cells, frozen(face_local), flow, patterns)
     return patterns
 
 

@@ -1,0 +1,118 @@
+"""Filling the kernel cache, by running small cases that between them need every kernel."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from .api import build
+from .base.arrays import Array
+from .base.errors import SweepgraphError
+from .base.kernel_cache import KernelCache
+from .base.progress import one_stage
+from .base.small_meshes import mark_warm, treat_none_as_small
+from .distributed.build import build_distributed
+from .distributed.spread import Layout, SpreadGraph
+from .distributed.team import Team
+from .flow.face_list import FaceList, make_faces
+from .graph.generators import rmat_graph
+from .mesh.formats.vtk_cells import streamed_polyhedra
+from .mesh.generators import generate_mesh
+from .partition.rank_graphs import analyse_partition
+from .scc.graphs import articulation_vertices, strong_components, weak_components
+from .scc.registry import ALGORITHMS
+
+_CELLS = 60
+_build = partial(build, device="cpu", threads=1)
+
+
+def warm() -> Path:
+    """Compile every CPU kernel, so that no later run has to. Return the cache's folder."""
+    treat_none_as_small()
+    cases = list(_cases())
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for number, case in enumerate(cases, 1):
+            with one_stage(f"group {number} of {len(cases)}"):
+                case()
+    if KernelCache.unstored or (folder := mark_warm()) is None:
+        raise SweepgraphError(
+            "the kernels cannot be stored: set NUMBA_CACHE_DIR to a writable folder with room"
+        )
+    return folder
+
+
+def _cases() -> Iterator[Callable[[], object]]:
+    yield from (partial(_on_a_mesh, name) for name in ("toroid-hex", "box-tet", "mobius-strip"))
+    for width in (4, 6, 8):
+        yield from (partial(_on_a_table, width, chained) for chained in (False, True))
+    yield from (partial(_by_algorithm, name) for name in ALGORITHMS)
+    yield _the_rest
+
+
+def _on_a_mesh(name: str) -> None:
+    mesh = generate_mesh(name, 2)
+    sweeps = _build(mesh, 8, break_cycles=True, slots=True)
+    analyse_partition(sweeps, np.arange(mesh.cells) % 2)
+    _ = mesh.volumes
+
+
+def _on_a_table(width: int, chained: bool) -> None:
+    """The table of neighbours has a type for each width, with and without chains of rows."""
+    for in_rows in (False, True):
+        faces = _ring(width, chained, in_rows)
+        _build(faces, [[1, 0, 0], [-1, 0, 0]], break_cycles=True, slots=True)
+        build_distributed(_Alone(), faces=faces, cell_ids=np.arange(faces.cells), ordinates=2)
+
+
+def _ring(width: int, chained: bool, in_rows: bool) -> FaceList:
+    """Each cell has `width` neighbours. Beside them may be a wheel, whose hub has many more."""
+    cells = np.arange(_CELLS) * (1 if in_rows else 7) % _CELLS
+    pairs = [np.stack([cells, np.roll(cells, -step)], 1) for step in range(1, width // 2 + 1)]
+    pairs += [np.stack(np.broadcast_arrays(_CELLS, _CELLS + np.arange(1, 10)), 1)] * chained
+    listed = np.concatenate(pairs)
+    return make_faces(listed, np.tile([1.0, 0, 0], (len(listed), 1)), cells=_CELLS + 10)
+
+
+def _by_algorithm(name: str) -> None:
+    _build(generate_mesh("toroid-hex", 2), 2, algorithm=name)
+    strong_components(rmat_graph(6), algorithm=name, device="cpu")
+
+
+def _the_rest() -> None:
+    graph = rmat_graph(6)
+    tetrahedron = np.array([4, 3, 0, 2, 1, 3, 0, 1, 3, 3, 1, 2, 3, 3, 2, 0, 3])
+    triangle = make_faces([[0, 1], [1, 2], [2, 0]], np.ones((3, 3)), cells=3)
+    _build(triangle, [[1, 0, 0]], break_cycles=True)
+    _build(generate_mesh("box-tet", 3), 1, locality=True)  # more than one tile
+    weak_components(graph)
+    articulation_vertices(graph)
+    streamed_polyhedra(tetrahedron, np.array([0]), np.array([len(tetrahedron)]))
+    ends = np.arange(2, dtype=np.int64)
+    SpreadGraph(Layout(Team(_Alone()), 2 * ends), ends, ends[::-1]).maxima()
+
+
+class _Alone:
+    """A communicator of one rank. Starting MPI could fail where an image is built."""
+
+    def Get_rank(self) -> int:
+        return 0
+
+    def Get_size(self) -> int:
+        return 1
+
+    def Ialltoall(self, sent: Array, received: Array) -> Any:
+        received[...] = sent
+        return SimpleNamespace(Test=lambda: True)
+
+    Iscan = Iallreduce = Ialltoall
+
+    def Ialltoallv(self, sent: list, received: list) -> Any:
+        return self.Ialltoall(sent[0], received[0])
+
+    def allgather(self, value: object) -> list:
+        return [value]

@@ -1,0 +1,62 @@
+"""After `sweepgraph warm`, nothing compiles."""
+
+import os
+import re
+import resource
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+
+import pytest
+from support import COMMAND, MESHES, ROOT
+
+from sweepgraph.scc.registry import ALGORITHMS
+
+pytestmark = pytest.mark.slow
+
+LINES = [
+    "mesh toroid-wedge --refine 2 -o ring.msh",
+    "mesh box-pyramid --order 2 --refine 1 -o box.msh",
+    "mesh box-quad --refine 2 -o square.msh",
+    "check ring.msh --weld",
+    "build square.msh --geometry rz --ordinates product:2x4 --starting-directions",
+    "build box.msh --face-rule exact --tolerance 0 --reflect xmin --ordinates S4 --locality",
+    f"build {MESHES}/cases/periodic_41.msh --periodic --break-cycles",
+    f"build {MESHES}/cases/polyhedra_42.vtk --slots",
+    f"build {MESHES}/field/reader-hanging-hex.vtu --no-dag",
+    *(f"build ring.msh --algorithm {name} --ordinates 2" for name in ALGORITHMS),
+    "build ring.msh --break-cycles --priorities --slots --partitions 4 --compress",
+    *(f"{command} ring.sweeps.h5 ring.msh" for command in ("verify", "export", "plot")),
+    "info ring.sweeps.h5",
+    "compare ring.msh --ordinates 2",
+    "scc graph.txt",
+]
+
+
+def sweepgraph(line, *launcher, **options):
+    environment = os.environ | {"NUMBA_CACHE_DIR": "cache"}
+    command = [*launcher, *COMMAND, *line.split()]
+    return subprocess.run(command, env=environment, capture_output=True, text=True, **options)
+
+
+def test_no_command_compiles_afterwards():
+    assert sweepgraph("warm", check=True).stdout.endswith("cache/sweepgraph\n")
+    stored = {path.name.rpartition("-")[0] for path in Path("cache").rglob("*.nbc")}
+    for path in (package := ROOT / "sweepgraph").rglob("*.py"):
+        module = ".".join(path.relative_to(package).with_suffix("").parts)
+        kernels = re.findall(r"@\w*kernel\ndef (\w+)", path.read_text("utf-8"))
+        assert {f"{module}.{name}" for name in kernels} <= stored
+
+    Path("graph.txt").write_text("0 1\n1 0\n1 2\n")
+    for line in [*LINES, "warm"]:
+        assert "compiling" not in sweepgraph(line, check=True).stderr, line
+    entries, launcher = set(Path("cache").rglob("*")), Path(sys.executable).with_name("mpiexec")
+    for mode in ("ordinates", "domain", "pieces --lag-ranks"):
+        line = f"build ring.msh --break-cycles -o {mode[:3]}.h5 --mpi {mode}"
+        sweepgraph(line, launcher, "-n", "2", check=True)
+    assert set(Path("cache").rglob("*")) == entries
+
+    next(Path("cache").rglob("flow.flux.*")).unlink()
+    full = sweepgraph("warm", preexec_fn=partial(resource.setrlimit, resource.RLIMIT_FSIZE, (9, 9)))
+    assert full.returncode == 1 and "cannot be stored" in full.stderr
