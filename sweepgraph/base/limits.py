@@ -5,6 +5,7 @@ from .memory import free_memory, in_gigabytes
 
 MAX_INDEX = 2**31 - 2  # nodes, cell sides, graph vertices and graph edges
 MAX_CELLS = 350_000_000  # six sides each stay within MAX_INDEX
+MAX_ISOLATED = 100_000_000  # vertices beyond those that a file's edges could mention
 MAX_ORDER = 8
 MAX_POLYGON_CORNERS = 1_000
 MAX_POLYHEDRON_FACES = 1_000

@@ -1,4 +1,4 @@
-"""The `exact` face rule: bounds on Ω·n over the whole face. `cuda/exact.cu` is its twin.
+"""The `exact` face rule: bounds on Ω·n over the whole face. `cuda/exact.cuh` is its twin.
 
 A polynomial lies between its Bernstein coefficients, and equals them at the corners. So a piece of
 a face is ruled out by its largest coefficient, proves an edge by a corner, or is halved. What stays

@@ -11,7 +11,7 @@ from ..base.arrays import Array, Int64Array, as_count, as_integers, first_outsid
 from ..base.cuda.device import to_host
 from ..base.errors import InputError, naming, parsing
 from ..base.files import PathLike, as_utf8, plain_name, read_bytes
-from ..base.limits import MAX_INDEX, check_limit
+from ..base.limits import MAX_INDEX, MAX_ISOLATED, check_limit
 from ..base.text import read_table
 from .csr import Graph, from_edges
 
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
 GRAPH_SUFFIXES = (".mtx", ".egr", ".txt", ".csv", ".tsv", ".el", ".edges", ".edgelist")
 _ENDS = {"source", "src", "from", "fromnodeid"}, {"target", "dst", "to", "tonodeid"}
-_MOST_UNUSED = 100_000_000  # vertices beyond those that a file's edges could mention
 
 
 class SparseMatrix(Protocol):
@@ -128,5 +127,5 @@ def _read_matrix_market(data: bytes) -> Graph:
         raise InputError(
             f"truncated or damaged: {count:,} entries are announced, not {len(edges):,}"
         )
-    check_limit(rows - 2 * count, _MOST_UNUSED, "isolated vertices")
+    check_limit(rows - 2 * count, MAX_ISOLATED, "isolated vertices")
     return as_graph(edges if banner[4] == b"general" else np.vstack([edges, edges[:, ::-1]]), rows)

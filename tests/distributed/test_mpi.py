@@ -36,6 +36,7 @@ def mpiexec(ranks, *command):
     return subprocess.run(command, capture_output=True, text=True, timeout=400, env=environment)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [1, 2, 3, 5])
 def test_both_modes_and_the_entry_point_equal_the_serial_build(ranks):
     done = mpiexec(
@@ -151,6 +152,7 @@ def test_pieces_equal_the_serial_build(split, options):
         assert "/sweeps/" in run(f"verify {name}", 1).err
 
 
+@pytest.mark.slow
 def test_a_set_appears_whole_or_not_at_all():
     pieces, _ = split_by_hand("pvtu")
     line = *COMMAND, "build", pieces, "--mpi", "pieces", "--ordinates", "2"
@@ -174,6 +176,7 @@ def test_a_set_appears_whole_or_not_at_all():
     assert not list(Path().glob(".*partial"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["ordinates", "domain", "pieces"])
 @pytest.mark.parametrize(("number", "everyone"), [(signal.SIGTERM, True), (signal.SIGINT, False)])
 def test_a_signal_stops_every_rank(mode, number, everyone):

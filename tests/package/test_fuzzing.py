@@ -58,6 +58,7 @@ def check_schedules(mesh, rule="gauss"):
     assert_identical(arrays_in(sweeps), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OWN_READERS + OTHERS_READERS)
 def test_mesh_files(name, capfd):
     path, refused = Path(Path(name).name), 0

@@ -3,7 +3,7 @@
 A normal is that at the centre, plus a term that is linear over the face, but for an error that goes
 with the square of the face's size. The linear term is `a` at the second corner and `b` at the
 third; at the others it is −a and −b, or on a triangle −a − b. So Ω·n is known almost exactly from
-three dot products. `cuda/hulls.cu` is the twin.
+three dot products. `cuda/hulls.cuh` is the twin.
 """
 
 from typing import NamedTuple
