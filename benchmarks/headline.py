@@ -38,12 +38,14 @@ OPTIONS = {"threads": THREADS, "device": "cpu"}
 CHARTED: dict[str, dict[str, float]] = {}
 
 
-def build(mesh: Path, ordinates: int = 32, repeats: int = 1, **environment: str) -> Usage:
+def build(
+    mesh: Path, ordinates: int = 32, *flags: str, repeats: int = 1, **environment: str
+) -> Usage:
     words = "build", mesh, "--ordinates", ordinates, "--threads", THREADS, "--device", "cpu"
     usages = []
     for _ in range(repeats):
         OUT.unlink(missing_ok=True)
-        usages.append(command(*SWEEPGRAPH, *words, "-o", OUT, **environment))
+        usages.append(command(*SWEEPGRAPH, *words, *flags, "-o", OUT, **environment))
     return min(usages)
 
 
@@ -84,6 +86,8 @@ def whole_commands() -> Iterator[tuple[str, ...]]:
         "",
         "≤ 800 MB",
     )
+    local = build(large, 32, "--locality", repeats=4)
+    yield within("With `--locality`", local.seconds, ours.seconds, 1.4)
     many = build(large, 320)
     yield within("Ten times the ordinates: memory", many.megabytes, ours.megabytes, 1.5, "MB")
     yield within("Ten times the ordinates: time", many.seconds, ours.seconds, 12)
@@ -98,7 +102,9 @@ def whole_commands() -> Iterator[tuple[str, ...]]:
     )
     with tempfile.TemporaryDirectory() as empty:
         first = build(TINY, NUMBA_CACHE_DIR=empty)
-    yield "First build, with compilation", f"{first.seconds:.1f} s", "", "", "< 30 s"
+        warming = command(*SWEEPGRAPH, "warm", NUMBA_CACHE_DIR=f"{empty}/other")
+    yield "First build, with compilation", f"{first.seconds:.1f} s", "", "", ""
+    yield "`sweepgraph warm`", f"{warming.seconds:.0f} s", "", "", ""
 
 
 def in_memory(stages: dict[str, Stages]) -> Iterator[tuple[str, ...]]:
