@@ -5,9 +5,12 @@ this needs the surface to be orientable. In 1D a face is a point, and the normal
 cell's tangent there.
 """
 
+from functools import cache
+
 import numpy as np
 
 from ...base.arrays import Array, BoolArray, FloatArray, groups, unit
+from ...base.jit import kernel
 from ..reference.basis import shape_functions
 from ..reference.cells import LINE, TRIANGLE, CellType
 from ..reference.rules import gauss_rule
@@ -54,6 +57,7 @@ def _frame(kind: CellType, local: int, nodes: FloatArray, along: FloatArray) -> 
     if has_plain_sides(kind):
         area = np.cross(nodes, np.roll(nodes, -1, axis=0), axis=1)
         return (nodes[head] - nodes[tail])[None], area.sum(axis=0, keepdims=True)
+    nodes = np.ascontiguousarray(nodes)
     start, end = np.array(kind.shape.corners)[[tail, head], :2]
     du, dv = _slopes(kind, nodes, start + along[:, None] * (end - start))
     inside, weights = gauss_rule(kind.shape, kind.order + 1)
@@ -71,11 +75,26 @@ def _upward(kind: CellType, nodes: FloatArray, places: FloatArray) -> FloatArray
 
 
 def _slopes(kind: CellType, nodes: FloatArray, places: FloatArray) -> FloatArray:
-    weights = shape_functions(kind, places)[1:]
-    total = np.zeros((2, len(places), *nodes.shape[1:]))
-    for index, node in enumerate(nodes):  # in a fixed order, whatever the number of cells
-        total += weights[:, :, index, None, None] * node
-    return total
+    totals = np.zeros((2, len(places), *nodes.shape[1:]))
+    flat = np.ascontiguousarray(nodes).reshape(len(nodes), -1)
+    _add_up(_slope_weights(kind, places.tobytes()), flat, totals.reshape(2 * len(places), -1))
+    return totals
+
+
+@cache
+def _slope_weights(kind: CellType, places: bytes) -> FloatArray:
+    weights = shape_functions(kind, np.frombuffer(places).reshape(-1, 2))[1:]
+    return np.ascontiguousarray(weights).reshape(-1, kind.size)
+
+
+@kernel
+def _add_up(weights: FloatArray, nodes: FloatArray, totals: FloatArray) -> None:
+    """A matrix product, summed in a fixed order whatever the number of cells."""
+    for row in range(len(weights)):
+        for node in range(len(nodes)):
+            weight, total, values = weights[row, node], totals[row], nodes[node]
+            for i in range(len(values)):
+                total[i] += weight * values[i]
 
 
 def facing_normals(
