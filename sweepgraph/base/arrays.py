@@ -75,6 +75,11 @@ def offsets_of(counts: Array, dtype: type = np.int64) -> Array:
     return offsets
 
 
+def spans(count: int, size: int = 65_536) -> Iterator[slice]:
+    """Cut range(count) into slices, so that temporaries stay small and a signal is heard."""
+    return (slice(first, min(first + size, count)) for first in range(0, count, size))
+
+
 def distinct(*arrays: Array) -> Array:
     """Return the values in any of the arrays, ascending. NumPy's hashing is many times slower."""
     values = np.concatenate(arrays, axis=None)

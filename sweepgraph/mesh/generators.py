@@ -6,9 +6,10 @@ from itertools import permutations
 
 import numpy as np
 
-from ..base.arrays import Array, FloatArray, as_count, as_finite
+from ..base.arrays import Array, FloatArray, as_count, as_finite, spans
 from ..base.errors import InputError
 from ..base.limits import MAX_CELLS, MAX_ORDER, check_limit
+from ..base.progress import stage
 from ..base.threads import Workers
 from .assemble import assemble
 from .checks.faults import warn_of
@@ -119,7 +120,9 @@ def _toroid(shape: Shape, splits: int) -> Elements:
     for angle, share in zip(np.radians(angles), shares):
         theta = angle - twist * phi
         curve = _around_z(1 + 0.4 * np.cos(theta), phi, 0.4 * np.sin(theta))
-        points += share[:, None] * np.einsum("sn,snx->sx", cubics, curve)[places[:, 2]]
+        edge = np.einsum("sn,snx->sx", cubics, curve)
+        for some in spans(len(points)):
+            points[some] += share[some, None] * edge[places[some, 2]]
     return Elements(points, [block])
 
 
@@ -212,6 +215,7 @@ def generate_mesh(
     The boxes and the slab also take a geometric `order` (default 1) and a `jitter` (default 0.15):
     how far a node may move at random, as a share of the spacing.
     """
+    stage("generating the mesh")
     splits = 2 ** as_count(refine, "refine", 0, 16)
     if name in _BOXES:
         order = as_count(1 if order is None else order, "order", 1, MAX_ORDER)

@@ -6,9 +6,10 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Array
+from ..base.arrays import Array, spans
 from ..base.errors import InputError
 from ..base.files import MARK, PathLike, check_ours, replacing
+from ..base.progress import stage
 from .checked import CheckedMesh
 from .formats.gmsh_types import NUMBERS
 from .mesh import Mesh, unwrap
@@ -24,6 +25,7 @@ def write_mesh(mesh: Mesh, path: PathLike, *, force: bool = False) -> None:
 
 
 def _write(mesh: CheckedMesh, path: PathLike) -> None:
+    stage("writing the mesh")
     runs = _marker_runs(mesh) + _cell_runs(mesh)
     if any(kind not in NUMBERS for kind, _, _ in runs):
         raise InputError("Gmsh's format cannot hold polygons or polyhedra")
@@ -37,20 +39,24 @@ def _write(mesh: CheckedMesh, path: PathLike) -> None:
         count = len(mesh.points)
         out.write(b"$Nodes\n")
         _put(out, i8=[1, count, 1, count], i4=[mesh.dimension, 1, 0])
-        _put(out, i8=np.append(count, np.arange(1, count + 1)), f8=mesh.points)
+        _put(out, i8=np.append(count, np.arange(1, count + 1)))
+        for some in spans(count):
+            _put(out, f8=mesh.points[some])
         out.write(b"\n$EndNodes\n$Elements\n")
         total, number = sum(len(nodes) for _, _, nodes in runs), 1
         _put(out, i8=[len(runs), total, 1, total])
         for kind, entity, nodes in runs:
             _put(out, i4=[kind.shape.dimension, entity, NUMBERS[kind]], i8=[len(nodes)])
-            _put(out, i8=np.column_stack([np.arange(number, number + len(nodes)), nodes + 1]))
+            for some in spans(len(nodes)):
+                numbers = number + np.arange(some.start, some.stop)
+                _put(out, i8=np.column_stack([numbers, nodes[some] + 1]))
             number += len(nodes)
         out.write(b"\n$EndElements\n")
 
 
 def _put(out: BinaryIO, **arrays: ArrayLike) -> None:
     for code, values in arrays.items():
-        out.write(np.ascontiguousarray(values, "<" + code).tobytes())
+        out.write(np.ascontiguousarray(values, "<" + code).data)
 
 
 def _write_entities(out: BinaryIO, mesh: CheckedMesh) -> None:
@@ -62,7 +68,7 @@ def _write_entities(out: BinaryIO, mesh: CheckedMesh) -> None:
         out.write(f"$PhysicalNames\n{len(names)}\n{''.join(names)}$EndPhysicalNames\n".encode())
     out.write(b"$Entities\n")
     _put(out, i8=np.roll([len(walls), len(materials), 0, 0], top - 1))
-    box = [mesh.points.min(axis=0), mesh.points.max(axis=0)]
+    box = np.transpose([(column.min(), column.max()) for column in mesh.points.T])
     for dimension, entities in (top - 1, zip(walls, walls)), (top, enumerate(materials, 1)):
         for entity, tag in entities:
             _put(out, i4=[entity], f8=box if dimension else box[:1], i8=[1])
