@@ -68,8 +68,9 @@ def test_a_build_by_a_slow_algorithm_stops_on_every_thread():
 
 
 def test_python_sees_the_progress_in_its_log(caplog):
+    path = saved("star")
     with caplog.at_level(logging.DEBUG, "sweepgraph"):
-        sg.build(saved("star"), 4)
+        sg.build(path, 4)
     assert caplog.messages[0] == "reading the mesh"
     assert caplog.messages[-2:] == ["3 of 4 ordinates (75%)", "4 of 4 ordinates (100%)"]
 
