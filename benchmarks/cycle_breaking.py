@@ -24,6 +24,8 @@ from sweepgraph.mesh.geometry.normals import MeshNormals
 from sweepgraph.mesh.mesh import unwrap
 from sweepgraph.mesh.reference.rules import FaceRule
 
+build = partial(sg.build, face_rule="gauss", threads=THREADS, device="cpu")
+
 
 def eades_flux(mesh: sg.Mesh, sweep: sg.Sweep) -> float:
     """igraph is given only the edges within components, which makes it both faster and better."""
@@ -41,7 +43,7 @@ def eades_flux(mesh: sg.Mesh, sweep: sg.Sweep) -> float:
 def quality() -> Iterator[tuple]:
     for name, refine in (("toroid-hex", 5), ("toroid-wedge", 5), ("twisted-ring", 2)):
         mesh = sg.generate_mesh(name, refine)
-        sweeps = sg.build(mesh, break_cycles=True)
+        sweeps = build(mesh, break_cycles=True)
         lagged, total = np.array([(s.acyclic.lagged_flux, s.acyclic.total_flux) for s in sweeps]).T
         theirs = np.array([eades_flux(mesh, sweep) for sweep in sweeps])
         minimal = all(sweep.acyclic.minimal for sweep in sweeps)
@@ -65,6 +67,7 @@ def cost() -> Iterator[tuple]:
             "--threads",
             THREADS,
             "--device=cpu",
+            "--face-rule=gauss",
             "-o",
             WORK / "out.h5",
         )
@@ -72,8 +75,7 @@ def cost() -> Iterator[tuple]:
             [partial(command, *words, *flag) for flag in ([], ["--break-cycles"])], 4
         )
         yield f"{name} K=5, the command", plain, broken, broken / plain
-        build = partial(sg.build, mesh, threads=THREADS, device="cpu")
-        plain, broken = race([build, partial(build, break_cycles=True)])
+        plain, broken = race([partial(build, mesh), partial(build, mesh, break_cycles=True)])
         yield f"{name} K=5, `build` of a ready mesh", plain, broken, broken / plain
 
 
@@ -83,7 +85,7 @@ def main() -> None:
     print_table(("Mesh", "Lagged share", "Against igraph", "Worst ordinate", "Minimal"), quality())
     print_table(("Mesh", "Plain, s", "Breaking cycles, s", "Ratio"), cost())
     ring, found = sg.generate_mesh("twisted-ring", 4), []
-    seconds = timed(lambda: found.extend(sg.build(ring, DIRECTIONS[:1], break_cycles=True)))
+    seconds = timed(lambda: found.extend(build(ring, DIRECTIONS[:1], break_cycles=True)))
     acyclic = found[0].acyclic
     print(
         f"\nOne component of {ring.cells:,} cells: {seconds:.1f} s, lagged share "
