@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import pytest
+from split_meshes import split_by_hand
 from support import COMMAND, MESHES, ROOT
 
 from sweepgraph.scc.registry import ALGORITHMS
@@ -52,9 +53,10 @@ def test_no_command_compiles_afterwards():
     for line in [*LINES, "warm"]:
         assert "compiling" not in sweepgraph(line, check=True).stderr, line
     entries, launcher = set(Path("cache").rglob("*")), Path(sys.executable).with_name("mpiexec")
-    for mode in ("ordinates", "domain", "pieces --lag-ranks"):
-        line = f"build ring.msh --break-cycles -o {mode[:3]}.h5 --mpi {mode}"
-        sweepgraph(line, launcher, "-n", "2", check=True)
+    pieces, whole = split_by_hand("pvtu")
+    for mesh, mode in (whole, "ordinates"), (whole, "domain"), (pieces, "pieces --lag-ranks"):
+        line = f"build {mesh} --break-cycles -o {mode[:3]}.h5 --mpi {mode}"
+        sweepgraph(line, launcher, "-n", "3", check=True)
     assert set(Path("cache").rglob("*")) == entries
 
     next(Path("cache").rglob("flow.flux.*")).unlink()
