@@ -84,13 +84,13 @@ def with_hanging(
         both[conforming], both[hanging] = arrays[0], arrays[1][order]
         return both
 
-    old = (
+    old: tuple[Array, ...] = (
         faces.cells.view(np.int64)[:, 0],
         faces.first_sides,
         faces.second_sides,
         faces.same_winding,
     )
-    new = cells.T.copy().view(np.int64)[:, 0], *mates, same
+    new: tuple[Array, ...] = cells.T.copy().view(np.int64)[:, 0], *mates, same
     cells, first, second, same = workers.map(merged, zip(old, new))
     shaping, boundary = first.copy(), faces.boundary[~joined[faces.boundary]]
     shaping[hanging] = pairs[0, order]
