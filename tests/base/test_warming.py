@@ -53,8 +53,9 @@ def test_no_command_compiles_afterwards():
     for line in [*LINES, "warm"]:
         assert "compiling" not in sweepgraph(line, check=True).stderr, line
     entries, launcher = set(Path("cache").rglob("*")), Path(sys.executable).with_name("mpiexec")
-    pieces, whole = split_by_hand("pvtu")
-    for mesh, mode in (whole, "ordinates"), (whole, "domain"), (pieces, "pieces --lag-ranks"):
+    pieces, _ = split_by_hand("pvtu")
+    meshes = {"ordinates": "ring.msh", "domain": "ring.msh", "pieces --lag-ranks": pieces}
+    for mode, mesh in meshes.items():
         line = f"build {mesh} --break-cycles -o {mode[:3]}.h5 --mpi {mode}"
         sweepgraph(line, launcher, "-n", "3", check=True)
     assert set(Path("cache").rglob("*")) == entries
