@@ -1,10 +1,11 @@
-"""What a program can rely on: every public name, argument, attribute and flag.
+"""What a program can rely on: every public name, argument, attribute and flag, in each language.
 
 Run it on a release to record that release: `python surface.py > tests/data/releases/COMMIT.json`.
 """
 
 import inspect
 import json
+import re
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from sweepgraph_cli.app import app
 
 DATA = Path(__file__).parents[1] / "data"
 MESHES = DATA / "meshes"
+EMBEDDING = Path(sg.__file__).parent / "embedding"
 
 
 def arguments(function):
@@ -51,6 +53,46 @@ def other_results():
     return [*map(type, (*results, local, local.acyclic, next(local.stages())))]
 
 
+def c_header():
+    """Map each name of sweepgraph.h to its value or its declaration."""
+    text = re.sub(r"(?s)/\*.*?\*/", "", (EMBEDDING / "sweepgraph.h").read_text())
+    found = dict(re.findall(r"\b(SG_\w+) =? ?(\d+)", text))
+    found = {name: value for name, value in found.items() if "VERSION" not in name}
+    text = " ".join(re.sub(r"(?m)^#.*", "", text).split())
+    for result, name, given in re.findall(r"(int |const char \*)(sg_\w+)\(([^)]*)\)", text):
+        found[name] = f"{result}({given})"
+    for body, name in re.findall(r"typedef (\w+|struct \w+ {.*?}) (sg_\w+);", text):
+        found[name] = body
+    return {name: [value] for name, value in found.items()}
+
+
+def fortran_module():
+    """Map each public name of sweepgraph.f90 to its value, or to the arguments that it takes."""
+    text = re.sub(r"&\s*", "", re.sub(r"!.*", "", (EMBEDDING / "sweepgraph.f90").read_text()))
+
+    def listed(pattern, within):
+        return ", ".join(re.findall(pattern, within)).replace(" ", "").split(",")
+
+    def signature(name):
+        given, body = re.search(rf"(?s)function {name}\((.*?)\)(.*?)end function", text).groups()
+        kinds = {
+            entity.partition("(")[0]: f"{kind.strip()} :: {entity}"
+            for kind, entities in re.findall(r"(.*)::(.*)", body)
+            for entity in re.findall(r"\w+(?:\([^)]*\))?", entities)
+        }
+        return "; ".join(kinds[argument] for argument in re.findall(r"\w+", given))
+
+    constants = listed(r"parameter, public :: (.*)", text)
+    found = {name: [value] for name, value in (each.split("=") for each in constants)}
+    for name, body in re.findall(r"(?s)type, public :: (\w+)(.*?)end type", text):
+        found[name] = [" ".join(body.split())]
+    for name in listed(r"(?m)^ *public :: (.*)", text):
+        generic = re.search(rf"(?s)interface {name}\n(.*?)end interface", text)
+        procedures = listed(r"module procedure (.*)", generic[1]) if generic else [name]
+        found[name] = {signature(procedure): {} for procedure in procedures}
+    return {name: value for name, value in found.items() if "VERSION" not in name}
+
+
 def surface():
     sweeps = sg.build(sg.generate_mesh("box-quad"), 8, break_cycles=True, reflecting=["xmin"])
     ranks = sg.analyse_partition(sweeps, [0, 0, 1, 1]).graphs[0]
@@ -59,6 +101,8 @@ def surface():
     public = {name: getattr(sg, name) for name in dir(sg)}
     classes = [*filter(inspect.isclass, public.values()), *results]
     return {
+        "c": c_header(),
+        "fortran": fortran_module(),
         "names": {name: {} for name in public},
         "meshes": {name: {} for name in sg.MESH_NAMES},
         "functions": {n: arguments(item) for n, item in public.items() if inspect.isfunction(item)},
