@@ -70,20 +70,21 @@ class RankOrderer:
     def _slots(
         self, staged: Staged, stages: Int32Array, steps: Int32Array, lagged: UInt8Array | None
     ) -> Int32Array:
-        """A face to a ghost gets none: its flux is in a message."""
+        """Deal slots to the faces between own cells. The flux to a ghost is in a message.
+
+        Any ordinate that is merged with this one may have a stage repeated, so what enters a stage
+        is held to its end. No stage of an acyclic sweep, which has `lagged` edges, is repeated.
+        """
         face_cells = self._subdomain.face_cells
         is_own = face_cells.max(axis=1, initial=0) < self._cells
+        own_cells = face_cells * is_own[:, None]
+        own_flow = staged.face_flow * is_own
+        if lagged is not None:
+            return slots_by_steps(own_cells, own_flow, steps, lagged * is_own)
         stage_of_step = np.zeros(steps.max(initial=0) + 1, np.int32)
         stage_of_step[steps] = stages
         last_of_stage = np.searchsorted(stage_of_step, stage_of_step, "right") - 1
-        is_repeated = np.isin(stage_of_step, staged.coupled[:, 0])
-        return slots_by_steps(
-            face_cells * is_own[:, None],
-            staged.face_flow * is_own,
-            steps,
-            None if lagged is None else lagged * is_own,
-            np.where(is_repeated, last_of_stage, np.arange(len(is_repeated))).astype(np.int32),
-        )
+        return slots_by_steps(own_cells, own_flow, steps, None, last_of_stage.astype(np.int32))
 
 
 def _by_cell(order: Int32Array, offsets: Int32Array) -> Int32Array:

@@ -18,13 +18,20 @@ class SweptFaces(NamedTuple):
     lagged: UInt8Array  # edges that `flow` lacks
 
 
+class Repeats(NamedTuple):
+    """The stages of a rank's sweep, which a solver may go through several times."""
+
+    stages: Array  # by cell
+    is_repeated: Array  # by cell: whether any ordinate has a cycle across ranks in its stage
+
+
 def order_problems(
-    orders: Orders, faces: SweptFaces, labels: Array, levels: Array, runs: Array | None = None
+    orders: Orders, faces: SweptFaces, labels: Array, levels: Array, repeats: Repeats | None = None
 ) -> Iterator[str]:
-    """`labels` and `levels` are by cell. So is `runs`: the stage if that is repeated, or -1."""
+    """Recheck the arrays that options add to a sweep. `labels` and `levels` are by cell."""
     order = orders.serial_order
     if orders.level_slots is not None:
-        yield from _slot_problems("level_slots", orders.level_slots, faces, levels, runs, True)
+        yield from _slot_problems("level_slots", orders.level_slots, faces, levels, repeats, True)
     if order is None:
         if orders.face_slots is not None:
             yield "there are face_slots, but no serial_order"
@@ -37,11 +44,11 @@ def order_problems(
     if (edges.heads < edges.tails).any():
         yield "serial_order has a cell before one that is upwind of it"
     if orders.face_slots is not None:
-        yield from _slot_problems("face_slots", orders.face_slots, faces, steps, runs, False)
+        yield from _slot_problems("face_slots", orders.face_slots, faces, steps, repeats, False)
 
 
 def _slot_problems(
-    name: str, slots: Array, faces: SweptFaces, steps: Array, runs: Array | None, fewest: bool
+    name: str, slots: Array, faces: SweptFaces, steps: Array, repeats: Repeats | None, fewest: bool
 ) -> Iterator[str]:
     lags = edge_bits(faces.lagged)
     used = edge_bits(faces.flow) | lags
@@ -53,18 +60,24 @@ def _slot_problems(
     readers = faces.face_cells[:, ::-1][used]
     written = steps[writers]
     read = steps[readers]
-    if runs is not None:
-        last_steps = np.zeros(runs.max() + 2, read.dtype)
-        np.maximum.at(last_steps, runs, steps)
-        enters_a_run = (runs[readers] >= 0) & (runs[readers] != runs[writers])
-        read = np.where(enters_a_run, last_steps[runs[readers]], read)
+    needed_until = held_until = read
+    if repeats is not None:
+        stages = repeats.stages
+        last_steps = np.zeros(stages.max() + 1, read.dtype)
+        np.maximum.at(last_steps, stages, steps)
+        enters = stages[readers] != stages[writers]
+        held_until = np.where(enters, last_steps[stages[readers]], read)
+        needed_until = np.where(repeats.is_repeated[readers], held_until, read)
     written[lags[used]] = 0
-    read[lags[used]] = steps.max()
+    needed_until[lags[used]] = steps.max()
+    held_until[lags[used]] = steps.max()
     uses = np.lexsort((written, slots[used]))
-    if ((np.diff(slots[used][uses]) == 0) & (written[uses[1:]] <= read[uses[:-1]])).any():
+    is_reused = np.diff(slots[used][uses]) == 0
+    if (is_reused & (written[uses[1:]] <= needed_until[uses[:-1]])).any():
         yield f"{name} has a slot that is written again before it is read"
     if fewest:
         count = steps.max() + 2
-        held = np.cumsum(np.bincount(written, None, count) - np.bincount(read + 1, None, count))
-        if slots.max() + 1 != held.max():
+        taken = np.bincount(written, minlength=count)
+        freed = np.bincount(held_until + 1, minlength=count)
+        if slots.max() >= np.cumsum(taken - freed).max():
             yield f"{name} are not the fewest that would do"

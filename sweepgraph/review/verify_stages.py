@@ -10,7 +10,7 @@ from ..schedule.local.sweep import LocalSweep, Staged
 from ..schedule.local.sweeps import LocalSweeps
 from ..store.sets import PieceSet
 from .reference_graphs import packed
-from .verify_orders import SweptFaces, order_problems
+from .verify_orders import Repeats, SweptFaces, order_problems
 
 
 def verify_stages(pieces: PieceSet) -> None:
@@ -70,8 +70,11 @@ def _order_problems(
     lagged = sweep.face_flow ^ plan.face_flow
     faces = SweptFaces(piece.face_cells, plan.face_flow * is_own, lagged * is_own)
     levels = np.unique(packed(stages, plan.levels), return_inverse=True)[1]
-    runs = np.where(np.isin(stages, plan.coupled[:, 0]), stages, -1)
-    yield from order_problems(plan, faces, labels, levels, runs)
+    repeats = None
+    if plan is sweep:
+        coupled = np.concatenate([other.coupled[:, 0] for other in piece])
+        repeats = Repeats(stages, np.isin(stages, coupled))
+    yield from order_problems(plan, faces, labels, levels, repeats)
 
 
 def _own_problems(piece: LocalSweeps, sweep: LocalSweep, plan: Staged) -> Iterator[str]:

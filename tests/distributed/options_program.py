@@ -3,6 +3,7 @@
 import pickle
 import warnings
 
+import hexahedra
 import mpi_lattice
 import numpy as np
 import periodic
@@ -28,6 +29,26 @@ def check_the_lattice_solver():
     for parts in (*scattered_and_empty(64), np.arange(64) * WORLD.size // 64):
         for lagged in (False, True):
             assert mpi_lattice.error_of(parts, lagged) < 1e-9
+
+
+def check_merging_unlike_ordinates():
+    """Only the first ordinate has cycles, and it makes the other's stages repeat too."""
+    points, cells = hexahedra.box(6)
+    mesh = sg.make_mesh(points, {"hexahedron": cells})
+    options = {"periodic": [[1, 0, 0]], "ordinates": [[0.6, 0, 0.8], [0, 0.6, 0.8]]}
+    given = own_part(mesh, scattered_and_empty(mesh.cells)[0])
+    local = sg.build_distributed(WORLD, **given, **options, slots=True, level_slots=True)
+    check_slots(local, local[1], local[1])
+
+    def flux(*indices):
+        group = {index: mpi_lattice.Ordinate(local, index, lagged=False) for index in indices}
+        for ordinate in group.values():
+            ordinate.loss += 0.1
+            ordinate.source += 1 + local.cell_ids / 100
+        mpi_lattice.sweep_once(local, group, lagged=False)
+        return group[1].psi
+
+    assert np.allclose(flux(0, 1), flux(1), rtol=1e-12, atol=0)
 
 
 def check_an_rz_solver():
@@ -93,7 +114,7 @@ def check_measures(local, mesh):
 
 
 def check_slots(local, sweep, plan):
-    """Pass each edge's own name through the slots, and go through a coupled stage twice."""
+    """Pass each edge's own name through the slots, and go through each stage twice."""
     cells = len(local.cell_ids)
     assert sorted(plan.serial_order) == sorted(local.storage_order) == list(range(cells))
     is_own = (local.face_cells < cells).all(axis=1)
@@ -112,7 +133,7 @@ def check_slots(local, sweep, plan):
         for stage in plan.stages():
             begin, end = plan.stage_offsets[stage.number : stage.number + 2]
             assert sorted(stage.cells) == sorted(plan.order[begin:end])
-            for step in [*steps(stage)] * (2 if stage.coupled else 1):
+            for step in [*steps(stage)] * (2 if plan is sweep else 1):
                 written, read = (np.flatnonzero(np.isin(ends, step)) for ends in (writers, readers))
                 buffer[of_edges[written]] = written
                 assert np.array_equal(buffer[of_edges[read]], read)
@@ -207,6 +228,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", sg.FaceRuleWarning)
     warnings.simplefilter("error", sg.MeshWarning)
     check_the_lattice_solver()
+    check_merging_unlike_ordinates()
     check_an_rz_solver()
     check_options(generated("toroid-hex", 2))
     check_options(generated("klein-bottle"))
