@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Unpack
 
 from .base.files import PathLike, checked_path
+from .base.switches import checking_switches
 from .flow.flow import warn_of_misses
 from .ordinates.sets import OrdinatesLike, listed_sets, quadrature
 from .pipeline.options import OPTIONS, Options, listing_options
@@ -99,6 +100,7 @@ def _in_memory(
     return built
 
 
+@checking_switches
 def build_file(
     mesh: Sweepable,
     ordinates: OrdinatesLike,

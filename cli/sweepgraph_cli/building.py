@@ -75,14 +75,6 @@ def build(
             "of a split mesh.",
         ),
     ] = None,
-    lag_ranks: Annotated[
-        bool,
-        Option(
-            "--lag-ranks",
-            help="With --mpi pieces: lag faces between ranks, so that each rank sweeps "
-            "all its cells in one stage.",
-        ),
-    ] = False,
     force: options.Force = False,
     as_json: options.Json = False,
     **given: Any,
@@ -113,7 +105,6 @@ def build(
             periodic=periodic,
             part_count=partitions,
             part_file=partition,
-            lag_ranks=lag_ranks,
             compress=compress,
             priorities=priorities,
             force=force,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from sweepgraph.pipeline.options import OPTIONS, flag_of, type_of
+from sweepgraph.pipeline.options import ALL_OPTIONS, RANK_OPTIONS, flag_of, type_of
 
 MeshPath = Annotated[Path, Argument(metavar="MESH", help="A mesh file.")]
 SchedulePath = Annotated[Path, Argument(metavar="SCHEDULE", help="A file that `build` wrote.")]
@@ -31,11 +31,14 @@ Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 
 def flag(name: str) -> Any:
     """Return the annotation from which Typer makes the flag of one of the options of a build."""
-    option = OPTIONS[name]
+    option = ALL_OPTIONS[name]
+    text = option.help
+    if name in RANK_OPTIONS:
+        text = f"With --mpi pieces: {text[0].lower()}{text[1:]}"
     if option.default == ():
-        text = f"{option.help} Repeat it for each."
+        text = f"{text} Repeat it for each."
         return Annotated[list[str] | None, Option(flag_of(name), metavar=option.metavar, help=text)]
-    return Annotated[type_of(name), Option(flag_of(name), metavar=option.metavar, help=option.help)]
+    return Annotated[type_of(name), Option(flag_of(name), metavar=option.metavar, help=text)]
 
 
 if TYPE_CHECKING:
@@ -54,14 +57,14 @@ def with_build_flags(command: Callable[..., None]) -> Callable[..., None]:
 
     They reach its `**keywords` as the library takes them, and only if they were given.
     """
-    names = [name for name, option in OPTIONS.items() if option.flag is not None]
+    names = [name for name, option in ALL_OPTIONS.items() if option.flag is not None]
 
     @wraps(command)
     def flagged(**arguments: Any) -> None:
         for name in names:
             value = arguments.pop(name)
             if value != _unset(name):
-                arguments[name] = False if OPTIONS[name].default is True else value
+                arguments[name] = False if ALL_OPTIONS[name].default is True else value
         command(**arguments)
 
     *parameters, _ = signature(command).parameters.values()
@@ -76,7 +79,7 @@ def with_build_flags(command: Callable[..., None]) -> Callable[..., None]:
 
 def _unset(name: str) -> Any:
     """A switch is off and a list is absent, whatever the option's own default."""
-    default = OPTIONS[name].default
+    default = ALL_OPTIONS[name].default
     if isinstance(default, bool):
         return False
     return None if default == () else default

@@ -41,6 +41,10 @@ class InputError(SweepgraphError, ValueError):
     """
 
 
+class UnknownOption(InputError, TypeError):
+    """A keyword is misspelt. Python raises a `TypeError` for that, so this is one too."""
+
+
 class DeviceError(SweepgraphError, RuntimeError):
     """The GPU that was asked for is missing, is too small or has failed.
 

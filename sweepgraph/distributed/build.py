@@ -3,20 +3,20 @@
 import sys
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Int64Array, as_integers, first_outside
-from ..base.errors import InputError, parsing, warn
+from ..base.errors import InputError, UnknownOption, parsing, warn
 from ..base.threads import Workers
 from ..flow.face_list import FaceList, unwrap_faces
 from ..flow.flow import warn_of_misses
 from ..mesh.assemble import cells_of
 from ..mesh.formats.meshio_meshes import CellBlocks, from_arrays
 from ..ordinates.sets import OrdinatesLike, quadrature
-from ..pipeline.options import OPTIONS, Options, listing_options
+from ..pipeline.options import ALL_OPTIONS, listing_options
 from ..pipeline.settings import Settings, check_settings, refuse_on_ranks, settings_of
 from ..schedule.local.sweeps import LocalSweeps, gathered
 from .comm.collectives import Comm, Communicator
@@ -29,7 +29,7 @@ from .memory_check import check_memory
 from .scheduler import RankScheduler
 
 _LISTED = [
-    name for name, option in OPTIONS.items() if option.on_ranks is True and name != "threads"
+    name for name, option in ALL_OPTIONS.items() if option.on_ranks is True and name != "threads"
 ]
 
 
@@ -45,8 +45,6 @@ def build_distributed(
     ghost_owners: ArrayLike = (),
     periodic: ArrayLike | None = None,
     ordinates: OrdinatesLike = 32,
-    labels: bool = True,
-    lag_ranks: bool = False,
     threads: int | None = 1,
     **options: Any,
 ) -> LocalSweeps:
@@ -76,11 +74,6 @@ def build_distributed(
         a rank and between ranks.
     ordinates : int, str, path, array_like or Ordinates, default 32
         The directions to sweep in: whatever `quadrature` takes.
-    labels : bool, default True
-        Number the components as a serial build does. That takes most of the traffic, and no sweep
-        needs it.
-    lag_ranks : bool, default False
-        Break cycles, and also lag faces between ranks until each rank sweeps in one stage.
     threads : int, default 1
         The number of CPU threads of this rank. None takes every core.
     OPTIONS
@@ -111,7 +104,7 @@ def build_distributed(
     comm = Comm(communicator)
     _warn_of_a_foreign_launcher(comm)
     with comm.together(), Workers(threads) as workers:
-        settings = _settings(options, labels, lag_ranks)
+        settings = _settings(options)
         rule = check_settings(settings | {"device": "cpu"})
         checked = quadrature(ordinates)
         shifts = translations_of(periodic)
@@ -151,12 +144,13 @@ def _warn_of_a_foreign_launcher(comm: Comm) -> None:
         warn(problem, UserWarning)
 
 
-def _settings(options: dict[str, Any], labels: bool, lag_ranks: bool) -> Settings:
-    if unknown := sorted(options.keys() - OPTIONS.keys()):
-        verdict = "does not support" if unknown[0] == "weld" else "has no option"
-        raise InputError(f"build_distributed {verdict} {unknown[0]}")
-    refuse_on_ranks(options, "build_distributed", str)
-    return settings_of(cast(Options, options), labels, lag_ranks)
+def _settings(options: dict[str, Any]) -> Settings:
+    if "weld" in options:
+        raise UnknownOption("build_distributed does not support weld")
+    settings = settings_of(options, ALL_OPTIONS)
+    given = {name: value for name, value in settings.items() if name in options}
+    refuse_on_ranks(given, "build_distributed", str)
+    return settings
 
 
 def _comparable(settings: Settings) -> dict[str, Any]:
@@ -197,6 +191,8 @@ def _from_faces(
 
 def _ids(given: ArrayLike, count: int, name: str) -> Int64Array:
     ids = as_integers(given, name).astype(np.int64)
-    if ids.shape != (count,) or ids.min(initial=0) < 0:
-        raise InputError(f"{name} must be {count:,} numbers from 0 up, not of shape {ids.shape}")
+    if ids.shape != (count,):
+        raise InputError(f"{name} must be {count:,} numbers, not of shape {ids.shape}")
+    if ids.min(initial=0) < 0:
+        raise InputError(f"{name} must be from 0 up, but entry {ids.argmin()} is {ids.min()}")
     return ids

@@ -38,11 +38,11 @@ def _needs(scheduler: RankScheduler) -> _Needs:
     settings = scheduler.settings
     cells = len(scheduler.header.cell_ids)
     faces = len(scheduler.header.face_cells)
-    is_ordered = settings["locality"] or settings["slots"]
-    tables_of_slots = bool(settings["slots"]) + bool(settings["level_slots"])
+    is_ordered = settings["locality"]
+    tables_of_slots = settings["slots"] + settings["level_slots"]
     # A byte of flow for each face, and the order and the height of each cell.
-    sweep = faces + 8 * cells + 4 * cells * bool(is_ordered) + 8 * faces * tables_of_slots
-    own = 4 * cells * (1 + bool(settings["labels"]))
+    sweep = faces + 8 * cells + 4 * cells * is_ordered + 8 * faces * tables_of_slots
+    own = 4 * cells * (1 + settings["labels"])
     if settings["break_cycles"]:
         own += faces + (sweep - faces) * bool(is_ordered or tables_of_slots)
     return _Needs(platform.node(), free_on_the_machine(), free_memory(), sweep, own)

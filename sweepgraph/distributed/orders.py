@@ -22,7 +22,7 @@ class RankOrderer:
         self._settings = settings
         self._cells = subdomain.rank_faces.cells
         self._layout = None
-        if settings["locality"] or settings["slots"]:
+        if settings["locality"]:
             self._layout = subdomain.layout(workers)
 
     def __call__(

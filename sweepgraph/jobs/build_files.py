@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Unpack
+from typing import Any
 
 from ..base.errors import InputError, import_extra, warn
 from ..base.files import PathLike
@@ -10,7 +10,7 @@ from ..distributed.comm.collectives import Comm
 from ..distributed.comm.launchers import foreign_launcher, launch
 from ..ordinates.sets import Ordinates
 from ..pipeline.file_job import FileJob, run_alone
-from ..pipeline.options import Options
+from ..pipeline.options import ALL_OPTIONS
 from ..pipeline.settings import settings_of
 from ..pipeline.summary import Summary
 from ..pipeline.to_file import Output
@@ -40,12 +40,11 @@ def build_files(
     periodic: bool | None,
     part_count: int | None,
     part_file: PathLike | None,
-    lag_ranks: bool,
     compress: bool,
     priorities: bool,
     force: bool,
     ranks: Ranks | None,
-    **options: Unpack[Options],
+    **options: Any,
 ) -> Iterator[Summary]:
     """Yield a summary for each file, on the rank that has written it."""
     if ranks is None:
@@ -54,7 +53,7 @@ def build_files(
         for _, path in sets:
             check_overwrite(path, force)
     outputs = [(each, Output(path, compress, priorities, force)) for each, path in sets]
-    settings = settings_of(options | {"keep_on_device": False}, lag_ranks=lag_ranks)
+    settings = settings_of(options | {"keep_on_device": False}, ALL_OPTIONS)
     job = FileJob(mesh, weld, periodic, settings, outputs, part_count, part_file)
     if ranks is None:
         return run_alone(job)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..base.errors import InputError, naming, parsing
 from ..base.files import PathLike
 from ..base.progress import stage
+from ..base.switches import checking_switches
 from ..base.threads import Workers
 from .assemble import assemble
 from .checked import CheckedMesh
@@ -27,6 +28,7 @@ MeshSource = PathLike | MeshioMesh | MfemMesh | VtkGrid
 MeshLike = Mesh | MeshSource
 
 
+@checking_switches
 def read_mesh(
     source: MeshSource,
     *,
@@ -118,6 +120,7 @@ def read_whole(source: MeshSource, pieces: int, periodic: bool) -> CheckedMesh:
             return assemble(elements, False, periodic, workers)
 
 
+@checking_switches
 def make_mesh(
     points: ArrayLike,
     cells: CellBlocks,

@@ -10,6 +10,7 @@ from ..base.arrays import Array, spans
 from ..base.errors import InputError
 from ..base.files import MARK, PathLike, check_ours, checked_path, replacing
 from ..base.progress import stage
+from ..base.switches import checking_switches
 from .checked import CheckedMesh
 from .formats.gmsh_types import NUMBERS
 from .reading import MeshLike, as_checked
@@ -18,6 +19,7 @@ from .reference.cells import CellType
 _Run = tuple[CellType, int, Array]  # type, entity and nodes
 
 
+@checking_switches
 def write_mesh(mesh: MeshLike, path: PathLike, *, force: bool = False) -> None:
     """Save a mesh with its walls and materials, as binary Gmsh 4.1.
 

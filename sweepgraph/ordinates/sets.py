@@ -15,6 +15,7 @@ from ..base.cuda.device import to_host
 from ..base.errors import InputError, naming
 from ..base.files import plain_name
 from ..base.limits import MAX_ORDINATES
+from ..base.switches import checking_switches
 from .lebedev import lebedev
 from .level_symmetric import level_symmetric
 from .mirrors import mirror_images
@@ -68,6 +69,7 @@ class Ordinates:
 OrdinatesLike = Ordinates | int | str | os.PathLike[str] | ArrayLike
 
 
+@checking_switches
 def quadrature(
     ordinates: OrdinatesLike, *, normalize: str | int | None = None, octant: bool = False
 ) -> Ordinates:

@@ -11,6 +11,7 @@ from ..mesh.mesh import Mesh
 from ..mesh.reading import read_mesh
 from ..ordinates.sets import Ordinates
 from ..partition.parts import checked_parts, partition_mesh
+from .options import RANK_OPTIONS, flag_of
 from .plan import planned
 from .settings import Settings, check_settings
 from .summary import Summary
@@ -33,8 +34,9 @@ class FileJob:
         """Reading is slow, so bad options are refused first."""
         if self.part_count is not None and self.part_file is not None:
             raise InputError("give --partitions or --partition, not both")
-        if self.settings["lag_ranks"]:
-            raise InputError("--lag-ranks needs --mpi pieces")
+        for name, value in self.settings.items():
+            if name in RANK_OPTIONS and value != RANK_OPTIONS[name].default:
+                raise InputError(f"{flag_of(name)} needs --mpi pieces")
         check_settings(self.settings)
         threads = self.settings["threads"]
         return read_mesh(self.mesh, weld=self.weld, periodic=self.periodic, threads=threads)

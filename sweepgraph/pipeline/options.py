@@ -6,7 +6,8 @@ The command reads this module as it starts, so it imports nothing that is slow t
 import inspect
 import textwrap
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, TypedDict, TypeVar
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypedDict, TypeVar
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -14,16 +15,19 @@ if TYPE_CHECKING:
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-class Option(NamedTuple):
+@dataclass(frozen=True)
+class Option:
     """All that is to be said of an option but its name and type."""
 
     default: Any
     kind: str  # its type, as the docstring words it
     help: str  # the first sentence of its docstring, and all of `--help`
     more: str = ""  # the rest of its docstring
+    _: KW_ONLY
+    on_ranks: Literal[True] | tuple[Any, ...]  # or the only values that a distributed mesh takes
+    implies: tuple[str, ...] = ()  # the switches that it turns on
     flag: str | None = ""  # if it is not named as the option is; None if there is no flag
     metavar: str | None = None
-    on_ranks: bool | tuple[Any, ...] = True  # or the only values that a distributed mesh takes
 
 
 class Options(TypedDict, total=False):
@@ -54,7 +58,11 @@ class Options(TypedDict, total=False):
     threads: Annotated[
         int | None,
         Option(
-            None, "int", "The number of CPU threads. By default, one for each core.", metavar="N"
+            None,
+            "int",
+            "The number of CPU threads. By default, one for each core.",
+            metavar="N",
+            on_ranks=True,
         ),
     ]
     face_rule: Annotated[
@@ -66,6 +74,7 @@ class Options(TypedDict, total=False):
             "which is safe for any solver), mean, gauss or gauss:N. By default, gauss.",
             "If none is named and exact would find more dependencies, a `FaceRuleWarning` says so.",
             metavar="RULE",
+            on_ranks=True,
         ),
     ]
     tolerance: Annotated[
@@ -76,6 +85,7 @@ class Options(TypedDict, total=False):
             "Nothing flows through a face where the cosine between the ordinate and its normal is "
             "no larger than this.",
             metavar="T",
+            on_ranks=True,
         ),
     ]
     dag: Annotated[
@@ -96,6 +106,7 @@ class Options(TypedDict, total=False):
             "Add a sweep cell by cell, which takes the flux of a few faces from the last "
             "iteration.",
             "It is each sweep's `acyclic`.",
+            on_ranks=True,
         ),
     ]
     lag_periodic: Annotated[
@@ -105,6 +116,8 @@ class Options(TypedDict, total=False):
             "bool",
             "Break cycles by first lagging every periodic face, so that the open mesh is swept.",
             "That is far quicker than searching a periodic mesh, and gives fewer levels.",
+            on_ranks=True,
+            implies=("break_cycles",),
         ),
     ]
     reflecting: Annotated[
@@ -116,6 +129,7 @@ class Options(TypedDict, total=False):
             "An outward normal will do too. The result then has `reflections`.",
             flag="--reflect",
             metavar="WALL",
+            on_ranks=True,
         ),
     ]
     locality: Annotated[
@@ -125,6 +139,7 @@ class Options(TypedDict, total=False):
             "bool",
             "Add orders that suit the cache: one to store the cells in, and one to sweep them in.",
             "They are `storage_order` and each sweep's `serial_order`.",
+            on_ranks=True,
         ),
     ]
     slots: Annotated[
@@ -132,10 +147,11 @@ class Options(TypedDict, total=False):
         Option(
             False,
             "bool",
-            "Add the orders of locality, and for each face a slot in a small buffer, "
-            "which holds its "
-            "flux from one cell to the next.",
+            "Add the orders of locality, and for each face a slot in a small buffer, which "
+            "holds its flux from one cell to the next.",
             "They are each sweep's `face_slots`.",
+            on_ranks=True,
+            implies=("locality",),
         ),
     ]
     level_slots: Annotated[
@@ -146,6 +162,7 @@ class Options(TypedDict, total=False):
             "Add slots in a buffer for the faces' flux that are safe when the cells of a level run "
             "at once, on threads or a GPU.",
             "They are each sweep's `level_slots`.",
+            on_ranks=True,
         ),
     ]
     geometry: Annotated[
@@ -156,6 +173,7 @@ class Options(TypedDict, total=False):
             "Take the mesh's x for a radius: rz on a 2D mesh, or cylinder or sphere in 1D.",
             "The result then has `curvilinear`.",
             metavar="rz|cylinder|sphere",
+            on_ranks=True,
         ),
     ]
     starting_directions: Annotated[
@@ -164,6 +182,7 @@ class Options(TypedDict, total=False):
             False,
             "bool",
             "With a geometry, add to each polar level an ordinate of zero weight that starts it.",
+            on_ranks=True,
         ),
     ]
     keep_on_device: Annotated[
@@ -179,20 +198,46 @@ class Options(TypedDict, total=False):
     ]
 
 
-OPTIONS: dict[str, Option] = {
-    name: annotated.__metadata__[0] for name, annotated in Options.__annotations__.items()
-}
+class RankOptions(TypedDict, total=False):
+    """The keywords that only `build_distributed` has."""
+
+    labels: Annotated[
+        bool,
+        Option(
+            True,
+            "bool",
+            "Do not number the components as a serial build does.",
+            "That takes most of the traffic, and no sweep needs it.",
+            on_ranks=True,
+            flag=None,
+        ),
+    ]
+    lag_ranks: Annotated[
+        bool,
+        Option(
+            False,
+            "bool",
+            "Break cycles, and also lag faces between ranks until each rank sweeps all its cells "
+            "in one stage.",
+            on_ranks=True,
+            implies=("break_cycles",),
+        ),
+    ]
 
 
+_ANNOTATED = Options.__annotations__ | RankOptions.__annotations__
+ALL_OPTIONS: dict[str, Option] = {name: each.__metadata__[0] for name, each in _ANNOTATED.items()}
+OPTIONS = {name: ALL_OPTIONS[name] for name in Options.__annotations__}
+RANK_OPTIONS = {name: ALL_OPTIONS[name] for name in RankOptions.__annotations__}
 TOLERANCE: float = OPTIONS["tolerance"].default
 
 
 def type_of(name: str) -> Any:
-    return Options.__annotations__[name].__origin__
+    return _ANNOTATED[name].__origin__
 
 
 def flag_of(name: str) -> str:
-    return OPTIONS[name].flag or "--" + name.replace("_", "-")
+    return ALL_OPTIONS[name].flag or "--" + name.replace("_", "-")
 
 
 def listing_options(names: Iterable[str], rest: str = "") -> Callable[[Function], Function]:
@@ -207,7 +252,7 @@ def listing_options(names: Iterable[str], rest: str = "") -> Callable[[Function]
         signature = inspect.signature(function)
         *parameters, keywords = signature.parameters.values()
         for name in names:
-            default = OPTIONS[name].default
+            default = ALL_OPTIONS[name].default
             parameters.append(
                 inspect.Parameter(
                     name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=type_of(name)
@@ -224,7 +269,7 @@ def listing_options(names: Iterable[str], rest: str = "") -> Callable[[Function]
 
 
 def _docstring_entry(name: str) -> str:
-    option = OPTIONS[name]
+    option = ALL_OPTIONS[name]
     text = f"{option.help} {option.more}".strip()
     if option.default is True:  # its flag, and so its help, turns it off
         text = f"If false, {text[0].lower()}{text[1:]}"

@@ -134,7 +134,7 @@ def planned_sets(
         ]
         serial = None
         dag = settings["dag"]
-        if settings["locality"] or settings["slots"]:
+        if settings["locality"]:
             serial = SerialOrderer(domain, workers, settings["slots"], dag)
             stored = serial.layout.storage_order
             headers = [replace(header, storage_order=stored) for header in headers]

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable, Mapping
+from difflib import get_close_matches
 from numbers import Real
 from typing import Any, cast
 
 from ..base.arrays import digest
 from ..base.devices import Device
-from ..base.errors import InputError
+from ..base.errors import InputError, UnknownOption
+from ..base.switches import as_switch
 from ..base.threads import SERIAL, Workers
 from ..base.version import __version__
 from ..mesh.reference.rules import FaceRule, face_rule
@@ -15,31 +17,36 @@ from ..ordinates.curvilinear import GEOMETRIES
 from ..ordinates.sets import Ordinates
 from ..scc.registry import Algorithm, choose
 from ..schedule.walls.mirrors import listed_walls
-from .options import OPTIONS, Options
+from .options import ALL_OPTIONS, OPTIONS, RANK_OPTIONS, Option, Options, RankOptions, type_of
 
 
-class Settings(Options, total=False):
+class Settings(Options, RankOptions, total=False):
     """Every option, and what only a build under MPI has."""
 
-    labels: bool  # whether the components are numbered as in a serial build
-    lag_ranks: bool
     gpu_turn: int | None  # a rank's place among those on its machine
 
 
-def settings_of(options: Options, labels: bool = True, lag_ranks: bool = False) -> Settings:
-    """Fill in the defaults, and the options that others imply."""
-    if unknown := sorted(options.keys() - OPTIONS.keys()):
-        raise TypeError(f"a build got an unexpected keyword argument {unknown[0]!r}")
-    defaults = {name: option.default for name, option in OPTIONS.items()}
-    settings = cast(Settings, {**defaults, **options})
-    settings["labels"] = labels
-    settings["lag_ranks"] = lag_ranks
-    settings["gpu_turn"] = None
+def settings_of(given: Mapping[str, Any], known: Mapping[str, Option] = OPTIONS) -> Settings:
+    """Fill in the defaults, and the options that others imply. Only `known` ones may be given."""
+    if unknown := sorted(given.keys() - known.keys()):
+        raise UnknownOption(_wording_of_unknown(unknown[0], known))
+    settings: dict[str, Any] = {"gpu_turn": None}
+    for name, option in ALL_OPTIONS.items():
+        value = given.get(name, option.default)
+        settings[name] = as_switch(value, name, type_of(name)) if option.kind == "bool" else value
     settings["reflecting"] = listed_walls(settings["reflecting"])
-    settings["break_cycles"] = bool(
-        settings["break_cycles"] or settings["lag_periodic"] or lag_ranks
-    )
-    return settings
+    for name, option in ALL_OPTIONS.items():
+        if option.implies and settings[name]:
+            settings |= dict.fromkeys(option.implies, True)
+    return cast(Settings, settings)
+
+
+def _wording_of_unknown(name: str, known: Mapping[str, Option]) -> str:
+    wording = f"this build has no option {name!r}"
+    if name in RANK_OPTIONS:
+        return f"{wording}: only build_distributed takes it"
+    alike = get_close_matches(name, known, n=1)
+    return f"{wording}: did you mean {alike[0]!r}?" if alike else wording
 
 
 def check_settings(settings: Settings) -> FaceRule:
@@ -76,7 +83,7 @@ def choose_method(settings: Settings, workers: Workers, large: bool) -> tuple[Al
 def refuse_on_ranks(given: Mapping[str, Any], who: str, spelt: Callable[[str], str]) -> None:
     """Refuse, by name, an option that a mesh which is spread over ranks does not take."""
     for name, value in given.items():
-        allowed = OPTIONS[name].on_ranks
+        allowed = ALL_OPTIONS[name].on_ranks
         if isinstance(allowed, tuple) and value not in allowed:
             shown = f" {value}" if isinstance(value, str) else ""
             raise InputError(f"{who} does not support {spelt(name)}{shown}")

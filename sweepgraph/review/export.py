@@ -6,12 +6,14 @@ import numpy as np
 
 from ..base.arrays import Array, Int32Array, owners
 from ..base.files import PathLike, checked_path
+from ..base.switches import checking_switches
 from ..mesh.formats.vtu_writer import write_vtu
 from ..mesh.reading import MeshLike
 from ..schedule.results import Sweep
 from .views import SweepsLike, opened
 
 
+@checking_switches
 def export(
     sweeps: SweepsLike,
     mesh: MeshLike,

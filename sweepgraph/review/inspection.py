@@ -6,6 +6,7 @@ import numpy as np
 
 from ..base.arrays import Array, distinct
 from ..base.errors import InputError, counted
+from ..base.switches import checking_switches
 from ..mesh.boundary import tally
 from ..mesh.checked import CheckedMesh
 from ..mesh.checks.corners import inside_out_at_a_corner
@@ -74,6 +75,7 @@ class MeshReport:
         return "\n".join([sizes, *groups, *lines, *(["no faults"] if self.ok else [])])
 
 
+@checking_switches
 def check_mesh(mesh: MeshLike, *, weld: bool = False, periodic: bool | None = None) -> MeshReport:
     """Report a mesh's faults, and what else is worth knowing.
 

@@ -11,6 +11,7 @@ import numpy as np
 from ..base.arrays import Array, FloatArray, owners, unit
 from ..base.errors import InputError, counted, import_extra
 from ..base.files import PathLike, checked_path, replacing
+from ..base.switches import checking_switches
 from ..base.threads import SERIAL
 from ..mesh.checked import CheckedMesh
 from ..mesh.geometry.centres import cell_centres
@@ -30,6 +31,7 @@ _BANDS = 24  # of levels, alternately shaded, so that the fronts show
 _OBLIQUE = np.array([[0.866, 0.5, 0], [-0.335, 0.579, 0.743], [0.372, -0.644, 0.669]])
 
 
+@checking_switches
 def plot(
     sweeps: SweepsLike,
     mesh: MeshLike,

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..base.arrays import Int32Array, frozen
 from ..base.files import PathLike, checked_path
+from ..base.switches import checking_switches
 from ..schedule.angle_sets import AngleSets
 from ..schedule.header import Header
 from ..schedule.results import Sweep, identity_of
@@ -92,6 +93,7 @@ class Sweeps(Header):
             sets.add(ordinate, self._identity(ordinate), sweep.face_flow, sweep.boundary_flow)
         return frozen(sets.numbers())
 
+    @checking_switches
     def save(
         self,
         path: PathLike,

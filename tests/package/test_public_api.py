@@ -53,8 +53,9 @@ def test_every_public_name_exists_and_is_documented():
 
 
 @pytest.mark.parametrize("build", [sg.build, sg.build_sets])
-def test_a_misspelt_option_is_a_type_error(build):
-    with pytest.raises(TypeError, match="break_cycle'"):
+@pytest.mark.parametrize("error", [TypeError, sg.InputError])
+def test_a_misspelt_option_is_both_kinds_of_error(build, error):
+    with pytest.raises(error, match="break_cycle': did you mean 'break_cycles'"):
         build(sg.generate_mesh("box-quad"), 2, break_cycle=True)
 
 

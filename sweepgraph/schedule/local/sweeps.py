@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ...base.arrays import Array, FloatArray, Int32Array, Int64Array, as_integers, first_outside
 from ...base.errors import InputError
+from ...base.switches import checking_switches
 from ...mesh.boundary import Boundary
 from ..walls.axis import Curvilinear
 from ..walls.coupling import Reflections
@@ -154,6 +155,7 @@ class LocalSweeps(LocalHeader):
     def __iter__(self) -> Iterator[LocalSweep]:
         return iter(self._sweeps)
 
+    @checking_switches
     def merged_stages(
         self, ordinates: ArrayLike, *, acyclic: bool = False
     ) -> Iterator[MergedStage]:
