@@ -24,7 +24,7 @@ from .comm.launchers import foreign_launcher
 from .halo.periodic import by_translations, translations_of
 from .halo.solver_faces import subdomain_from_faces
 from .halo.subdomain import OwnCells, Subdomain, subdomain_of
-from .headers import header_of
+from .headers import rank_header
 from .memory_check import check_memory
 from .scheduler import RankScheduler
 
@@ -124,7 +124,7 @@ def build_distributed(
         else:
             own = _own_cells(points, cells, cell_ids, node_ids)
             subdomain = subdomain_of(comm, own, rule, by_translations(shifts), workers)
-        header = header_of(comm, subdomain, checked, settings, workers)
+        header = rank_header(comm, subdomain, checked, settings, workers)
         scheduler = RankScheduler(comm, subdomain, header, settings, workers)
         check_memory(scheduler)
         found = gathered(header, ((one.ordinate, one.sweep) for one in scheduler))

@@ -36,7 +36,7 @@ def check_memory(scheduler: RankScheduler) -> None:
 
 def _needs(scheduler: RankScheduler) -> _Needs:
     settings = scheduler.settings
-    cells = len(scheduler.header.cell_ids)
+    cells = scheduler.header.cells
     faces = len(scheduler.header.face_cells)
     is_ordered = settings["locality"]
     tables_of_slots = settings["slots"] + settings["level_slots"]

@@ -123,6 +123,7 @@ class RankScheduler:
                     weight=float(self.header.weights[ordinates[row]]),
                     boundary_flow=None if self.subdomain.given else boundary_flows[row],
                     acyclic=acyclic,
+                    _face_cells=self.header.face_cells,
                 )
                 yield ScheduledOrdinate(ordinates[row], sweep, key, levels[key].fragments)
 

@@ -45,8 +45,6 @@ def value_named(content: Any, path: str) -> Any:
         value = _group(content, "boundary").holder.names.get(bare.removeprefix("boundary/"))
     elif place:
         value = getattr(_group(content, place).holder, name, None)
-    elif name == "cells" and isinstance(content, sg.LocalSweeps):
-        value = len(content.cell_ids)
     else:
         value = getattr(content, "provenance", {}).get(name, getattr(content, name, None))
     if name.startswith("_") or not isinstance(value, str | Real):

@@ -23,7 +23,7 @@ class FaceLists(NamedTuple):
     faces : ndarray of int32
         Each entry's face.
     cells : ndarray of int32
-        The cell on its other side.
+        The cell on its other side. On a rank, that may be a ghost.
 
     Examples
     --------
@@ -40,9 +40,11 @@ class FaceLists(NamedTuple):
 
 
 def face_lists(cells: int, face_cells: Int32Array, flow: UInt8Array, upwind: bool) -> FaceLists:
+    """List the faces of the first `cells` cells. Any others are ghosts, and get no entries."""
     edges = np.flatnonzero(np.stack([flow & FORWARD, flow & BACKWARD], axis=1))
     own = edges ^ upwind
     ends = face_cells.reshape(-1)
+    own = own[ends[own] < cells]
     grouped = from_edges(cells, ends[own], own)
     return FaceLists(grouped.offsets, grouped.targets >> 1, ends[grouped.targets ^ 1])
 

@@ -17,7 +17,7 @@ from ..mesh.checked import CheckedMesh
 from ..mesh.geometry.cuda.moved import DeviceGeometry
 from ..mesh.reading import MeshLike, as_checked
 from ..ordinates.mirrors import by_axis
-from ..ordinates.sets import Ordinates, OrdinatesLike, quadrature
+from ..ordinates.sets import OrdinatesLike, quadrature
 from ..scc.registry import choose
 from ..schedule.cpu.solver import HostSolver
 from ..schedule.cuda.solver import CudaSolver
@@ -26,10 +26,8 @@ from ..schedule.header import Header
 from ..schedule.lagging.lagger import Lagger
 from ..schedule.locality.orderer import Orderer, SerialOrderer
 from ..schedule.results import OrdinateResult
-from ..schedule.walls.axis import about_axis
-from ..schedule.walls.coupling import couplings
-from ..schedule.walls.mirrors import find_mirrors, listed_walls
-from .settings import Settings, check_lag_periodic, check_settings, choose_method, provenance_of
+from .headers import Share, header_of
+from .settings import Method, Settings, check_settings, choose_method
 
 Sweepable = MeshLike | FaceList  # what users give
 Source = CheckedMesh | GivenFaces  # and what is inside it
@@ -59,7 +57,10 @@ class Plan:
         return self.settings["dag"] or bool(self.orderer and self.orderer.serial)
 
     def solve(self, chosen: Sequence[Sequence[int]] | None = None) -> Iterator[OrdinateResult]:
-        """Where `auto` took a GPU that proves too small, or fails, the CPU does what is left."""
+        """Yield the result of every ordinate, or of the `chosen` groups of them, in any order.
+
+        Where `auto` took a GPU that proves too small, or fails, the CPU does what is left.
+        """
         settings = self.settings
         done = set()
         groups = by_axis(self.header.directions) if chosen is None else chosen
@@ -114,7 +115,10 @@ def planned(
 def planned_sets(
     mesh: Sweepable | Source, sets: Sequence[OrdinatesLike], settings: Settings
 ) -> Iterator[Plan]:
-    """Several ordinate sets are solved as one, so that they share batches and equal flows."""
+    """Check a build's input, choose its device, and give the plan that runs it.
+
+    Several ordinate sets are solved as one, so that they share batches and equal flows.
+    """
     with Workers(settings["threads"]) as workers, ExitStack() as until_done:
         rule = check_settings(settings)
         checked = [quadrature(ordinates) for ordinates in sets]
@@ -128,16 +132,15 @@ def planned_sets(
         work = domain.cells * sum(len(ordinates.weights) for ordinates in checked)
         large = work >= LEAST_WORK_FOR_A_GPU or on_device(coordinates)
         algorithm, device = choose_method(settings, workers, large)
-        headers = [
-            _header(source, domain, ordinates, settings, str(algorithm), device.name)
-            for ordinates in checked
-        ]
         serial = None
         dag = settings["dag"]
         if settings["locality"]:
             serial = SerialOrderer(domain, workers, settings["slots"], dag)
-            stored = serial.layout.storage_order
-            headers = [replace(header, storage_order=stored) for header in headers]
+        share = _whole(source, domain, serial)
+        method = Method(str(algorithm), device.name)
+        headers = [
+            _with_origin(header_of(share, each, settings, method), share) for each in checked
+        ]
         orderer = None
         if serial or settings["level_slots"]:
             orderer = Orderer(domain, serial, settings["level_slots"])
@@ -170,41 +173,24 @@ def _coordinates(source: Source) -> AnyArray:
     return geometry.placed.points if isinstance(geometry, DeviceGeometry) else geometry.points
 
 
-def _header(
-    source: Source,
-    domain: Domain,
-    ordinates: Ordinates,
-    settings: Settings,
-    algorithm: str,
-    device: str,
-) -> Header:
+def _whole(source: Source, domain: Domain, serial: SerialOrderer | None) -> Share:
     mesh = source if isinstance(source, CheckedMesh) else None
-    check_lag_periodic(settings, mesh and mesh.periodic_faces)
-    curvilinear = None
-    if geometry := settings["geometry"]:
-        starting = settings["starting_directions"]
-        ordinates, curvilinear = about_axis(ordinates, mesh, geometry, starting)
-    provenance = provenance_of(ordinates, settings, algorithm, device)
-    faces = frozen(domain.face_cells)
-    directions = ordinates.directions
-    weights = ordinates.weights
-    found = find_mirrors(directions, listed_walls(settings["reflecting"]), mesh)
-    mirrors, rotations = couplings(directions, found, mesh, provenance["tolerance"], curvilinear)
-    header = Header(domain.cells, 3, faces, directions, weights, provenance, reflections=mirrors)
+    return Share(
+        cells=domain.cells,
+        face_cells=domain.face_cells,
+        mesh=mesh,
+        face_local=mesh.topology.face_local if mesh else None,
+        periodic_faces=mesh.periodic_faces if mesh else None,
+        storage_order=serial.layout.storage_order if serial else None,
+    )
+
+
+def _with_origin(header: Header, whole: Share) -> Header:
+    """Record which mesh it was and how it was read, so that `verify` can read it again."""
+    mesh = whole.mesh
     if mesh is None:
         return header
-    provenance |= {} if mesh.on_device else {"mesh_hash": mesh.hash}
-    provenance |= {
-        name: int(value) for name, value in vars(mesh.reading).items() if value is not None
-    }
-    return replace(
-        header,
-        dimension=mesh.dimension,
-        face_local=mesh.topology.face_local,
-        boundary=mesh.boundary,
-        periodic_faces=mesh.periodic_faces,
-        rotations=rotations,
-        curvilinear=curvilinear,
-        **vars(mesh.labels),
-        _unhashed=mesh if mesh.on_device else None,
-    )
+    reading = {name: int(value) for name, value in vars(mesh.reading).items() if value is not None}
+    if mesh.on_device:
+        return replace(header, provenance=header.provenance | reading, _unhashed=mesh)
+    return replace(header, provenance=header.provenance | {"mesh_hash": mesh.hash} | reading)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from difflib import get_close_matches
 from numbers import Real
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 from ..base.arrays import digest
 from ..base.devices import Device
@@ -24,6 +24,13 @@ class Settings(Options, RankOptions, total=False):
     """Every option, and what only a build under MPI has."""
 
     gpu_turn: int | None  # a rank's place among those on its machine
+
+
+class Method(NamedTuple):
+    """How the components are found, by the names that a file gives."""
+
+    algorithm: str
+    device: str
 
 
 def settings_of(given: Mapping[str, Any], known: Mapping[str, Option] = OPTIONS) -> Settings:
@@ -66,13 +73,6 @@ def check_settings(settings: Settings) -> FaceRule:
     return rule
 
 
-def check_lag_periodic(settings: Settings, periodic_faces: object) -> None:
-    if settings["lag_periodic"] and periodic_faces is None:
-        raise InputError(
-            "there are no periodic faces to lag: glue the mesh's walls, with --periodic (periodic=)"
-        )
-
-
 def choose_method(settings: Settings, workers: Workers, large: bool) -> tuple[Algorithm, Device]:
     device = settings["device"]
     if settings["keep_on_device"] and device == "auto":
@@ -89,16 +89,14 @@ def refuse_on_ranks(given: Mapping[str, Any], who: str, spelt: Callable[[str], s
             raise InputError(f"{who} does not support {spelt(name)}{shown}")
 
 
-def provenance_of(
-    ordinates: Ordinates, settings: Settings, algorithm: str, device: str
-) -> dict[str, Any]:
+def provenance_of(ordinates: Ordinates, settings: Settings, method: Method) -> dict[str, Any]:
     """Return what every file says of how it was built."""
     provenance = {
         "version": __version__,
         "face_rule": str(face_rule(settings["face_rule"])),
         "tolerance": float(settings["tolerance"]),
-        "algorithm": algorithm,
-        "device": device,
+        "algorithm": method.algorithm,
+        "device": method.device,
         "quadrature": ordinates.name.encode(errors="replace").decode(),
         "ordinates_hash": digest(ordinates.directions, ordinates.weights),
     }

@@ -1,6 +1,6 @@
 """What a set of sweeps has in common."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from ..base.arrays import (
@@ -21,7 +21,7 @@ from .walls.axis import Curvilinear
 from .walls.coupling import Reflections, Rotations
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Header:
     """The mesh and the ordinates of a build. `Sweeps` explains the fields."""
 
@@ -46,6 +46,10 @@ class Header:
 
     def __len__(self) -> int:
         return len(self.weights)
+
+
+def fields_of(header: Header) -> dict[str, Any]:
+    return {entry.name: getattr(header, entry.name) for entry in fields(Header)}
 
 
 def full_provenance(header: Header) -> dict[str, Any]:

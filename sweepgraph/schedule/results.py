@@ -12,7 +12,6 @@ from ..base.arrays import (
     FloatArray,
     Int32Array,
     Int64Array,
-    UInt8Array,
     arrays_of,
     converted,
     frozen,
@@ -148,8 +147,66 @@ class Acyclic(Orders):
         return _slices(self.order, self.level_offsets)
 
 
+class Directed:
+    """The neighbours that a flow gives each cell, on a whole mesh or on a rank."""
+
+    face_flow: AnyArray
+    order: AnyArray
+    _face_cells: Int32Array
+
+    def upwind(self, flow: AnyArray | None = None) -> FaceLists:
+        """List each cell's inflow faces, and the cells beyond them.
+
+        Parameters
+        ----------
+        flow : ndarray of uint8, shape (faces,), optional
+            Another flow than `face_flow`, such as that of `acyclic`.
+
+        Returns
+        -------
+        FaceLists
+            The faces and the cells.
+
+        Examples
+        --------
+        >>> mesh = sg.make_mesh([[0], [1], [2], [3]], {"line": [[0, 1], [1, 2], [2, 3]]})
+        >>> sweep = sg.build(mesh, [[-1, 0, 0]])[0]
+        >>> sweep.upwind().cells.tolist()
+        [1, 2]
+        """
+        return self._lists(flow, upwind=True)
+
+    def downwind(self, flow: AnyArray | None = None) -> FaceLists:
+        """List each cell's outflow faces, and the cells beyond them.
+
+        Parameters
+        ----------
+        flow : ndarray of uint8, shape (faces,), optional
+            Another flow than `face_flow`, such as that of `acyclic`.
+
+        Returns
+        -------
+        FaceLists
+            The faces and the cells.
+
+        Examples
+        --------
+        >>> mesh = sg.make_mesh([[0], [1], [2], [3]], {"line": [[0, 1], [1, 2], [2, 3]]})
+        >>> sweep = sg.build(mesh, [[-1, 0, 0]])[0]
+        >>> sweep.downwind().cells.tolist()
+        [0, 1]
+        """
+        return self._lists(flow, upwind=False)
+
+    def _lists(self, flow: AnyArray | None, upwind: bool) -> FaceLists:
+        given = np.asarray(to_host(self.face_flow if flow is None else flow))
+        if given.shape != self.face_flow.shape or given.dtype != np.uint8:
+            raise InputError(f"a flow is {len(self.face_flow):,} bytes, one for each interior face")
+        return face_lists(len(self.order), self._face_cells, given, upwind)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Sweep(Schedule):
+class Sweep(Schedule, Directed):
     """One ordinate's schedule.
 
     A *component* is one cell, or cells that all depend on each other. A *level* is a set of
@@ -244,56 +301,6 @@ class Sweep(Schedule):
         [[0, 1, 2]]
         """
         return _slices(self.order, self.component_offsets)
-
-    def upwind(self, flow: AnyArray | None = None) -> FaceLists:
-        """List each cell's inflow faces, and the cells beyond them.
-
-        Parameters
-        ----------
-        flow : ndarray of uint8, shape (faces,), optional
-            Another flow than `face_flow`, such as that of `acyclic`.
-
-        Returns
-        -------
-        FaceLists
-            The faces and the cells.
-
-        Examples
-        --------
-        >>> mesh = sg.make_mesh([[0], [1], [2], [3]], {"line": [[0, 1], [1, 2], [2, 3]]})
-        >>> sweep = sg.build(mesh, [[-1, 0, 0]])[0]
-        >>> sweep.upwind().cells.tolist()
-        [1, 2]
-        """
-        return face_lists(len(self.order), self._face_cells, self._flow(flow), upwind=True)
-
-    def downwind(self, flow: AnyArray | None = None) -> FaceLists:
-        """List each cell's outflow faces, and the cells beyond them.
-
-        Parameters
-        ----------
-        flow : ndarray of uint8, shape (faces,), optional
-            Another flow than `face_flow`, such as that of `acyclic`.
-
-        Returns
-        -------
-        FaceLists
-            The faces and the cells.
-
-        Examples
-        --------
-        >>> mesh = sg.make_mesh([[0], [1], [2], [3]], {"line": [[0, 1], [1, 2], [2, 3]]})
-        >>> sweep = sg.build(mesh, [[-1, 0, 0]])[0]
-        >>> sweep.downwind().cells.tolist()
-        [0, 1]
-        """
-        return face_lists(len(self.order), self._face_cells, self._flow(flow), upwind=False)
-
-    def _flow(self, flow: AnyArray | None) -> UInt8Array:
-        given = np.asarray(to_host(self.face_flow if flow is None else flow))
-        if given.shape != self.face_flow.shape or given.dtype != np.uint8:
-            raise InputError(f"a flow is {len(self.face_flow):,} bytes, one for each interior face")
-        return given
 
     @cached_property
     def heights(self) -> Int32Array:

@@ -8,9 +8,10 @@ from typing import Any
 
 from ..base.errors import InputError
 from ..base.files import PathLike, checked_path
+from ..schedule.header import fields_of
 from ..schedule.results import Sweep
 from .reading import ScheduleFile, open_schedule
-from .sweeps import Sweeps, fields_of
+from .sweeps import Sweeps
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -29,7 +29,7 @@ class PieceWriter:
     def __init__(self, writer: Writer, header: LocalHeader) -> None:
         self.writer = writer
         self._shared: dict[Hashable, str] = {}
-        writer.file.attrs.update(cells=len(header.cell_ids), **header.provenance)
+        writer.file.attrs.update(cells=header.cells, **header.provenance)
         put_header(writer, header, PIECE_MESH)
 
     def add(self, ordinate: int, key: Hashable, sweep: LocalSweep) -> None:
@@ -95,7 +95,13 @@ class _PieceFile(Datasets):
         self.sizes.update(cells=cells, named=cells + ghosts, ranks=int(attributes["ranks"]))
         fields = self._header_fields(PIECE_MESH)
         measures = SimpleNamespace(**{name: fields.pop(name, None) for name in MEASURES})
-        return LocalHeader(**fields, provenance=attributes, _measures=measures)
+        return LocalHeader(
+            **fields,
+            cells=cells,
+            dimension=attributes["dimension"],
+            provenance=attributes,
+            _measures=measures,
+        )
 
     def sweep(self, header: LocalHeader, ordinate: int) -> LocalSweep:
         group = f"sweeps/{ordinate}"
@@ -109,5 +115,6 @@ class _PieceFile(Datasets):
             direction=header.directions[ordinate],
             weight=float(header.weights[ordinate]),
             acyclic=acyclic,
+            _face_cells=header.face_cells,
             _rank=rank,
         )

@@ -2,15 +2,14 @@
 
 import os
 from collections.abc import Hashable, Iterable, Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 from ..base.arrays import Int32Array, frozen
 from ..base.files import PathLike, checked_path
 from ..base.switches import checking_switches
 from ..schedule.angle_sets import AngleSets
-from ..schedule.header import Header
+from ..schedule.header import Header, fields_of
 from ..schedule.results import Sweep, identity_of
 from .hdf5 import new_file
 from .reading import open_schedule
@@ -137,10 +136,6 @@ class Sweeps(Header):
 
 def with_sweeps(header: Header, sweeps: Iterable[Sweep]) -> Sweeps:
     return Sweeps(**fields_of(header), _sweeps=tuple(sweeps))
-
-
-def fields_of(header: Header) -> dict[str, Any]:
-    return {entry.name: getattr(header, entry.name) for entry in fields(Header)}
 
 
 def load(path: PathLike) -> Sweeps:

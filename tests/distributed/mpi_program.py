@@ -72,6 +72,7 @@ def edges_by_id(ids, pairs, flow):
 def check_against(found, expected):
     """`found` must have just the serial build's edges that touch its cells."""
     own, ids = found.cell_ids, np.append(found.cell_ids, found.ghost_ids)
+    assert (found.cells, found.dimension) == (len(own), expected.dimension)
     touching = np.isin(expected.face_cells, own).any(axis=1)
     for ours, sweep, labels, levels in zip(
         found, expected, found.labels, found.levels, strict=True
@@ -81,6 +82,11 @@ def check_against(found, expected):
         assert np.array_equal(ours.heights, sweep.heights[labels])
         wanted = np.arange(expected.cells), expected.face_cells[touching], sweep.face_flow[touching]
         assert edges_by_id(ids, found.face_cells, ours.face_flow) == edges_by_id(*wanted)
+        for lists in ("upwind", "downwind"):
+            some, every = getattr(ours, lists)(), getattr(sweep, lists)()
+            for cell, name in enumerate(own[:20]):
+                beyond = ids[some.cells[slice(*some.offsets[cell : cell + 2])]]
+                assert sorted(beyond) == sorted(every.cells[slice(*every.offsets[name : name + 2])])
         if found.boundary:
             order = np.lexsort((found.boundary.local, own[found.boundary.cells]))
             outer = sweep.boundary_flow[np.isin(expected.boundary.cells, own)]

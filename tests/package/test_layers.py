@@ -16,7 +16,7 @@ LAYERS = {
     "distributed": "comm halo components * modes",
     "mesh": "reference topology geometry checks formats sectors moving *",
     "scc": "steps algorithms *",
-    "schedule": "levels results cycles cpu cuda locality lagging walls local *",
+    "schedule": "levels results cycles cpu cuda locality lagging walls header local *",
 }
 
 

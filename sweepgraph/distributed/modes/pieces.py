@@ -26,7 +26,7 @@ from ...store.version import PIECE_FORMAT
 from ..comm.collectives import Comm
 from ..halo.periodic import Periodicity, as_listed
 from ..halo.subdomain import OwnCells, Subdomain, subdomain_of
-from ..headers import header_of
+from ..headers import rank_header
 from ..scheduler import RankScheduler, ScheduledOrdinate
 
 
@@ -44,7 +44,7 @@ def build_pieces(comm: Comm, job: FileJob) -> Iterator[Summary]:
         subdomain = subdomain_of(comm, own, rule, periodicity, workers)
         del elements, own
         for ordinates, output in job.sets:
-            header = header_of(comm, subdomain, ordinates, settings, workers)
+            header = rank_header(comm, subdomain, ordinates, settings, workers)
             header.provenance["build"] = comm.broadcast(secrets.token_hex(8))
             scheduler = RankScheduler(comm, subdomain, header, settings, workers)
             figures = _write(comm, scheduler, header, output)
@@ -115,7 +115,7 @@ def _shape(comm: Comm, found: ScheduledOrdinate) -> ScheduleSizes:
 def _own_faces(header: LocalHeader, pairs: np.ndarray) -> int:
     """A face between ranks is counted by that of its lower cell."""
     ids = np.concatenate([header.cell_ids, header.ghost_ids])[pairs]
-    return int(np.count_nonzero((pairs[:, 1] < len(header.cell_ids)) | (ids[:, 0] < ids[:, 1])))
+    return int(np.count_nonzero((pairs[:, 1] < header.cells) | (ids[:, 0] < ids[:, 1])))
 
 
 def _sizes(comm: Comm, subdomain: Subdomain, header: LocalHeader) -> Summary:

@@ -34,7 +34,7 @@ class Stage:
     coupled_ranks : tuple of int, or None
         The ranks that repeat the stage together, this one among them. They must agree on when it
         has settled. It is empty if the stage is not repeated here, and None if it is but a piece
-        of an early release does not say with whom.
+        from before release 0.2.0 does not say with whom.
 
     Examples
     --------

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...base.arrays import Array, FloatArray, Int32Array, UInt8Array, distinct
-from ..results import Orders
+from ..results import Directed, Orders
 from .stages import Stage, by_stage, ranks_with
 
 
@@ -68,36 +68,33 @@ class LocalAcyclic(Staged):
     Attributes
     ----------
     face_flow : ndarray of uint8, shape (faces,)
-        Bit 0 is set if flux goes from a face's first cell to its second, and bit 1 if it goes
-        back.
+        The ordinate's flow, less the lagged edges.
     order : ndarray of int32, shape (own cells,)
-        The cells by stage: a valid sweep, with each component's cells together.
+        The cells by stage: a valid sweep.
     levels : ndarray of int32, shape (own cells,)
-        Each cell's level, as in a serial build.
+        The length of the longest path of that flow to each cell, on the whole mesh.
     heights : ndarray of int32, shape (own cells,)
-        The length of the longest path from each cell's component.
+        The same for the paths from each cell.
     stage_offsets : ndarray of int32, shape (stages + 1,)
         Where each stage starts in `order`.
     sends : ndarray of int32, shape (n, 3)
-        Rows of a stage, a rank and a face whose flux goes there after that stage.
+        As in `LocalSweep`, with the lagged faces in the last stage.
     receives : ndarray of int32, shape (n, 3)
         The same for the flux that comes.
-    coupled : ndarray of int32, shape (n, 3)
-        The same for the faces within cycles that span ranks.
-    coupled_ranks : ndarray of int32, shape (n, 3), or None
-        The same on all ranks: rows of a stage, a rank that repeats it, and the lowest of the ranks
-        that repeat it together with that one. Only a piece of an early release lacks it.
-    coupled_stages : ndarray of int32 or None
-        The stages that any rank repeats.
+    coupled : ndarray of int32, shape (0, 3)
+        It is empty, since no cycle is left and no stage is repeated.
+    coupled_ranks : ndarray of int32, shape (0, 3), or None
+        It is empty too.
+    coupled_stages : ndarray of int32, shape (0,), or None
+        It is empty too.
     serial_order : ndarray of int32, shape (own cells,), or None
-        With `locality`: a sweep that suits the cache. `stage_offsets` hold for it too.
+        As in `LocalSweep`, for this flow.
     face_slots : ndarray of int32, shape (faces, 2), or None
-        With `slots`: where in a buffer each face's forward and backward flux is kept during that
-        sweep. It is -1 without an edge, and on a face to a ghost.
+        As in `LocalSweep`. A lagged edge between own cells keeps its slot from sweep to sweep.
     slot_count : int or None
-        The length of that buffer.
+        The length of their buffer.
     level_slots : ndarray of int32, shape (faces, 2), or None
-        With `level_slots`: the same for a sweep that takes each stage level by level.
+        The same for a sweep that takes each stage level by level.
     level_slot_count : int or None
         The length of their buffer.
     lagged_faces : ndarray of int32
@@ -129,7 +126,7 @@ class LocalAcyclic(Staged):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LocalSweep(Staged):
+class LocalSweep(Staged, Directed):
     """One ordinate's schedule on one rank.
 
     Attributes
@@ -157,7 +154,7 @@ class LocalSweep(Staged):
         The same for the faces within cycles that span ranks.
     coupled_ranks : ndarray of int32, shape (n, 3), or None
         The same on all ranks: rows of a stage, a rank that repeats it, and the lowest of the ranks
-        that repeat it together with that one. Only a piece of an early release lacks it.
+        that repeat it together with that one. Only a piece from before release 0.2.0 lacks it.
     coupled_stages : ndarray of int32 or None
         The stages that any rank repeats.
     serial_order : ndarray of int32, shape (own cells,), or None
@@ -199,6 +196,7 @@ class LocalSweep(Staged):
     labels: Array | None = None
     boundary_flow: UInt8Array | None = None
     acyclic: LocalAcyclic | None = None
+    _face_cells: Int32Array = field(kw_only=True)
 
     def components(self) -> Iterator[Int32Array]:
         """Go through the components on this rank, upwind first.

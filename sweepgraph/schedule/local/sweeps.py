@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,9 +10,7 @@ from numpy.typing import ArrayLike
 from ...base.arrays import Array, FloatArray, Int32Array, Int64Array, as_integers, first_outside
 from ...base.errors import InputError
 from ...base.switches import checking_switches
-from ...mesh.boundary import Boundary
-from ..walls.axis import Curvilinear
-from ..walls.coupling import Reflections
+from ..header import Header
 from .stages import MergedStage, Stage, merged_faces, ranks_with
 from .sweep import LocalSweep, Staged
 
@@ -21,24 +18,12 @@ MEASURES = "volumes", "centroids", "face_areas", "boundary_areas"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class LocalHeader:
-    """A rank's cells and the ordinates. `LocalSweeps` explains the fields."""
+class LocalHeader(Header):
+    """The header of a rank's own cells, with its ghosts. `LocalSweeps` explains the fields."""
 
-    directions: FloatArray
-    weights: FloatArray
     cell_ids: Int64Array
     ghost_ids: Int64Array
     ghost_owners: Int32Array
-    face_cells: Int32Array
-    provenance: dict[str, Any]
-    face_local: Int32Array | None = None
-    materials: Int32Array | None = None
-    material_names: dict[str, int] | None = None
-    boundary: Boundary | None = None
-    reflections: Reflections | None = None
-    curvilinear: Curvilinear | None = None
-    periodic_faces: Int32Array | None = None
-    storage_order: Int32Array | None = None
     _measures: object = None  # it has the `MEASURES` as attributes, and may make them on demand
 
     @property
@@ -61,9 +46,6 @@ class LocalHeader:
         """The integral of each boundary face's outward normal."""
         return getattr(self._measures, "boundary_areas", None)
 
-    def __len__(self) -> int:
-        return len(self.weights)
-
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class LocalSweeps(LocalHeader):
@@ -75,6 +57,10 @@ class LocalSweeps(LocalHeader):
 
     Attributes
     ----------
+    cells : int
+        The number of own cells.
+    dimension : int
+        That of the whole mesh, as in `Sweeps`.
     directions : ndarray of float64, shape (ordinates, 3)
         The unit direction of each ordinate.
     weights : ndarray of float64, shape (ordinates,)
@@ -98,6 +84,10 @@ class LocalSweeps(LocalHeader):
         The own cells' faces on the boundary of the whole mesh.
     reflections : Reflections or None
         With `reflecting`: the mirrors, with this rank's faces.
+    rotations : None
+        Sectors are not offered across ranks.
+    face_ids : None
+        Only a mesh that was read whole from MFEM has them.
     curvilinear : Curvilinear or None
         With `geometry`: the polar levels, with this rank's faces on the axis.
     periodic_faces : ndarray of int32 or None
@@ -115,7 +105,7 @@ class LocalSweeps(LocalHeader):
         The integral of each boundary face's outward normal.
     angle_sets : ndarray of int32, shape (ordinates,), or None
         Each ordinate's set, the same on all ranks. Those of one set have the same flow on the whole
-        mesh. Only a piece of an early release lacks it.
+        mesh. Only a piece from before release 0.2.0 lacks it.
     labels : ndarray, shape (ordinates, own cells), or None
         The `labels` of all sweeps.
     levels : ndarray of int32, shape (ordinates, own cells)
@@ -226,13 +216,13 @@ class LocalSweeps(LocalHeader):
         )
 
     def __repr__(self) -> str:
-        sizes = f"{len(self.cell_ids):,} cells, {len(self.ghost_ids):,} ghosts"
+        sizes = f"{self.cells:,} cells, {len(self.ghost_ids):,} ghosts"
         return f"<LocalSweeps: {sizes}, {len(self)} ordinates>"
 
 
 def gathered(header: LocalHeader, found: Iterable[tuple[int, LocalSweep]]) -> LocalSweeps:
     """Keep the labels and levels as the rows of one array each."""
-    shape = (len(header), len(header.cell_ids))
+    shape = (len(header), header.cells)
     sweeps = {}
     levels = np.empty(shape, np.int32)
     labels = None

@@ -1,6 +1,7 @@
 """The order of ordinates that mirrors and periodic sectors ask for."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from ...ordinates.mirrors import are_images, images_under
 from ..lagging.feedback import feedback_edges
 from ..levels import longest_paths
 from .axis import Curvilinear
-from .mirrors import Mirrors
+from .mirrors import Gather, Mirrors, alone
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,36 +105,62 @@ def couplings(
     mesh: CheckedMesh | None,
     tolerance: float,
     levels: Curvilinear | None,
+    gather: Gather = alone,
 ) -> tuple[Reflections | None, Rotations | None]:
-    """Order the ordinates once, for the mirrors and the mesh's sector together."""
+    """Order the ordinates once, for the mirrors and the mesh's sector together.
+
+    If `mesh` is one rank's share, `gather` collects a value from every rank.
+    """
     sectors = mesh and mesh.sectors
     count = len(mirrors.normals)
-    if not (count or sectors):
+    turns = _joined_turns(gather(_turns(directions, mesh, tolerance)))
+    if not (count or turns):
         return None, None
     images = mirrors.images
     entering = np.einsum("mx,kx->mk", mirrors.normals, directions) < 0
     entering &= images != np.arange(len(directions))
-    if mesh and sectors:
-        geometry = mesh.geometry.of_the_boundary()
-        matrices, turned = _rotations(directions, mesh, geometry)
-        images = np.concatenate([images, turned])
-        entering = np.concatenate([entering, _entering(directions, geometry, sectors, tolerance)])
+    if turns:
+        images = np.concatenate([images, turns.images])
+        entering = np.concatenate([entering, turns.entering])
     order, lagged = _ordered(images, entering, levels)
     is_mirror = lagged[:, 0] < count
     reflections = None
     if count:
         reflections = Reflections(**mirrors._asdict(), order=order, lagged=lagged[is_mirror])
-    if not sectors:
+    if not turns:
         return reflections, None
     rotations = Rotations(
-        matrices=matrices,
-        faces=sectors.faces,
-        walls=sectors.walls,
+        matrices=turns.matrices,
+        faces=sectors.faces if sectors else np.empty((0, 2), np.int32),
+        walls=sectors.walls if sectors else np.empty(0, np.int32),
         images=images[count:],
         order=order,
         lagged=lagged[~is_mirror] - np.array([count, 0], np.int32),
     )
     return reflections, rotations
+
+
+class _Turns(NamedTuple):
+    """What the walls of a sector do to the ordinates, with a row for each wall."""
+
+    matrices: FloatArray
+    images: Int32Array
+    entering: BoolArray  # whether an ordinate enters by any of the wall's faces
+
+
+def _turns(directions: FloatArray, mesh: CheckedMesh | None, tolerance: float) -> _Turns | None:
+    if not (mesh and mesh.sectors):
+        return None
+    geometry = mesh.geometry.of_the_boundary()
+    matrices, images = _rotations(directions, mesh, geometry)
+    return _Turns(matrices, images, _entering(directions, geometry, mesh.sectors, tolerance))
+
+
+def _joined_turns(by_rank: list[_Turns | None]) -> _Turns | None:
+    found = [turns for turns in by_rank if turns]
+    if not found:
+        return None
+    return found[0]._replace(entering=np.any([turns.entering for turns in found], axis=0))
 
 
 def _ordered(
