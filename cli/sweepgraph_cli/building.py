@@ -88,7 +88,7 @@ def build(
     leader = ranks is None or ranks.comm.rank == 0
     with (
         _one_report(leader),
-        ranks.comm.together() if ranks else nullcontext(),
+        ranks.comm.together(naming_ranks=mpi == "pieces") if ranks else nullcontext(),
         reporting(not leader) as status,
     ):
         sets = [

@@ -118,9 +118,12 @@ def scratch_beside(target: Path) -> Path:
 
 
 @contextmanager
-def replacing(path: PathLike) -> Iterator[Path]:
-    """Give a scratch path to write, which becomes `path` only if the block succeeds."""
-    with writing(path):
+def replacing(path: PathLike, known_as: PathLike | None = None) -> Iterator[Path]:
+    """Give a scratch path to write, which becomes `path` only if the block succeeds.
+
+    If `path` is itself in a scratch folder, errors name the path that it will be `known_as`.
+    """
+    with writing(known_as or path):
         target = Path(os.path.realpath(path))
         if target.exists() and not target.is_file():
             raise InputError(f"{path}: cannot be written: it is not a regular file")

@@ -149,9 +149,11 @@ def _filters(array: Array) -> dict[str, Any]:
 
 
 @contextmanager
-def new_file(path: PathLike, kind: str, force: bool, compress: bool = False) -> Iterator[Writer]:
+def new_file(
+    path: PathLike, kind: str, force: bool, compress: bool = False, known_as: PathLike | None = None
+) -> Iterator[Writer]:
     check_overwrite(path, force, kind)
-    with replacing(path) as scratch:
+    with replacing(path, known_as) as scratch:
         sink = _Sink(scratch)
         try:
             with h5py.File(sink, "w") as file:

@@ -71,8 +71,11 @@ class Comm:
         return self._rows_in_all > 0
 
     @contextmanager
-    def together(self) -> Iterator[None]:
-        """Raise on every rank, with one message, if the block raises on any."""
+    def together(self, naming_ranks: bool = True) -> Iterator[None]:
+        """Raise on every rank, with one message, if the block raises on any.
+
+        With `naming_ranks`, an error in the input that not all ranks have says whose it is.
+        """
         with self.signals.installed(), self._freeing_private():
             try:
                 yield
@@ -86,8 +89,11 @@ class Comm:
                 self.signals.hold()
                 failure = error
                 self._post(np.full((self.size, 3), -1))
-            reports = list(filter(None, self.communicator.allgather(self._report(failure))))
-        kind, arguments = min(reports, key=lambda report: issubclass(report[0], Exception))
+            reports = self.communicator.allgather(self._report(failure))
+        first = min(filter(None, reports), key=lambda report: issubclass(report[0], Exception))
+        kind, arguments = first
+        if naming_ranks and issubclass(kind, InputError) and reports.count(first) < self.size:
+            arguments = (f"rank {reports.index(first)}: {arguments[0]}",)
         raise kind(*arguments) from failure
 
     def _report(self, failure: BaseException | None) -> tuple[type[BaseException], tuple] | None:

@@ -85,7 +85,8 @@ def _write(comm: Comm, scheduler: RankScheduler, header: LocalHeader, output: Ou
     figures = Figures(header.weights)
     with replacing_folder(output.path, output.force) if leader else nullcontext() as scratch:
         path = piece_path(comm.broadcast(scratch), comm.rank)
-        with new_file(path, PIECE_FORMAT, True, output.compress) as writer:
+        known_as = piece_path(output.path, comm.rank)
+        with new_file(path, PIECE_FORMAT, True, output.compress, known_as) as writer:
             out = PieceWriter(writer, header)
             for found in tracked(scheduler, len(header)):
                 out.add(found.ordinate, found.key, found.sweep)
