@@ -51,7 +51,7 @@ from .schedule.results import Sweep as Sweep
 from .schedule.walls.axis import Curvilinear as Curvilinear
 from .schedule.walls.coupling import Reflections as Reflections
 from .schedule.walls.coupling import Rotations as Rotations
-from .store.lazy import open as open
-from .store.pieces import load_piece as load_piece
+from .store.loading import load as load
+from .store.loading import load_piece as load_piece
+from .store.loading import open as open
 from .store.sweeps import Sweeps as Sweeps
-from .store.sweeps import load as load

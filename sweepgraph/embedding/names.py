@@ -65,7 +65,7 @@ def _group(content: Any, place: str) -> _Group:
             entries = table.ORDINATES
         case [name] if name in table.HEADER_GROUPS:
             holder = getattr(content, name, None)
-            entries = table.HEADER_GROUPS[name]
+            entries = table.HEADER_GROUPS[name].entries
         case ["sweeps", ordinate]:
             holder = _sweep(content, ordinate)
             entries = *(table.PIECE_SCHEDULE if is_local else table.SCHEDULE), *table.ORDINATE

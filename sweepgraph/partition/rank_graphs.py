@@ -1,6 +1,5 @@
 """How well a partition will sweep. None of this needs MPI."""
 
-import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import BoolArray, Int32Array, arrays_of
-from ..base.errors import InputError
 from ..base.files import PathLike
 from ..base.progress import stage, tracked
 from ..base.threads import stoppable
@@ -21,8 +19,8 @@ from ..schedule.lagging.feedback import feedback_edges
 from ..schedule.levels import longest_paths
 from ..schedule.results import Sweep, on_host
 from ..store.hdf5 import Writer
-from ..store.reading import ScheduleFile
-from ..store.sweeps import Sweeps, load
+from ..store.loading import as_sweeps
+from ..store.sweeps import Sweeps
 from .parts import checked_parts
 from .simulation import efficiencies, joined, tasks_of
 
@@ -148,16 +146,12 @@ def analyse_partition(sweeps: Sweeps | PathLike, parts: ArrayLike | PathLike) ->
     >>> analysis.efficiency["b_level"]
     0.5
     """
-    if isinstance(sweeps, str | os.PathLike):
-        sweeps = load(sweeps)
-    if not isinstance(sweeps, Sweeps):
-        raise InputError(f"schedules are a Sweeps or a file's path, not {type(sweeps).__name__}")
-    return analyse(sweeps, sweeps.face_cells, checked_parts(parts, sweeps.cells))
+    with as_sweeps(sweeps) as held:
+        return analyse(held, checked_parts(parts, held.cells))
 
 
-def analyse(
-    sweeps: Sweeps | ScheduleFile, face_cells: Int32Array, parts: Int32Array
-) -> PartitionAnalysis:
+def analyse(sweeps: Sweeps, parts: Int32Array) -> PartitionAnalysis:
+    face_cells = sweeps.face_cells
     ranks = int(parts.max()) + 1
     graphs = []
     together = []

@@ -11,6 +11,7 @@ from ..schedule.header import summary_of
 from ..schedule.results import OrdinateResult
 from ..store.hdf5 import new_file
 from ..store.reading import ScheduleFile
+from ..store.sweeps import with_sweeps
 from ..store.version import FORMAT
 from ..store.writing import ScheduleWriter
 from .plan import Plan
@@ -46,7 +47,8 @@ def write_plan(
         if "missed_edges" in summary:
             writer.file.attrs["missed_edges"] = sum(summary["missed_edges"])
         if parts is not None:
-            analysis = analyse(ScheduleFile(writer.file, output.path), header.face_cells, parts)
+            written = with_sweeps(header, ScheduleFile(writer.file, output.path))
+            analysis = analyse(written, parts)
             save_analysis(writer, parts, analysis)
             summary["partition"] = analysis.summary()
     if plan.solver.device.name == "cuda":

@@ -35,5 +35,5 @@ def build_in_memory(
         first = ordinates.stop
         if missed:
             header.provenance["missed_edges"] = sum(missed[ordinate] for ordinate in ordinates)
-        built.append(with_sweeps(header, (sweeps[ordinate] for ordinate in ordinates)))
+        built.append(with_sweeps(header, tuple(sweeps[ordinate] for ordinate in ordinates)))
     return built

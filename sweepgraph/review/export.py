@@ -10,7 +10,8 @@ from ..base.switches import checking_switches
 from ..mesh.formats.vtu_writer import write_vtu
 from ..mesh.reading import MeshLike
 from ..schedule.results import Sweep
-from .views import SweepsLike, opened
+from ..store.loading import SweepsLike
+from .views import opened
 
 
 @checking_switches

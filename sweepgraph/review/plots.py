@@ -17,9 +17,10 @@ from ..mesh.checked import CheckedMesh
 from ..mesh.geometry.centres import cell_centres
 from ..mesh.reading import MeshLike
 from ..schedule.results import Acyclic, Sweep
+from ..store.loading import SweepsLike
 from .export import cell_fields
 from .skin import skin_of
-from .views import SweepsLike, opened
+from .views import opened
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

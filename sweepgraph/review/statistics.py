@@ -12,7 +12,8 @@ from ..mesh.boundary import tally
 from ..schedule.header import summary_of
 from ..schedule.levels import heights_of
 from ..schedule.results import Acyclic, Schedule, dag_of
-from .views import SweepsLike, opened
+from ..store.loading import SweepsLike
+from .views import opened
 
 
 @dataclass(frozen=True)

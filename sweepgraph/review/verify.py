@@ -2,11 +2,15 @@
 
 from ..base.threads import Workers
 from ..mesh.reading import MeshLike
+from ..store.loading import SweepsLike
+from ..store.reading import ScheduleFile
+from ..store.sets import PieceSet
 from .verify_flow import verify_flow
+from .verify_measures import verify_measures
 from .verify_partition import verify_partition
 from .verify_schedules import verify_angle_sets, verify_schedules
 from .verify_stages import verify_stages
-from .views import FileView, PiecesView, SweepsLike, opened
+from .views import opened
 
 
 def verify(sweeps_or_path: SweepsLike, mesh: MeshLike | None = None) -> int:
@@ -37,11 +41,13 @@ def verify(sweeps_or_path: SweepsLike, mesh: MeshLike | None = None) -> int:
     """
     with opened(sweeps_or_path) as view, Workers() as workers:
         verify_schedules(view, workers)
-        if mesh is not None:
-            verify_flow(view, view.its_mesh(mesh), workers)
+        checked = None if mesh is None else view.its_mesh(mesh)
+        if checked is not None:
+            verify_flow(view, checked, workers)
         verify_angle_sets(view)
-        if isinstance(view, FileView):
-            verify_partition(view)
-        if isinstance(view, PiecesView):
-            verify_stages(view.set)
+        if isinstance(view.store, ScheduleFile):
+            verify_partition(view, view.store)
+        if isinstance(view.store, PieceSet):
+            verify_stages(view.store)
+            verify_measures(view.store, checked, workers)
         return len(view)

@@ -31,8 +31,7 @@ class _FaceSet(NamedTuple):
     """Faces whose flow is rechecked together."""
 
     dataset: str
-    size: int  # of that dataset
-    places: Array  # of these faces in it
+    places: Array  # of these faces in that dataset
     sides: Array  # (faces, 1 or 2): those that give their normals
     senses: Array | None = None  # -1 where such a normal points into the first cell
 
@@ -59,9 +58,9 @@ def verify_flow(view: ScheduleView, mesh: CheckedMesh, workers: Workers) -> None
     view.raise_first(wall_problems(header, lambda faces: normals.areas(boundary[faces])))
     conforming = np.flatnonzero(~faces.is_hanging)
     for chosen in (
-        _FaceSet("face_flow", len(pairs), conforming, pairs.take(conforming, axis=0)),
-        _FaceSet("face_flow", len(pairs), faces.hanging, fine[:, None], senses),
-        _FaceSet("boundary_flow", len(boundary), np.arange(len(boundary)), boundary[:, None]),
+        _FaceSet("face_flow", conforming, pairs.take(conforming, axis=0)),
+        _FaceSet("face_flow", faces.hanging, fine[:, None], senses),
+        _FaceSet("boundary_flow", np.arange(len(boundary)), boundary[:, None]),
     ):
         if len(chosen.places):
             for first in range(0, len(view), _ORDINATES):
@@ -77,7 +76,7 @@ def _recheck(
     ordinates: range,
     workers: Workers,
 ) -> None:
-    flow = np.array([view.flow(k, chosen.dataset, chosen.size) for k in ordinates])
+    flow = np.array([view.store.flow(k, chosen.dataset) for k in ordinates])
     directions = view.header.directions[ordinates]
     tolerance = view.header.provenance["tolerance"]
 

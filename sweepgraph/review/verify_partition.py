@@ -8,18 +8,18 @@ from scipy.sparse.csgraph import connected_components
 from ..base.limits import MAX_PARTS
 from ..store.reading import ScheduleFile
 from .reference_graphs import Edges, are_longest_paths, edges_of, matrix_of
-from .views import FileView
+from .views import ScheduleView
 
 
-def verify_partition(view: FileView) -> None:
-    file, header = view.file, view.header
+def verify_partition(view: ScheduleView, file: ScheduleFile) -> None:
+    header = view.header
     if "partition" not in file.file:
         return
     with file.reading():
         parts = file.array("partition/parts", np.int32, header.cells, below=MAX_PARTS)
     face_ranks = parts[header.face_cells]
     for ordinate in range(len(view)):
-        edges = edges_of(face_ranks, view.flow(ordinate, "face_flow", len(face_ranks)))
+        edges = edges_of(face_ranks, file.flow(ordinate, "face_flow"))
         group = f"partition/{ordinate}"
         with file.reading():
             problems = list(_problems(file, group, edges, int(parts.max()) + 1))

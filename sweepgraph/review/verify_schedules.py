@@ -12,6 +12,8 @@ from ..base.progress import tracked
 from ..base.threads import Workers
 from ..schedule.header import Header
 from ..schedule.results import Acyclic, Sweep
+from ..store.access import InMemory
+from ..store.table import ACYCLIC, ORDINATE, SCHEDULE, arrays_in
 from .reference_graphs import Edges, are_longest_paths, edges_of, matrix_of, packed, runs_of
 from .verify_orders import SweptFaces, order_problems
 from .verify_ordinates import coupling_problems, inflow_problems
@@ -50,25 +52,39 @@ class _Loaded(NamedTuple):
 
 def _loaded(view: ScheduleView) -> Iterator[_Loaded]:
     seen = set()
+    first_names = None
+    has_heights = False
     for ordinate, sweep in enumerate(view):
-        identity = view.identity(ordinate)
+        identity = view.store.identity(ordinate)
         is_new = identity not in seen
         seen.add(identity)
-        components = len(sweep.component_offsets) - 1
-        heights = view.stored_heights(ordinate, components) if is_new else None
+        heights = view.store.stored_heights(ordinate, sweep) if is_new else None
+        has_heights = heights is not None if is_new else has_heights
+        names = _names_in(sweep) | ({"heights"} if has_heights else set())
+        first_names = first_names or names
+        if unlike := sorted(names ^ first_names):
+            lacking = 0 if unlike[0] in names else ordinate
+            raise InputError(f"{view.name}: /sweeps/{lacking} lacks {unlike[0]}, which others have")
         yield _Loaded(ordinate, sweep, is_new, heights)
+
+
+def _names_in(sweep: Sweep) -> set[str]:
+    names = set(arrays_in(sweep, (*SCHEDULE, *ORDINATE)))
+    if sweep.acyclic:
+        names |= {"acyclic", *(f"acyclic/{name}" for name in arrays_in(sweep.acyclic, ACYCLIC))}
+    return names
 
 
 def verify_angle_sets(view: ScheduleView) -> None:
     header = view.header
-    stored = view.stored_angle_sets()
+    is_written = not isinstance(view.store, InMemory)
+    stored = view.store.stored_angle_sets() if is_written else header.angle_sets
     if stored is None:
         return
-    sizes = {"face_flow": len(header.face_cells)}
-    sizes |= {"boundary_flow": len(header.boundary.cells)} if header.boundary else {}
+    names = ["face_flow", "boundary_flow"] if header.boundary else ["face_flow"]
     known: dict[str, int] = {}
     for ordinate, number in enumerate(stored):
-        flows = digest(*(view.flow(ordinate, name, size) for name, size in sizes.items()))
+        flows = digest(*(view.store.flow(ordinate, name) for name in names))
         if known.setdefault(flows, len(known)) != number:
             raise InputError(f"{view.name}: angle_sets are not the groups of equal flow")
 

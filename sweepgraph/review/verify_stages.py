@@ -9,27 +9,55 @@ from ..base.errors import InputError
 from ..schedule.local.sweep import LocalSweep, Staged
 from ..schedule.local.sweeps import LocalSweeps
 from ..store.sets import PieceSet
-from .reference_graphs import packed
+from ..store.table import PIECE_ACYCLIC, PIECE_SCHEDULE, arrays_in
+from .reference_graphs import are_longest_paths, edges_of, packed
 from .verify_orders import Repeats, SweptFaces, order_problems
 
 
 def verify_stages(pieces: PieceSet) -> None:
+    _verify_owners(pieces)
     for ordinate in range(len(pieces.header)):
         sweeps = [piece[ordinate] for piece in pieces.pieces]
         lagging = [sweep.acyclic for sweep in sweeps if sweep.acyclic]
         for name, plans in ("", sweeps), ("/acyclic", lagging):
             if plans and (problem := next(_problems(pieces, sweeps, plans), None)):
-                raise InputError(f"{pieces.folder}: /sweeps/{ordinate}{name}: {problem}")
+                raise InputError(f"{pieces.name}: /sweeps/{ordinate}{name}: {problem}")
+
+
+def _verify_owners(pieces: PieceSet) -> None:
+    numbers = pieces.joiner.numbers["named"]
+    owners = np.empty(pieces.header.cells, int)
+    for rank, piece in enumerate(pieces.pieces):
+        owners[numbers[rank][: piece.cells]] = rank
+    for rank, piece in enumerate(pieces.pieces):
+        if not np.array_equal(piece.ghost_owners, owners[numbers[rank][piece.cells :]]):
+            raise InputError(f"{pieces.name}: piece {rank}: ghost_owners are not the ghosts' ranks")
+
+
+def _level_problems(pieces: PieceSet, plans: Sequence[Staged], labels: Array) -> Iterator[str]:
+    """The joined sweep has only one level and height for each component, and `acyclic` none."""
+    edges = edges_of(pieces.header.face_cells, pieces.joined(plans, "face_flow")).renamed(labels)
+    edges = edges.where(edges.tails != edges.heads)
+    for name, way in ("levels", edges), ("heights", edges.reversed()):
+        by_cell = pieces.joined(plans, name)
+        by_component = np.zeros(labels.max() + 1, np.int32)
+        by_component[labels] = by_cell
+        is_even = np.array_equal(by_component[labels], by_cell)
+        if not (is_even and are_longest_paths(by_component, way)):
+            yield f"{name} are not the longest paths of face_flow"
 
 
 def _problems(pieces: PieceSet, sweeps: list[LocalSweep], plans: Sequence[Staged]) -> Iterator[str]:
+    is_acyclic = plans[0] is not sweeps[0]
+    labels = np.arange(pieces.header.cells) if is_acyclic else pieces.joined(sweeps, "labels")
+    yield from _level_problems(pieces, plans, labels)
     ours = []
     theirs = []
     for rank, (piece, sweep, plan) in enumerate(zip(pieces.pieces, sweeps, plans)):
         yield from (f"piece {rank}: {text}" for text in _own_problems(piece, sweep, plan))
         for mine, yours, table in ((0, 1, plan.sends), (1, 0, plan.receives), (2, 2, plan.coupled)):
             stages, others, faces = table.T
-            cells = pieces.numbers[rank][piece.face_cells[faces]]
+            cells = pieces.joiner.numbers["named"][rank][piece.face_cells[faces]]
             own = 0 * stages + rank
             ours.append(np.column_stack([0 * own + mine, own, others, stages, cells]))
             theirs.append(np.column_stack([0 * own + yours, others, own, stages, cells[:, ::-1]]))
@@ -78,8 +106,12 @@ def _order_problems(
 
 
 def _own_problems(piece: LocalSweeps, sweep: LocalSweep, plan: Staged) -> Iterator[str]:
-    cells = len(piece.cell_ids)
+    cells = piece.cells
     pairs = piece.face_cells
+    entries = PIECE_SCHEDULE if plan is sweep else PIECE_ACYCLIC
+    first = piece[0] if plan is sweep else piece[0].acyclic
+    if unlike := arrays_in(plan, entries).keys() ^ arrays_in(first, entries):
+        yield f"only some ordinates have {min(unlike)}"
     if not np.array_equal(np.sort(plan.order), np.arange(cells)):
         yield "order does not list each cell once"
     steps = np.argsort(plan.order)

@@ -11,20 +11,12 @@ from ..base.arrays import Array, first_outside, frozen
 from ..base.errors import InputError, naming, parsing
 from ..base.files import PathLike
 from ..base.limits import MAX_INDEX, MAX_ORDINATES, check_limit
-from ..mesh.boundary import Boundary, groups_of
-from ..schedule.walls.axis import Curvilinear
-from ..schedule.walls.coupling import Reflections, Rotations
+from ..mesh.boundary import groups_of
 from .hdf5 import open_to_read, read_names
 from .table import HEADER_GROUPS, ORDINATES, Entry, Size
 from .version import FORMAT_VERSION, PIECE_FORMAT
 
 _BEST_COMPRESSION = 1_100  # deflate cannot do better
-_GROUP_TYPES: dict[str, type] = {
-    "boundary": Boundary,
-    "reflections": Reflections,
-    "rotations": Rotations,
-    "curvilinear": Curvilinear,
-}
 
 
 def open_hdf5(path: PathLike) -> h5py.File:
@@ -64,6 +56,8 @@ class Datasets:
 
     @contextmanager
     def reading(self) -> Iterator[None]:
+        if not self.file:
+            raise InputError(f"{self.path} is closed: read it within the `with` block")
         with naming(self.path), parsing("a schedule file"):
             yield
 
@@ -108,13 +102,10 @@ class Datasets:
         dtype = next((each for each in allowed if each == stored), allowed[0])
         values = self.array(name, dtype, *(sizes.value_of(size) for size in entry.shape))
         sizes.note(entry.shape, values.shape)
-        if entry.below is not None:
-            bounds = entry.below if isinstance(entry.below, tuple) else (entry.below,)
-            columns = values.T if isinstance(entry.below, tuple) else [values]
-            for column, bound in zip(columns, bounds):
-                limit = sizes.value_of(bound) or 0
-                if column.size and (column.min() < entry.least or column.max() >= limit):
-                    raise InputError(f"damaged: /{name} has a value out of range")
+        for column, bound in entry.bounded(values):
+            limit = sizes.value_of(bound) or 0
+            if column.size and (column.min() < entry.least or column.max() >= limit):
+                raise InputError(f"damaged: /{name} has a value out of range")
         if entry.offsets_into is not None:
             total = sizes.value_of(entry.offsets_into) or 0
             in_order = np.less_equal if entry.empty_runs else np.less
@@ -148,14 +139,14 @@ class Datasets:
             raise InputError(f"damaged: {count} ordinates have {len(self.file['sweeps'])} sweeps")
         if "materials" in fields:
             fields["material_names"] = read_names(self.file["mesh/materials"])
-        for name, entries in HEADER_GROUPS.items():
+        for name, (kind, entries) in HEADER_GROUPS.items():
             if name not in self.file:
                 continue
             arrays = self.group(name, entries, sizes)
             if name == "boundary":
                 arrays["names"] = read_names(self.file[name])
                 arrays.setdefault("groups", groups_of(arrays["tags"]))
-            fields[name] = _GROUP_TYPES[name](**arrays)
+            fields[name] = kind(**arrays)
         return fields
 
     def _acyclic_fields(self, group: str, entries: Sequence[Entry]) -> dict[str, Any]:

@@ -7,8 +7,8 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from ..base.arrays import Int32Array
-from ..base.files import PathLike, checked_path
+from ..base.arrays import Int32Array, digest
+from ..base.files import PathLike
 from ..base.threads import uninterrupted
 from ..schedule.local.sweep import LocalAcyclic, LocalSweep
 from ..schedule.local.sweeps import MEASURES, LocalHeader, LocalSweeps, gathered
@@ -23,6 +23,12 @@ def piece_path(folder: PathLike, rank: int) -> Path:
     return Path(folder, f"{rank}.h5")
 
 
+def measures_hash(header: LocalHeader) -> str:
+    """Return what tells, without the mesh, that a piece's measures are as they were written."""
+    measures = (getattr(header, name) for name in MEASURES)
+    return digest(*(array for array in measures if array is not None))
+
+
 class PieceWriter:
     """Writes one rank's file, an ordinate at a time."""
 
@@ -30,6 +36,7 @@ class PieceWriter:
         self.writer = writer
         self._shared: dict[Hashable, str] = {}
         writer.file.attrs.update(cells=header.cells, **header.provenance)
+        writer.file.attrs["measures_hash"] = measures_hash(header)
         put_header(writer, header, PIECE_MESH)
 
     def add(self, ordinate: int, key: Hashable, sweep: LocalSweep) -> None:
@@ -52,30 +59,7 @@ class PieceWriter:
             self.writer.file[f"{group}/acyclic"].attrs.update(figures)
 
 
-def load_piece(path: PathLike) -> LocalSweeps:
-    """Read one rank's file of a folder that ``--mpi pieces`` has written.
-
-    Parameters
-    ----------
-    path : path
-        The file, which is named for its rank.
-
-    Returns
-    -------
-    LocalSweeps
-        That rank's share of the schedules.
-
-    Raises
-    ------
-    InputError
-        If the file is missing, damaged or no piece.
-
-    Examples
-    --------
-    >>> sg.load_piece("core.sweeps.h5/1.h5").provenance["rank"]
-    1
-    """
-    path = checked_path(path)
+def read_piece(path: PathLike) -> LocalSweeps:
     with open_hdf5(path) as file:
         piece = _PieceFile(file, path, keep=True)
         with piece.reading():

@@ -1,173 +1,133 @@
 """A set of pieces, put together as one schedule. Its cells are in the order of their ids."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, find, first_outside, frozen, offsets_of
+from ..base.arrays import Array, Int32Array, UInt8Array, first_outside, frozen, offsets_of
 from ..base.errors import InputError, naming
 from ..base.files import PathLike
-from ..flow.bits import opposite
-from ..mesh.boundary import Boundary
-from ..schedule.header import Header, read_only
+from ..schedule.header import Header
 from ..schedule.local.sweeps import LocalSweeps
 from ..schedule.results import Acyclic, Sweep
-from ..schedule.walls.axis import Curvilinear
-from ..schedule.walls.coupling import Reflections
-from .pieces import load_piece, piece_path
+from .access import SweepStore
+from .joining import Joiner, is_in_all, same_in_all
+from .pieces import piece_path, read_piece
+from .table import HEADER_GROUPS, ORDINATE, ORDINATES, PIECE_ACYCLIC, PIECE_MESH, PIECE_SCHEDULE
+
+_OF_ONE_PIECE = "rank", "measures_hash"  # attributes
+_FIGURES = "lagged_flux", "total_flux", "minimal"
 
 
-class PieceSet:
+class PieceSet(SweepStore):
     """The pieces of one build. Index it for each ordinate's `Sweep` on the whole mesh."""
 
     def __init__(self, folder: PathLike) -> None:
-        first = load_piece(piece_path(folder, 0))
-        others = (load_piece(piece_path(folder, r)) for r in range(1, first.provenance["ranks"]))
-        self.folder = folder
+        first = read_piece(piece_path(folder, 0))
+        others = (read_piece(piece_path(folder, r)) for r in range(1, first.provenance["ranks"]))
+        self.name = str(folder)
         self.pieces = [first, *others]
-        ids = np.concatenate([piece.cell_ids for piece in self.pieces])
-        self.by_id = np.argsort(ids)
-        # Each piece's own cells and ghosts, by their numbers in the whole.
-        self.numbers = [
-            find(ids[self.by_id], np.append(p.cell_ids, p.ghost_ids)) for p in self.pieces
-        ]
-        for rank, piece in enumerate(self.pieces):
-            if (
-                piece.provenance != first.provenance | {"rank": rank}
-                or (self.numbers[rank] < 0).any()
-            ):
-                raise InputError(f"{folder}: piece {rank} is not of the same build as the others")
-        self.header = self._header(first, ids[self.by_id])
+        with naming(folder):
+            provenance = _shared_provenance(self.pieces)
+            self.joiner = Joiner(self.pieces)
+            # These are more than the header takes: the measures and the angle sets too.
+            self.arrays = self.joiner.group("/mesh", self.pieces, PIECE_MESH)
+            self.arrays |= self.joiner.group("/ordinates", self.pieces, ORDINATES)
+            self.header = self._header(provenance)
 
-    def _header(self, first: LocalSweeps, ids: Array) -> Header:
-        """A face between ranks is taken from that of its first cell."""
+    def _header(self, provenance: dict[str, Any]) -> Header:
         pieces = self.pieces
-        pairs = np.concatenate([n[piece.face_cells] for n, piece in zip(self.numbers, pieces)])
-        local = _joined([piece.face_local for piece in pieces])
-        cut = _joined([piece.face_cells[:, 1] >= len(piece.cell_ids) for piece in pieces])
-        turned = pairs[:, 0] > pairs[:, 1]
-        pairs[turned], local[turned] = pairs[turned, ::-1], local[turned, ::-1]
-        order = np.lexsort((local[:, 0], local[:, 1], pairs[:, 1], pairs[:, 0]))
-        self.faces = order[~(cut & turned)[order]]
-        self.turned = turned[self.faces]
-        provenance = dict(first.provenance, pieces=len(pieces))
-        del provenance["rank"], provenance["ranks"], provenance["build"]
+        found = _fields_among(self.arrays, Header)
+        for name, (kind, entries) in HEADER_GROUPS.items():
+            if not is_in_all(pieces, name, ""):
+                continue
+            holders = [getattr(piece, name) for piece in pieces]
+            arrays = self.joiner.group(f"/{name}", holders, entries)
+            if name == "boundary":
+                arrays["names"] = _all_names([holder.names for holder in holders])
+            found[name] = kind(**arrays)
         return Header(
-            cells=len(ids),
+            **found,
+            cells=len(self.arrays["cell_ids"]),
             dimension=provenance.pop("dimension"),
-            face_cells=frozen(pairs[self.faces].astype(np.int32)),
-            directions=first.directions,
-            weights=first.weights,
+            material_names=_all_names([piece.material_names or {} for piece in pieces]),
             provenance=provenance,
-            face_local=frozen(local[self.faces]),
-            cell_ids=frozen(ids),
-            boundary=self._boundary([piece.boundary for piece in pieces if piece.boundary]),
-            reflections=self._reflections(first.reflections),
-            curvilinear=self._curvilinear(first.curvilinear),
-            periodic_faces=self._periodic_faces(),
-            materials=self.by_cell([piece.materials for piece in pieces]),
-            material_names={n: m for p in pieces for n, m in (p.material_names or {}).items()},
         )
-
-    def _boundary(self, each: list[Boundary]) -> Boundary:
-        cells = _joined([numbers[own.cells] for numbers, own in zip(self.numbers, each)])
-        local, tags = (_joined([getattr(own, name) for own in each]) for name in ("local", "tags"))
-        self.outer = np.lexsort((local, cells))
-        firsts = offsets_of(np.array([len(own.cells) for own in each]))
-        groups = _joined([own.groups + np.array([first, 0]) for own, first in zip(each, firsts)])
-        groups[:, 0] = np.argsort(self.outer)[groups[:, 0]]
-        arrays = (
-            cells[self.outer],
-            local[self.outer],
-            tags[self.outer],
-            groups[np.lexsort(groups.T[::-1])],
-        )
-        cells, local, tags, groups = (frozen(array.astype(np.int32)) for array in arrays)
-        return Boundary(
-            cells, local, tags, {n: t for own in each for n, t in own.names.items()}, groups
-        )
-
-    def _boundary_numbers(self) -> list[Array]:
-        """Return each piece's boundary faces, by their numbers in the whole."""
-        counts = [len(piece.boundary.cells) for piece in self.pieces if piece.boundary]
-        if len(counts) != len(self.pieces):
-            raise InputError(f"{self.folder}: damaged: a piece lacks its boundary")
-        return np.split(np.argsort(self.outer), np.cumsum(counts)[:-1])
-
-    def _curvilinear(self, first: Curvilinear | None) -> Curvilinear | None:
-        if first is None:
-            return None
-        on_axis = [
-            numbers[piece.curvilinear.axis_faces]
-            for piece, numbers in zip(self.pieces, self._boundary_numbers())
-            if piece.curvilinear
-        ]
-        return replace(first, axis_faces=frozen(np.sort(_joined(on_axis)).astype(np.int32)))
-
-    def _periodic_faces(self) -> Array | None:
-        flags = []
-        for piece in self.pieces:
-            if piece.periodic_faces is None:
-                return None
-            flags.append(np.bincount(piece.periodic_faces, minlength=len(piece.face_cells)))
-        return frozen(np.flatnonzero(_joined(flags)[self.faces]).astype(np.int32))
-
-    def _reflections(self, first: Reflections | None) -> Reflections | None:
-        """Give the faces that reflect their numbers in the whole boundary."""
-        if first is None or first.faces is None:
-            return first
-        rows = []
-        for piece, numbers in zip(self.pieces, self._boundary_numbers()):
-            mirrors = piece.reflections
-            if not mirrors or mirrors.faces is None or mirrors.walls is None:
-                raise InputError(f"{self.folder}: damaged: a piece lacks its mirrors")
-            rows.append(np.column_stack([mirrors.walls, numbers[mirrors.faces]]))
-        walls, faces = np.unique(_joined(rows), axis=0).astype(np.int32).T.copy()
-        return replace(first, faces=frozen(faces), walls=frozen(walls))
-
-    def by_cell(self, arrays: list) -> Array:
-        return _joined(arrays)[self.by_id]
 
     def __getitem__(self, ordinate: int) -> Sweep:
+        place = f"/sweeps/{ordinate}"
         each = [piece[ordinate] for piece in self.pieces]
-        header = self.header
-        acyclic = None
-        with naming(self.folder):
-            labels = self.by_cell([own.labels for own in each])
-            order, offsets = _sorted(labels, "labels")
-            levels = self.by_cell([own.levels for own in each])[order[offsets[:-1]]]
-            _, level_offsets = _sorted(levels, "levels")
-            flow = self._flow([own.face_flow for own in each])
-            if lags := [own.acyclic for own in each if own.acyclic]:
-                kept = self._flow([own.face_flow for own in lags])
-                by_level = _sorted(self.by_cell([own.levels for own in lags]), "levels")
-                lagged = np.flatnonzero(kept != flow).astype(np.int32)
-                own, *_ = lags
-                acyclic = Acyclic(
-                    kept, lagged, *by_level, own.lagged_flux, own.total_flux, own.minimal
-                )
+        with naming(self.name):
+            arrays = self.joiner.group(place, each, (*PIECE_SCHEDULE, *ORDINATE))
+            if "labels" not in arrays:
+                raise InputError(f"damaged: {place}/labels is missing")
+            order, offsets = _sorted(arrays["labels"], "labels")
+            _, level_offsets = _sorted(arrays["levels"][order[offsets[:-1]]], "levels")
+            arrays["labels"] = frozen(arrays["labels"].astype(np.int32))
+            acyclic = self._acyclic(ordinate) if is_in_all(each, "acyclic", place) else None
         return Sweep(
-            *map(frozen, (flow, labels.astype(np.int32), order, offsets, level_offsets)),
-            direction=header.directions[ordinate],
-            weight=float(header.weights[ordinate]),
-            boundary_flow=frozen(_joined([own.boundary_flow for own in each])[self.outer]),
-            acyclic=acyclic and read_only(acyclic),
-            _face_cells=header.face_cells,
+            **_fields_among(arrays, Sweep),
+            order=order,
+            component_offsets=offsets,
+            level_offsets=level_offsets,
+            direction=self.header.directions[ordinate],
+            weight=float(self.header.weights[ordinate]),
+            acyclic=acyclic,
+            _face_cells=self.header.face_cells,
         )
 
-    def _flow(self, flows: list[Array]) -> Array:
-        flow = _joined(flows)[self.faces]
-        return np.where(self.turned, opposite(flow), flow)
+    def _acyclic(self, ordinate: int) -> Acyclic:
+        place = f"/sweeps/{ordinate}/acyclic"
+        each = [piece[ordinate].acyclic for piece in self.pieces]
+        arrays = self.joiner.group(place, each, PIECE_ACYCLIC)
+        order, level_offsets = _sorted(arrays["levels"], "levels")
+        for name in _FIGURES:
+            arrays[name] = same_in_all([getattr(own, name) for own in each], f"{place}/{name}")
+        return Acyclic(**_fields_among(arrays, Acyclic), order=order, level_offsets=level_offsets)
+
+    def flow(self, ordinate: int, name: str) -> UInt8Array:
+        return self.joined([piece[ordinate] for piece in self.pieces], name)
+
+    def stored_heights(self, ordinate: int, sweep: Sweep) -> Int32Array:
+        heights = self.joined([piece[ordinate] for piece in self.pieces], "heights")
+        return heights[sweep.order[sweep.component_offsets[:-1]]]
+
+    def stored_angle_sets(self) -> Int32Array | None:
+        return self.arrays.get("angle_sets")
+
+    def joined(self, sweeps: Sequence[Any], name: str) -> Array:
+        """Return one array of an ordinate on the whole mesh, from each piece's sweep."""
+        entries = [entry for entry in (*PIECE_SCHEDULE, *ORDINATE) if entry.name == name]
+        with naming(self.name):
+            return self.joiner.group("/sweeps", sweeps, entries)[name]
 
 
-def _joined(arrays: list) -> Array:
-    return np.concatenate(arrays)
+def _shared_provenance(pieces: list[LocalSweeps]) -> dict[str, Any]:
+    shared = [
+        {name: value for name, value in piece.provenance.items() if name not in _OF_ONE_PIECE}
+        for piece in pieces
+    ]
+    for rank, piece in enumerate(pieces):
+        if shared[rank] != shared[0] or piece.provenance["rank"] != rank:
+            raise InputError(f"piece {rank} is not of the same build as the others")
+    provenance = shared[0] | {"pieces": len(pieces)}
+    del provenance["ranks"], provenance["build"]
+    return provenance
+
+
+def _fields_among(arrays: dict[str, Any], kind: type) -> dict[str, Any]:
+    return {each.name: arrays[each.name] for each in fields(kind) if each.name in arrays}
+
+
+def _all_names(by_piece: list[dict[str, int]]) -> dict[str, int]:
+    return {name: number for names in by_piece for name, number in names.items()}
 
 
 def _sorted(values: Array, what: str) -> tuple[Array, Array]:
     """Return a stable order of the values, and where each begins in it."""
     if first_outside(values, len(values)) is not None or not np.bincount(values).all():
         raise InputError(f"damaged: the pieces' {what} have gaps")
-    return np.argsort(values, kind="stable").astype(np.int32), offsets_of(
-        np.bincount(values), np.int32
-    )
+    order = np.argsort(values, kind="stable").astype(np.int32)
+    return frozen(order), frozen(offsets_of(np.bincount(values), np.int32))

@@ -1,7 +1,6 @@
-"""A schedule file's content in memory."""
+"""The schedules of an ordinate set, as users get them from a build or from a file."""
 
-import os
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -10,10 +9,9 @@ from ..base.files import PathLike, checked_path
 from ..base.switches import checking_switches
 from ..schedule.angle_sets import AngleSets
 from ..schedule.header import Header, fields_of
-from ..schedule.results import Sweep, identity_of
+from ..schedule.results import Sweep
+from .access import InMemory, SweepStore
 from .hdf5 import new_file
-from .reading import open_schedule
-from .sets import PieceSet
 from .version import FORMAT
 from .writing import ScheduleWriter, as_result
 
@@ -72,24 +70,25 @@ class Sweeps(Header):
     (8, <Sweep: 4 cells, 4 components, 3 levels>)
     """
 
-    _sweeps: tuple[Sweep, ...] = field(default=(), kw_only=True)
+    _sweeps: tuple[Sweep, ...] | SweepStore = field(default=(), kw_only=True)
 
     def __getitem__(self, ordinate: int) -> Sweep:
-        return self._sweeps[ordinate]
+        chosen = range(len(self))[ordinate]
+        if isinstance(chosen, range):  # a slice was given
+            return tuple(self._sweeps[each] for each in chosen)
+        return self._sweeps[chosen]
 
     def __iter__(self) -> Iterator[Sweep]:
-        return iter(self._sweeps)
-
-    def _identity(self, ordinate: int) -> Hashable:
-        """Ordinates with the same identity share the arrays of their schedule."""
-        return identity_of(self[ordinate])
+        return (self._sweeps[ordinate] for ordinate in range(len(self)))
 
     @cached_property
     def angle_sets(self) -> Int32Array:
         """Each ordinate's set. Those of one set have the same interior and boundary flow."""
         sets = AngleSets()
         for ordinate, sweep in enumerate(self):
-            sets.add(ordinate, self._identity(ordinate), sweep.face_flow, sweep.boundary_flow)
+            sets.add(
+                ordinate, store_of(self).identity(ordinate), sweep.face_flow, sweep.boundary_flow
+            )
         return frozen(sets.numbers())
 
     @checking_switches
@@ -127,49 +126,17 @@ class Sweeps(Header):
         with new_file(checked_path(path), FORMAT, force, compress) as writer:
             out = ScheduleWriter(writer, self, priorities)
             for ordinate, sweep in enumerate(self):
-                out.add(as_result(ordinate, sweep, self._identity(ordinate)))
+                out.add(as_result(ordinate, sweep, store_of(self).identity(ordinate)))
             out.finish()
 
     def __repr__(self) -> str:
         return f"<Sweeps: {self.cells:,} cells, {len(self)} ordinates>"
 
 
-def with_sweeps(header: Header, sweeps: Iterable[Sweep]) -> Sweeps:
-    return Sweeps(**fields_of(header), _sweeps=tuple(sweeps))
+def with_sweeps(header: Header, sweeps: tuple[Sweep, ...] | SweepStore) -> Sweeps:
+    return Sweeps(**fields_of(header), _sweeps=sweeps)
 
 
-def load(path: PathLike) -> Sweeps:
-    """Read a whole schedule file into memory.
-
-    Parameters
-    ----------
-    path : path
-        The file. A folder of pieces is put together as one, with its cells in the order of their
-        ids.
-
-    Returns
-    -------
-    Sweeps
-        The schedules.
-
-    Raises
-    ------
-    InputError
-        If the file is missing, damaged or of a newer format.
-
-    Examples
-    --------
-    >>> mesh = sg.generate_mesh("box-quad", jitter=0)
-    >>> sg.build_file(mesh, "S2", "box.sweeps.h5")
-    >>> len(sg.load("box.sweeps.h5"))
-    8
-    """
-    path = checked_path(path)
-    if os.path.isdir(path):
-        return whole(PieceSet(path))
-    with open_schedule(path, keep=True) as file:
-        return with_sweeps(file.header, (file[k] for k in range(len(file))))
-
-
-def whole(pieces: PieceSet) -> Sweeps:
-    return with_sweeps(pieces.header, (pieces[k] for k in range(len(pieces.header))))
+def store_of(sweeps: Sweeps) -> SweepStore:
+    held = sweeps._sweeps
+    return held if isinstance(held, SweepStore) else InMemory(held)

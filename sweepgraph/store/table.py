@@ -6,13 +6,29 @@ that has it, so within a group the order of the rows matters.
 """
 
 from collections.abc import Sequence
+from enum import Enum, auto
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array
+from ..mesh.boundary import Boundary
+from ..schedule.walls.axis import Curvilinear
+from ..schedule.walls.coupling import Reflections, Rotations
 
 Size = str | int  # a name may end in "+1"
+
+
+class Join(Enum):
+    """How an array of the whole mesh follows from those of the ranks' pieces."""
+
+    SAME = auto()  # every piece has the same
+    BY_CELL = auto()  # a row for each own cell
+    BY_FACE = auto()  # a row for each face. Both ranks have that of a face between them.
+    LISTED = auto()  # rows that name faces. Arrays of one length are the columns of one list.
+    STAYS = auto()  # it holds for its rank alone, and stays in the piece
+    REMADE = auto()  # the whole's is worked out from its other arrays
+    SERIAL = auto()  # ranks do not make it, and refuse the option that asks for it
 
 
 class Entry(NamedTuple):
@@ -21,6 +37,7 @@ class Entry(NamedTuple):
     name: str
     dtype: type | tuple[type, ...]
     shape: tuple[Size, ...]
+    join: Join
     below: Size | tuple[Size, ...] | None = None  # what bounds its values, or each column's
     least: int = 0  # the least value, if they are bounded
     offsets_into: Size | None = None  # if it rises from 0 to this
@@ -29,132 +46,175 @@ class Entry(NamedTuple):
     goes_with: str = ""  # a size: if another array has it, this one must be present too
     derived: bool = False  # it follows from the others, so it is stored but not loaded
 
+    def bounded(self, array: Array) -> list[tuple[Array, Size]]:
+        """Return views of the array, or of its columns, each with the size that bounds it."""
+        if isinstance(self.below, tuple):
+            return list(zip(array.T, self.below))
+        return [] if self.below is None else [(array, self.below)]
+
 
 _INDEX, _ID, _BITS, _REAL = np.int32, np.int64, np.uint8, np.float64
+_SINCE_0_2 = "written by 0.2.0 or later"
 
 # "cells" are a piece's own, and "named" those with its ghosts.
 _FACES = (
-    Entry("face_cells", _INDEX, ("faces", 2), below="named"),
-    Entry("face_local", _INDEX, ("faces", 2), when="there was a mesh"),
-    Entry("materials", _INDEX, ("cells",), when="there was a mesh"),
-    Entry("periodic_faces", _INDEX, ("glued",), below="faces", when="periodic"),
-    Entry("storage_order", _INDEX, ("cells",), below="cells", when="locality"),
+    Entry("face_cells", _INDEX, ("faces", 2), Join.BY_FACE, below="named"),
+    Entry("face_local", _INDEX, ("faces", 2), Join.BY_FACE, when="there was a mesh"),
+    Entry("materials", _INDEX, ("cells",), Join.BY_CELL, when="there was a mesh"),
+    Entry("periodic_faces", _INDEX, ("glued",), Join.LISTED, below="faces", when="periodic"),
+    Entry("storage_order", _INDEX, ("cells",), Join.STAYS, below="cells", when="locality"),
 )
 MESH = (
     *_FACES,
-    Entry("cell_ids", _ID, ("cells",), when="the mesh's file numbers its cells"),
-    Entry("face_ids", _INDEX, ("faces",), when="the mesh is MFEM's"),
+    Entry("cell_ids", _ID, ("cells",), Join.BY_CELL, when="the mesh's file numbers its cells"),
+    Entry("face_ids", _INDEX, ("faces",), Join.SERIAL, when="the mesh is MFEM's"),
 )
 PIECE_MESH = (
     *_FACES,
-    Entry("cell_ids", _ID, ("cells",)),
-    Entry("ghost_ids", _ID, ("ghosts",)),
-    Entry("ghost_owners", _INDEX, ("ghosts",), below="ranks"),
-    Entry("volumes", _REAL, ("cells",), when="the file is recent"),
-    Entry("centroids", _REAL, ("cells", 3), when="the file is recent"),
-    Entry("face_areas", _REAL, ("faces", 3), when="the file is recent"),
-    Entry("boundary_areas", _REAL, ("boundary", 3), when="the file is recent"),
+    Entry("cell_ids", _ID, ("cells",), Join.BY_CELL),
+    Entry("ghost_ids", _ID, ("ghosts",), Join.STAYS),
+    Entry("ghost_owners", _INDEX, ("ghosts",), Join.STAYS, below="ranks"),
+    Entry("volumes", _REAL, ("cells",), Join.BY_CELL, when=_SINCE_0_2),
+    Entry("centroids", _REAL, ("cells", 3), Join.BY_CELL, when=_SINCE_0_2),
+    Entry("face_areas", _REAL, ("faces", 3), Join.BY_FACE, when=_SINCE_0_2),
+    Entry("boundary_areas", _REAL, ("boundary", 3), Join.BY_FACE, when=_SINCE_0_2),
 )
 ORDINATES = (
-    Entry("directions", _REAL, ("ordinates", 3)),
-    Entry("weights", _REAL, ("ordinates",)),
-    Entry("angle_sets", _INDEX, ("ordinates",), when="the file is recent", derived=True),
+    Entry("directions", _REAL, ("ordinates", 3), Join.SAME),
+    Entry("weights", _REAL, ("ordinates",), Join.SAME),
+    Entry("angle_sets", _INDEX, ("ordinates",), Join.SAME, when=_SINCE_0_2, derived=True),
 )
 BOUNDARY = (
-    Entry("cells", _INDEX, ("boundary",), below="cells"),
-    Entry("local", _INDEX, ("boundary",)),
-    Entry("tags", _INDEX, ("boundary",)),
-    Entry("groups", _INDEX, ("tagged", 2), below=("boundary",), when="a face is in two walls"),
-    Entry("face_ids", _INDEX, ("boundary",), when="the mesh is MFEM's"),
+    Entry("cells", _INDEX, ("boundary",), Join.BY_FACE, below="cells"),
+    Entry("local", _INDEX, ("boundary",), Join.BY_FACE),
+    Entry("tags", _INDEX, ("boundary",), Join.BY_FACE),
+    Entry(
+        "groups",
+        _INDEX,
+        ("tagged", 2),
+        Join.LISTED,
+        below=("boundary",),
+        when="a face is in two walls",
+    ),
+    Entry("face_ids", _INDEX, ("boundary",), Join.SERIAL, when="the mesh is MFEM's"),
 )
 REFLECTIONS = (
-    Entry("normals", _REAL, ("mirrors", 3)),
-    Entry("faces", _INDEX, ("reflecting",), below="boundary", when="there was a mesh"),
-    Entry("walls", _INDEX, ("reflecting",), "mirrors", when="so are faces", goes_with="reflecting"),
-    Entry("images", _INDEX, ("mirrors", "ordinates"), below="ordinates"),
-    Entry("order", _INDEX, ("ordinates",), below="ordinates"),
-    Entry("lagged", _INDEX, ("lagged_mirrors", 2)),
+    Entry("normals", _REAL, ("mirrors", 3), Join.SAME),
+    Entry("faces", _INDEX, ("reflecting",), Join.LISTED, below="boundary", when="there was a mesh"),
+    Entry(
+        "walls",
+        _INDEX,
+        ("reflecting",),
+        Join.LISTED,
+        below="mirrors",
+        when="so are faces",
+        goes_with="reflecting",
+    ),
+    Entry("images", _INDEX, ("mirrors", "ordinates"), Join.SAME, below="ordinates"),
+    Entry("order", _INDEX, ("ordinates",), Join.SAME, below="ordinates"),
+    Entry("lagged", _INDEX, ("lagged_mirrors", 2), Join.SAME),
 )
 ROTATIONS = (
-    Entry("matrices", _REAL, ("walls", 3, 3)),
-    Entry("faces", _INDEX, ("turning", 2), below="boundary"),
-    Entry("walls", _INDEX, ("turning",), below="walls"),
-    Entry("images", _INDEX, ("walls", "ordinates"), below="ordinates"),
-    Entry("order", _INDEX, ("ordinates",), below="ordinates"),
-    Entry("lagged", _INDEX, ("lagged_walls", 2)),
+    Entry("matrices", _REAL, ("walls", 3, 3), Join.SAME),
+    Entry("faces", _INDEX, ("turning", 2), Join.LISTED, below="boundary"),
+    Entry("walls", _INDEX, ("turning",), Join.LISTED, below="walls"),
+    Entry("images", _INDEX, ("walls", "ordinates"), Join.SAME, below="ordinates"),
+    Entry("order", _INDEX, ("ordinates",), Join.SAME, below="ordinates"),
+    Entry("lagged", _INDEX, ("lagged_walls", 2), Join.SAME),
 )
 CURVILINEAR = (
-    Entry("order", _INDEX, ("ordinates",), below="ordinates"),
-    Entry("level_offsets", _INDEX, ("polar_levels+1",), offsets_into="ordinates"),
-    Entry("axis_faces", _INDEX, ("on_axis",), below="boundary"),
+    Entry("order", _INDEX, ("ordinates",), Join.SAME, below="ordinates"),
+    Entry("level_offsets", _INDEX, ("polar_levels+1",), Join.SAME, offsets_into="ordinates"),
+    Entry("axis_faces", _INDEX, ("on_axis",), Join.LISTED, below="boundary"),
 )
 
 # What every sweep has, with or without lagging, in a whole file and in a piece.
 _ANY_SWEEP = (
-    Entry("face_flow", _BITS, ("faces",), below=4),
-    Entry("order", _INDEX, ("cells",), below="cells"),
-    Entry("serial_order", _INDEX, ("cells",), below="cells", when="locality"),
-    Entry("face_slots", _INDEX, ("faces", 2), below="edges", least=-1, when="slots"),
-    Entry("level_slots", _INDEX, ("faces", 2), below="edges", least=-1, when="level_slots"),
+    Entry("face_flow", _BITS, ("faces",), Join.BY_FACE, below=4),
+    Entry("order", _INDEX, ("cells",), Join.REMADE, below="cells"),
+    Entry("serial_order", _INDEX, ("cells",), Join.STAYS, below="cells", when="locality"),
+    Entry("face_slots", _INDEX, ("faces", 2), Join.STAYS, below="edges", least=-1, when="slots"),
+    Entry(
+        "level_slots", _INDEX, ("faces", 2), Join.STAYS, below="edges", least=-1, when="level_slots"
+    ),
 )
-_LAGGED_FACES = Entry("lagged_faces", _INDEX, ("lagged",), below="faces")
+_LAGGED_FACES = Entry("lagged_faces", _INDEX, ("lagged",), Join.LISTED, below="faces")
 _STAGES = (
-    Entry("levels", _INDEX, ("cells",)),
-    Entry("heights", _INDEX, ("cells",)),
-    Entry("stage_offsets", _INDEX, ("stages+1",), offsets_into="cells", empty_runs=True),
-    Entry("sends", _INDEX, ("sent", 3), below=("stages", "ranks", "faces")),
-    Entry("receives", _INDEX, ("received", 3), below=("stages", "ranks", "faces")),
-    Entry("coupled", _INDEX, ("coupled", 3), below=("stages", "ranks", "faces")),
+    Entry("levels", _INDEX, ("cells",), Join.BY_CELL),
+    Entry("heights", _INDEX, ("cells",), Join.BY_CELL),
+    Entry(
+        "stage_offsets", _INDEX, ("stages+1",), Join.STAYS, offsets_into="cells", empty_runs=True
+    ),
+    Entry("sends", _INDEX, ("sent", 3), Join.STAYS, below=("stages", "ranks", "faces")),
+    Entry("receives", _INDEX, ("received", 3), Join.STAYS, below=("stages", "ranks", "faces")),
+    Entry("coupled", _INDEX, ("coupled", 3), Join.STAYS, below=("stages", "ranks", "faces")),
     Entry(
         "coupled_ranks",
         _INDEX,
         ("repeating", 3),
+        Join.SAME,
         below=("stages", "ranks", "ranks"),
-        when="the file is recent",
+        when=_SINCE_0_2,
     ),
 )
 
 # What follows from the interior flow alone, and is shared by the ordinates that have the same.
 SCHEDULE = (
     *_ANY_SWEEP,
-    Entry("component_offsets", _INDEX, ("components+1",), offsets_into="cells"),
-    Entry("labels", _INDEX, ("cells",), below="components"),
-    Entry("level_offsets", _INDEX, ("levels+1",), offsets_into="components"),
-    Entry("dag_targets", _INDEX, ("dag_edges",), below="components", when="dag"),
+    Entry("component_offsets", _INDEX, ("components+1",), Join.REMADE, offsets_into="cells"),
+    Entry("labels", _INDEX, ("cells",), Join.BY_CELL, below="components"),
+    Entry("level_offsets", _INDEX, ("levels+1",), Join.REMADE, offsets_into="components"),
+    Entry("dag_targets", _INDEX, ("dag_edges",), Join.SERIAL, below="components", when="dag"),
     Entry(
         "dag_offsets",
         _INDEX,
         ("components+1",),
+        Join.SERIAL,
         offsets_into="dag_edges",
         empty_runs=True,
         when="dag",
         goes_with="dag_edges",
     ),
-    Entry("heights", _INDEX, ("components",), when="priorities", derived=True),
+    Entry("heights", _INDEX, ("components",), Join.REMADE, when="priorities", derived=True),
 )
 PIECE_SCHEDULE = (
     *_ANY_SWEEP,
     *_STAGES,
-    Entry("component_offsets", _INDEX, ("components+1",), below="cells+1"),
-    Entry("labels", (_INDEX, _ID), ("cells",), when="labels"),
+    Entry("component_offsets", _INDEX, ("components+1",), Join.REMADE, below="cells+1"),
+    Entry("labels", (_INDEX, _ID), ("cells",), Join.BY_CELL, when="labels"),
 )
 # What each ordinate has of its own.
 ORDINATE = (
-    Entry("boundary_flow", _BITS, ("boundary",), 4, when="there was a mesh", goes_with="boundary"),
+    Entry(
+        "boundary_flow",
+        _BITS,
+        ("boundary",),
+        Join.BY_FACE,
+        below=4,
+        when="there was a mesh",
+        goes_with="boundary",
+    ),
 )
 ACYCLIC = (
     *_ANY_SWEEP,
     _LAGGED_FACES,
-    Entry("level_offsets", _INDEX, ("acyclic_levels+1",), offsets_into="cells"),
+    Entry("level_offsets", _INDEX, ("acyclic_levels+1",), Join.REMADE, offsets_into="cells"),
 )
 PIECE_ACYCLIC = (*_ANY_SWEEP, *_STAGES, _LAGGED_FACES)
 
-# The groups that a header may have, each of which is one of its attributes.
+
+class Group(NamedTuple):
+    """Arrays that a header holds in one of its attributes."""
+
+    kind: type
+    entries: Sequence[Entry]
+
+
 HEADER_GROUPS = {
-    "boundary": BOUNDARY,
-    "reflections": REFLECTIONS,
-    "rotations": ROTATIONS,
-    "curvilinear": CURVILINEAR,
+    "boundary": Group(Boundary, BOUNDARY),
+    "reflections": Group(Reflections, REFLECTIONS),
+    "rotations": Group(Rotations, ROTATIONS),
+    "curvilinear": Group(Curvilinear, CURVILINEAR),
 }
 
 

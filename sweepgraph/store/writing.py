@@ -94,7 +94,7 @@ def put_header(writer: Writer, header: Header | LocalHeader, of_the_mesh: Sequen
     if header.material_names:
         writer.put_names("mesh/materials", header.material_names)
     writer.put("ordinates", arrays_in(header, ORDINATES))
-    for name, entries in HEADER_GROUPS.items():
+    for name, (_, entries) in HEADER_GROUPS.items():
         if (group := getattr(header, name, None)) is None:
             continue
         arrays = arrays_in(group, entries)

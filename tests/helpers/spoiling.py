@@ -1,5 +1,6 @@
 """Spoiling one entry of each dataset of a file, to see what `verify` lets through."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import h5py
@@ -40,3 +41,18 @@ def passed_changes(path, verify, tries=3):
                 Path(path).write_bytes(sound)
             shares[name] = shares.get(name, 0) + 1 / tries
     return shares
+
+
+def passed_deletions(path, verify):
+    """Return the datasets and groups of one ordinate without which `verify()` passes."""
+    sound, passed = Path(path).read_bytes(), []
+    names = [name for name in datasets(path) if "1" in name.split("/")]
+    for name in {*names, *(name.rpartition("/")[0] for name in names)}:
+        with h5py.File(path, "r+") as file:
+            del file[name]
+        with suppress(sg.InputError):
+            verify()
+            passed.append(name)
+        Path(path).write_bytes(sound)
+    assert names
+    return passed

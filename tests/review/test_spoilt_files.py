@@ -1,8 +1,8 @@
-"""`verify` against a change to any dataset. None is listed here, so a new one is covered too."""
+"""`verify` against a change to any dataset, or its loss. A new one is covered too."""
 
 import periodic
 import pytest
-from spoiling import passed_changes
+from spoiling import passed_changes, passed_deletions
 from support import run, saved
 from typer.main import get_command
 
@@ -42,3 +42,4 @@ def test_verify_catches_a_change_to_any_dataset(options):
     for name, share in passed_changes("out.h5", lambda: sg.verify("out.h5", read), 6).items():
         # Another slot may be just as good, as may lagging one more edge between ranks.
         assert name.endswith(("_slots", "partition/1/lagged")) and share < 0.9, name
+    assert passed_deletions("out.h5", lambda: sg.verify("out.h5")) == []
