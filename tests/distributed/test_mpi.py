@@ -15,9 +15,11 @@ import h5py
 import numpy as np
 import pytest
 from split_meshes import split_by_hand
+from spoiling import passed_changes, passed_deletions
 from support import COMMAND, ROOT, assert_same_sweeps, run, saved
 
 import sweepgraph as sg
+from sweepgraph.mesh.reading import read_whole
 
 OURS = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
 MPIEXEC = os.environ.get("SWEEPGRAPH_MPIEXEC", OURS)
@@ -184,6 +186,39 @@ def test_periodic_pieces_with_every_option(dimension, more):
         assert name in run(f"verify {name}", 1).err.removeprefix(f"error: {name}")
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("case", ["cycles", "walls"])
+def test_verify_catches_a_change_to_any_dataset_of_a_piece(case):
+    options = "--face-rule gauss --break-cycles --slots --level-slots"
+    pieces = "split.msh"
+    if case == "cycles":
+        pieces, _ = split_by_hand("pvtu")
+        options += " --ordinates spiral:2"
+    else:
+        split_lattice(2)
+        options += " --ordinates half:S2 --periodic --geometry rz --reflect xmax"
+    done = mpiexec(3, *COMMAND, *f"build {pieces} --mpi pieces {options} -o set".split())
+    assert done.returncode == 0, done.stderr
+    mesh = sg.Mesh(read_whole(pieces, 3, periodic=case == "walls"))
+    for name, share in passed_changes("set/1.h5", lambda: sg.verify("set", mesh)).items():
+        # Another slot may be just as good, and so may a later stage for a message.
+        assert name.endswith(("_slots", "stage_offsets")) and share < 0.9, name
+    assert passed_deletions("set/1.h5", lambda: sg.verify("set")) == []
+    for rank in range(3):  # nor may all pieces lack what other ordinates have
+        with h5py.File(f"set/{rank}.h5", "r+") as file:
+            del file["sweeps/1/acyclic/face_slots"]
+    assert "only some ordinates have face_slots" in run("verify set", 1).err
+    with h5py.File("set/1.h5", "r+") as file:
+        file["ordinates/weights"][...] = 0
+    with pytest.raises(sg.InputError, match="/ordinates/weights differs between pieces 0 and 1"):
+        sg.load("set")
+
+
+def test_ranks_are_wired_as_a_serial_build_is():
+    done = mpiexec(2, sys.executable, "-m", "mpi4py", Path(__file__).with_name("wiring_program.py"))
+    assert done.stdout == "2 ranks agree\n", done.stderr
+
+
 def test_a_folder_of_other_results_is_not_taken_for_a_set():
     Path(saved("star")).rename("core_1.msh")
     line = *COMMAND, "build", "core.msh", "--mpi", "pieces", "--ordinates", "2", "-o", "steps"
@@ -196,6 +231,19 @@ def test_a_folder_of_other_results_is_not_taken_for_a_set():
     Path("steps/1.h5").mkdir()
     assert "not one of pieces" in mpiexec(1, *line, "--force").stderr
     assert len(sg.load_piece("steps/0.h5")) == 2
+
+
+def test_a_failed_write_names_the_piece():
+    Path(saved("star")).rename("core_1.msh")
+    program = (
+        "import errno, sweepgraph_cli, sweepgraph.store.pieces as p\n"
+        "def full(*_): raise OSError(errno.ENOSPC, '')\n"
+        "p.PieceWriter.add = full\nsweepgraph_cli.main()"
+    )
+    done = mpiexec(
+        1, sys.executable, "-c", program, *["build", "core.msh", "--mpi", "pieces", "-o", "set"]
+    )
+    assert "error: set/0.h5: cannot be written: No space left" in done.stderr
 
 
 @pytest.mark.slow
