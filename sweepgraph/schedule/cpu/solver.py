@@ -13,7 +13,7 @@ from ...base.small_meshes import is_small
 from ...base.threads import SERIAL, Scratch, Workers
 from ...flow.bits import flow_key
 from ...flow.domain import Domain
-from ...flow.flow import Flows, face_flow
+from ...flow.flow import face_flow
 from ...flow.graphs import ranks_along, upwind_graph
 from ...graph.csr import condensed
 from ...mesh.topology.neighbours import Neighbours
@@ -72,16 +72,13 @@ class HostSolver:
         return Scratch(self.domain.cells * len(self.neighbours.table.columns), np.int32)
 
     def flow(self, directions: FloatArray, tolerance: float) -> Batch:
-        flows = self.interior_flow(directions, tolerance)
+        flows = face_flow(self.domain.normals, directions, tolerance, self.workers)
         outer = self.domain.boundary_normals
         boundary = (
             None if outer is None else face_flow(outer, directions, tolerance, self.workers).bits
         )
         keys = self.workers.map(flow_key, flows.bits)
         return Batch(directions, flows.bits, keys, flows.missed, boundary)
-
-    def interior_flow(self, directions: FloatArray, tolerance: float) -> Flows:
-        return face_flow(self.domain.normals, directions, tolerance, self.workers)
 
     def schedules(self, batch: Batch, jobs: Sequence[Job]) -> Iterator[tuple[int, Schedule]]:
         flow = batch.flow
