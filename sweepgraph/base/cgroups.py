@@ -10,14 +10,15 @@ _MOUNT = Path("/sys/fs/cgroup")
 _MEMBERSHIP = Path("/proc/self/cgroup")
 
 
-def memory_limit() -> float:
-    """Return the most bytes that this process may use, or infinity."""
-    limits = [math.inf]
+def memory_limits() -> dict[str, int]:
+    """Return the bytes of each group that limits this process, by what tells it on its machine."""
+    limits = {}
     for folder in _folders("memory"):
         for name in ("memory.max", "memory.limit_in_bytes"):  # of versions 2 and 1
             with suppress(OSError, ValueError):  # it is not there, or says "max"
-                limits.append(int((folder / name).read_text()))
-    return min(limits)
+                # Containers each see their own group under the same path.
+                limits[str(folder.stat().st_ino)] = int((folder / name).read_text())
+    return limits
 
 
 def cpu_quota() -> float:

@@ -1,10 +1,17 @@
 """Refusing a distributed build that a machine's memory cannot hold, before it has filled it."""
 
 import platform
+from collections import Counter
 from typing import NamedTuple
 
 from ..base.errors import InputError
-from ..base.memory import free_memory, free_on_the_machine, in_gigabytes
+from ..base.memory import (
+    free_memory,
+    free_on_the_machine,
+    held_memory,
+    in_gigabytes,
+    sizes_of_cgroups,
+)
 from .scheduler import RankScheduler
 
 
@@ -14,6 +21,8 @@ class _Needs(NamedTuple):
     machine: str
     machine_free: float
     free: float  # a limit on the process may make it less
+    cgroups: dict[str, int]  # the size of each that this rank is in
+    held: int  # what it has taken of those already
     per_flow: int
     per_ordinate: int
 
@@ -45,22 +54,34 @@ def _needs(scheduler: RankScheduler) -> _Needs:
     own = 4 * cells * (1 + settings["labels"])
     if settings["break_cycles"]:
         own += faces + (sweep - faces) * bool(is_ordered or tables_of_slots)
-    return _Needs(platform.node(), free_on_the_machine(), free_memory(), sweep, own)
+    return _Needs(
+        machine=platform.node(),
+        machine_free=free_on_the_machine(),
+        free=free_memory(),
+        cgroups=sizes_of_cgroups(),
+        held=held_memory(),
+        per_flow=sweep,
+        per_ordinate=own,
+    )
 
 
 def _shortage(everyone: list[_Needs], ordinates: int, flows: int) -> str | None:
-    """The ranks of one machine share its memory."""
-    needed: dict[str, int] = {}
-    free: dict[str, float] = {}
+    """Ranks share the memory of their machine, and of their batch job's or container's cgroup."""
+    needed: Counter[tuple[str, str]] = Counter()  # by machine and cgroup, which is "" for none
+    free: dict[tuple[str, str], float] = {}
     for rank, needs in enumerate(everyone):
         own = flows * needs.per_flow + ordinates * needs.per_ordinate
         if own > needs.free:
             return _wording(own, needs.free, f"rank {rank}")
-        needed[needs.machine] = needed.get(needs.machine, 0) + own
-        free[needs.machine] = needs.machine_free
-    for machine, size in needed.items():
-        if size > free[machine]:
-            return _wording(size, free[machine], f"the ranks on {machine}")
+        needed[needs.machine, ""] += own
+        free[needs.machine, ""] = needs.machine_free
+        for cgroup, size in needs.cgroups.items():
+            needed[needs.machine, cgroup] += own
+            free[needs.machine, cgroup] = free.get((needs.machine, cgroup), size) - needs.held
+    for (machine, cgroup), size in needed.items():
+        if size > free[machine, cgroup]:
+            whose = f"the ranks on {machine}" + (" that share a cgroup" if cgroup else "")
+            return _wording(size, max(0, free[machine, cgroup]), whose)
     return None
 
 

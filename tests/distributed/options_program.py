@@ -221,6 +221,13 @@ def check_memory():
         sg.build_distributed(WORLD, **given, ordinates=2)
         with pytest.raises(sg.InputError, match=r"4,000 ordinates need at least .* for rank 0"):
             sg.build_distributed(WORLD, **given, ordinates=4_000)
+    with pytest.MonkeyPatch.context() as patch:  # each rank's share would fit, but not all
+        job = {"job": 300_000}
+        patch.setattr("sweepgraph.distributed.memory_check.sizes_of_cgroups", lambda: job)
+        patch.setattr("sweepgraph.distributed.memory_check.held_memory", lambda: 0)
+        sg.build_distributed(WORLD, **given, ordinates=2)
+        with pytest.raises(sg.InputError, match="that share a cgroup"):
+            sg.build_distributed(WORLD, **given, ordinates=job["job"] // (8 * mesh.cells) + 1)
 
 
 if __name__ == "__main__":
