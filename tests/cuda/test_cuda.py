@@ -20,7 +20,7 @@ from support import (
 )
 
 import sweepgraph as sg
-from sweepgraph.base.cuda.device import Cuda, on_device
+from sweepgraph.base.cuda.device import Cuda, gpu_holding, on_device
 from sweepgraph.scc.algorithms.ecl import SWITCHES
 from sweepgraph.scc.algorithms.hybrid import TRAVERSALS
 
@@ -244,6 +244,16 @@ def test_work_runs_on_the_gpu_that_holds_the_input(cupy, monkeypatch):
     sg.build(mesh, cupy.ones((1, 3)))
     sg.strong_components(cupy.array([[0, 1]]))
     assert (used, current) == ({0}, [1])
+
+
+@pytest.mark.parametrize("more", [[], ["__cuda_array_interface__"]])
+def test_the_gpu_of_managed_memory_is_that_of_its_pointer(cupy, monkeypatch, more):
+    array = cupy.zeros(4)
+    managed = Foreign(array, ["__dlpack__", *more])
+    managed.__dlpack_device__ = lambda: (13, 0)
+    owners = {array.data.ptr: SimpleNamespace(device=3)}
+    monkeypatch.setattr(cupy.cuda.runtime, "pointerGetAttributes", owners.get)
+    assert gpu_holding(managed).id == 3
 
 
 def test_an_array_of_rocm_is_on_a_device():

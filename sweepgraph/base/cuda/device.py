@@ -18,7 +18,7 @@ from .modules import BLOCK_THREADS, as_argument, compiled
 Held = TypeVar("Held")
 
 _INSTALL = "install sweepgraph with its 'cuda12' or 'cuda13' extra, to match the NVIDIA driver"
-_DLPACK_GPUS = 2, 10, 13  # the codes of CUDA's memory, ROCm's, and CUDA's managed memory
+_CUDA, _ROCM, _MANAGED = _DLPACK_GPUS = 2, 10, 13  # DLPack's codes for kinds of memory
 _DEVICE_FILES = "/dev/nvidiactl", "/dev/kfd", "/dev/dxg"  # of NVIDIA, AMD and Windows's Linux
 _CHOOSING_GPUS = "CUDA_VISIBLE_DEVICES", "HIP_VISIBLE_DEVICES", "ROCR_VISIBLE_DEVICES"
 _BLOCK = (BLOCK_THREADS,)
@@ -213,11 +213,15 @@ def gpu_holding(*arrays: Any) -> AbstractContextManager:
     array = next(filter(on_device, arrays), None)
     if array is None:
         return nullcontext()
-    cuda = _import_cupy().cuda
+    cupy = _import_cupy()
     if _has_dlpack_on_a_gpu(array):
-        return cuda.Device(int(array.__dlpack_device__()[1]))
-    address = array.__cuda_array_interface__["data"][0]
-    return cuda.Device(cuda.runtime.pointerGetAttributes(address).device if address else None)
+        kind, number = array.__dlpack_device__()
+        if kind != _MANAGED:  # whose number is always 0, so its pointer must tell
+            return cupy.cuda.Device(int(number))
+    pointing = array if hasattr(array, "__cuda_array_interface__") else cupy.from_dlpack(array)
+    address = pointing.__cuda_array_interface__["data"][0]
+    owner = cupy.cuda.runtime.pointerGetAttributes(address).device if address else None
+    return cupy.cuda.Device(owner)
 
 
 def as_cupy(array: Any) -> AnyArray:
