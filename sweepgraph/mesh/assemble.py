@@ -11,6 +11,7 @@ from ..base.threads import SERIAL, Workers
 from .accounting import missing_findings
 from .boundary import as_tags, boundary_of, names_in
 from .checked import CheckedMesh, Labels, Reading
+from .checks.corners import node_order_faults
 from .checks.faults import first_copies, has_doubles, shape_faults
 from .checks.seams import welded_ids
 from .checks.sources import source_findings
@@ -61,7 +62,7 @@ def assemble(
     is_periodic = hangs_across or any(len(link.pairs) for link in links)
     found = source_findings(elements, geometry, len(cells), is_periodic and periodic is None)
     of_shape = shape_faults(geometry)
-    found += seams + of_shape
+    found += node_order_faults(geometry) + seams + of_shape
     if periodic:
         side_tags = partial(_side_tags, elements, geometry.topology, kept, workers)
         found += unpaired_faults(geometry, sectors, motions, links, side_tags, workers)

@@ -163,3 +163,20 @@ def test_cells_that_are_inside_out_at_a_corner_are_noted():
 def test_sound_cells_have_no_inside_out_corner(name):
     for order in (1, 2, 3):
         assert inside_out_corners(sg.generate_mesh(name, order=order, jitter=0.02)) == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "order"),
+    [("box-tet", [0, 1, 2, 3, 9, 8, 5, 7, 6, 4]), ("box-triangle", [0, 1, 2, 4, 5, 3])],
+)
+def test_nodes_in_the_order_of_dolfinx_are_warned_of(name, order):
+    points, kind, cells = as_arrays(sg.generate_mesh(name, 1, order=2, jitter=0))
+    with pytest.warns(sg.MeshWarning, match="another library's order"):
+        mesh = sg.make_mesh(points, {kind: cells[:, order]})
+    assert not sg.check_mesh(mesh).ok
+    assert sg.check_mesh(sg.make_mesh(points, {kind: cells})).ok
+
+
+def test_a_concave_cell_is_not_taken_for_a_wrong_order_of_nodes():
+    dart = sg.make_mesh([[0, 0], [2, 0], [0.5, 0.5], [0, 2]], {"quad": [[0, 1, 2, 3]]})
+    assert [finding.kind for finding in sg.check_mesh(dart).findings] == ["inside_out_corners"]

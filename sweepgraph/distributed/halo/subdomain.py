@@ -16,6 +16,7 @@ from ...base.threads import Workers
 from ...flow.domain import banded_order
 from ...mesh.boundary import boundary_of, names_in
 from ...mesh.checked import CheckedMesh, Labels, Reading
+from ...mesh.checks.corners import node_order_faults
 from ...mesh.checks.faults import Finding, shape_faults, warn_of
 from ...mesh.geometry.geometry import Geometry, measure
 from ...mesh.geometry.nearby import local_order
@@ -131,7 +132,7 @@ def subdomain_of(
     joined = topology.sides.numbers(own_sides[:, CELL], own_sides[:, SIDE])
 
     sources = [NormalSource(_inner_normals(own, rule), slice(matched))]
-    faults = _Faults(shape_faults(own.geometry))
+    faults = _Faults(node_order_faults(own.geometry) + shape_faults(own.geometry))
     if halo_faces:
         positions = np.argsort(order.numbers)[: len(decided)]
         normals = MeshNormals(halo_faces.geometry, rule, chosen=decided)
