@@ -55,7 +55,10 @@ Device = Host | Cuda
 def choose_device(
     name: str, workers: Workers, wanted: bool = True, turn: int | None = None
 ) -> Device:
-    """`auto` takes a GPU if one is `wanted`, and works."""
+    """Open the device of this name.
+
+    `auto` takes a GPU if one is `wanted`, and works.
+    """
     if name not in DEVICES:
         raise InputError(f"unknown device {name!r}: use {', '.join(DEVICES)}")
     if name == "cuda" or (name == "auto" and wanted):

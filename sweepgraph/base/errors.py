@@ -89,7 +89,7 @@ def warn(message: str, category: type[Warning]) -> None:
     level = 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(_INNER_MODULES):
         frame = frame.f_back
-        level = level + 1
+        level += 1
     warnings.warn(message, category, stacklevel=level)
 
 

@@ -78,8 +78,8 @@ def read_table(
         if words:
             header = [word.decode(errors="replace").lower() for word in words]
             heading = line
-        start = start + size
-        number = number + 1
+        start += size
+        number += 1
     else:
         return TextTable(np.empty((0, 0), dtype), data)
 

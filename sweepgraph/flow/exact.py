@@ -62,14 +62,14 @@ def _crosses(
             if depth == MOST_HALVINGS or _crosses_at_a_corner(source, grid, towards, tolerance):
                 return True
             path = 2 * path
-            depth = depth + 1
+            depth += 1
         else:
             while path & 1:
-                path = path >> 1
-                depth = depth - 1
+                path >>= 1
+                depth -= 1
             if not depth:
                 return False
-            path = path + 1
+            path += 1
             made = 0
         for index in range(0 if made else len(whole)):
             for axis in range(3):

@@ -33,7 +33,10 @@ from .topology.topology import CrowdedFace, Topology, connect
 def assemble(
     elements: Elements, weld: bool, periodic: bool | None, workers: Workers
 ) -> CheckedMesh:
-    """`periodic` is None if the caller has not said."""
+    """Match the cells' sides into faces, measure the cells, and check the mesh.
+
+    `periodic` is None if the caller has not said.
+    """
     points = checked_points(elements.points, workers, elements.node_numbers)
     whole = cells_of(elements, workers)
     cells = whole.cells

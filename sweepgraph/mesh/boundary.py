@@ -131,7 +131,10 @@ def as_tags(values: Array | None, count: int) -> Int32Array:
 
 
 def boundary_of(elements: Elements, topology: Topology, kept: Array | None) -> Boundary:
-    """`kept` has each cell's number in the file, if repeats have been dropped."""
+    """List the unmatched sides, each with the walls that the file puts it in.
+
+    `kept` has each cell's number in the file, if repeats have been dropped.
+    """
     sides = topology.sides
     boundary = topology.faces.boundary
     cells = sides.cells[boundary]

@@ -48,7 +48,7 @@ def joined(sweeps: Sequence[Tasks]) -> Tasks:
 def efficiencies(tasks: Tasks, rank_count: int) -> dict[str, float]:
     """Return the share of all ranks' time that is spent working, for each kind of priority."""
     dag = tasks.dag
-    b_levels = heights_of(tasks.dag) + 1
+    b_levels = heights_of(dag) + 1
     dfds = np.zeros_like(b_levels)
     _dfds(dag.offsets, dag.targets, tasks.ranks, b_levels, int(b_levels.max()), dfds)
     found = {}

@@ -37,7 +37,7 @@ def warn_of_rounding(plan: Plan, results: Iterable[OrdinateResult]) -> Iterator[
                 cycles[finished.key] = faces, schedule.face_flow[faces]
             if finished.key in cycles:
                 direction = plan.header.directions[finished.ordinate]
-                seen = seen + len(cycles[finished.key][0])
+                seen += len(cycles[finished.key][0])
                 worst = max(
                     worst, invented_by_rounding(normals, *cycles[finished.key], direction, rounding)
                 )

@@ -34,7 +34,7 @@ def write_plan(
 ) -> Summary:
     """Write the results, and the analysis of any partition."""
     header = plan.header
-    figures = Figures(plan.header.weights)
+    figures = Figures(header.weights)
     summary: Summary = {"output": str(output.path), "threads": plan.workers.count}
     with new_file(output.path, FORMAT, output.force, output.compress) as writer:
         out = ScheduleWriter(writer, header, output.priorities)

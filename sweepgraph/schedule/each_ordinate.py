@@ -43,7 +43,10 @@ def solve_ordinates(
     lagger: Lagger | None,
     orderer: Orderer | None,
 ) -> Iterator[OrdinateResult]:
-    """`chosen` lists groups of ordinates, each of which should share a batch."""
+    """Yield each ordinate's flow, schedule and lagging, a batch at a time.
+
+    `chosen` lists groups of ordinates, each of which should share a batch.
+    """
     domain = solver.domain
     workers = solver.workers
     groups = [list(group) for group in chosen]

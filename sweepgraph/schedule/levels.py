@@ -42,7 +42,7 @@ def _release(
     head = 0
     while head < tail:
         vertex = u32(queue[head])
-        head = head + 1
+        head += 1
         for edge in range(u32(offsets[vertex]), u32(offsets[vertex + 1])):
             target = u32(targets[edge])
             levels[target] = max(levels[target], levels[vertex] + 1)

@@ -19,7 +19,7 @@ MOST_GATHERED = 100_000  # edges, and never more than a tenth of one rank's vert
 def crossing_roots(graph: DistributedGraph) -> Int64Array:
     """Return for each own vertex one vertex of its component."""
     layout = graph.layout
-    comm = graph.layout.comm
+    comm = layout.comm
     roots = layout.own()
     small = min(MOST_GATHERED, layout.starts[-1] // comm.size // 10)
     while comm.sum(len(graph.local.targets)) > small:

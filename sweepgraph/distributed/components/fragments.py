@@ -68,7 +68,10 @@ class ComponentFragments:
 def fragments_of(
     rank_faces: RankFaces, roots: Sequence[Int64Array], inner: Sequence[BoolArray]
 ) -> ComponentFragments:
-    """`roots` and `inner`, the faces within components, have an entry for each flow."""
+    """Group the own cells that are on cycles by their components.
+
+    `roots` and `inner`, the faces within components, have an entry for each flow.
+    """
     columns: list[tuple[Array, ...]] = [(np.empty(0, int),) * 5]
     for flow, (root_of, is_inner) in enumerate(zip(roots, inner)):
         pairs = rank_faces.pairs[is_inner]

@@ -119,4 +119,4 @@ def _flood(
                 if values[target] < given[i]:
                     values[target] = given[i]
                     stack[depth] = target
-                    depth = depth + 1
+                    depth += 1

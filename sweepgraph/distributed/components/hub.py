@@ -39,7 +39,10 @@ class Hub:
         self._levels = np.zeros(len(self._keys), np.int64)
 
     def phases(self, release: Callable[[Messages], None]) -> list[Phase]:
-        """`release` is given rows of a traversal, the complement of a fragment, and its level."""
+        """Return the two exchanges that this adds to each round.
+
+        `release` is given rows of a traversal, the complement of a fragment, and its level.
+        """
         peers = np.union1d(self._hubs, self._member_ranks)
         return [Phase(peers, self._ready, self._count), Phase(peers, self._released, release)]
 

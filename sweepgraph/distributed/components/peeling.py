@@ -64,7 +64,7 @@ def advance(
         if entry < 0:
             row.fragment_states[~entry, 1] = level
             queue[tail] = entry
-            tail = tail + 1
+            tail += 1
         else:
             tail = _reach(states, cut.places[entry], level, 1, queue, tail)
     while head < tail:
@@ -73,14 +73,16 @@ def advance(
         prefetch(row.downwind, coming)
         prefetch(cut.offsets, coming)
         entry = queue[u64(head)]
-        head = head + 1
+        head += 1
         start = done
-        fragment = (
-            ~entry if entry < 0 else row.fragment_of[u32(entry)] if len(row.fragment_of) else -1
-        )
+        fragment = -1
+        if entry < 0:
+            fragment = ~entry
+        elif len(row.fragment_of):
+            fragment = row.fragment_of[u32(entry)]
         if fragment < 0:
             row.order[u64(done)] = entry
-            done = done + 1
+            done += 1
         elif entry >= 0:
             row.fragment_states[fragment, 0] -= 1
             row.fragment_states[fragment, 1] = max(
@@ -91,7 +93,7 @@ def advance(
         else:
             for member in range(groups.offsets[fragment], groups.offsets[fragment + 1]):
                 row.order[done] = groups.places[member]
-                done = done + 1
+                done += 1
                 states[groups.places[member], 1] = row.fragment_states[fragment, 1]
         for finished in range(start, done):
             place = line = i64(row.order[u64(finished)])
@@ -108,7 +110,7 @@ def advance(
                 if row.leaving[cut.faces[at]]:
                     news[listed, 0] = cut.faces[at]
                     news[listed, 1] = level
-                    listed = listed + 1
+                    listed += 1
     return done, listed
 
 

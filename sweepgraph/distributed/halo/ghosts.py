@@ -148,7 +148,7 @@ def _overlap(some: FloatArray, others: FloatArray) -> Array:
 
 def _parcel(own: OwnMesh, wanted: Array, loose: Array) -> _Parcel:
     geometry = own.geometry
-    topology = own.geometry.topology
+    topology = geometry.topology
     sides = topology.faces.boundary
     chosen = distinct(topology.sides.cells[sides[wanted]])
     open_ = sides[wanted & loose]

@@ -37,7 +37,7 @@ class HaloFaces:
         self.has_glued = halo.has_glued.copy()
         for index, motion in enumerate(self.motions):
             before = self.geometry
-            sides = self.geometry.topology.sides
+            sides = before.topology.sides
             loose = self.geometry.topology.faces.boundary
             is_ours = self.own[sides.cells[loose]] & halo.is_pairable[sides.rings(loose)].all(
                 axis=1

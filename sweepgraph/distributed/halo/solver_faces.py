@@ -19,7 +19,10 @@ _SLANT = np.array([0.5727, 0.3381, 0.7468])  # along which unlike normals differ
 def subdomain_from_faces(
     comm: Comm, faces: GivenFaces | None, ids: Int64Array, owners: Int32Array, workers: Workers
 ) -> Subdomain:
-    """`ids` has the own cells' and then the ghosts'. Both ranks find a cut face's flow."""
+    """Arrange a solver's own faces as a rank needs them, and check them against its neighbours'.
+
+    `ids` has the own cells' and then the ghosts'. Both ranks find a cut face's flow.
+    """
     pairs = faces.adjacency.face_cells if faces else np.empty((0, 2), np.int32)
     samples = to_host(faces.normals.samples) if faces else np.empty((1, 3, 0))
     own = len(ids) - len(owners)

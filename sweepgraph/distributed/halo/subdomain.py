@@ -100,7 +100,10 @@ class OwnCells:
 def subdomain_of(
     comm: Comm, cells: OwnCells | None, rule: FaceRule, periodicity: Periodicity, workers: Workers
 ) -> Subdomain:
-    """`cells` is None on a rank that has none. It takes part in every exchange all the same."""
+    """Match a rank's cells into faces, among themselves and with those of the other ranks.
+
+    `cells` is None on a rank that has none. It takes part in every exchange all the same.
+    """
     ids = cells.cell_ids if cells else _NONE.astype(np.int64)
     check_distinct(comm, ids)
     own = _connected(comm, cells, workers)
@@ -196,7 +199,7 @@ def _connected(comm: Comm, cells: OwnCells | None, workers: Workers) -> OwnMesh 
 def _inner_normals(own: OwnMesh, rule: FaceRule) -> MeshNormals:
     """The cell with the lower id gives the normal, as it does in a serial build."""
     geometry = own.geometry
-    topology = own.geometry.topology
+    topology = geometry.topology
     if (np.diff(own.cell_ids) < 0).any():
         faces = topology.faces
         first, second = (own.cell_ids.take(cells) for cells in faces.cells.T)
@@ -216,7 +219,7 @@ def _exchanged(comm: Comm, decided: Array) -> Array:
 
 def _own_mesh(cells: OwnCells, geometry: Geometry, joined: Array) -> CheckedMesh:
     topology = geometry.topology
-    faces = geometry.topology.faces
+    faces = topology.faces
     faces = replace(faces, boundary=np.setdiff1d(faces.boundary, joined).astype(np.int32))
     geometry = replace(geometry, topology=replace(topology, faces=faces))
     assert cells.block.tags is not None

@@ -13,7 +13,10 @@ from .faults import Finding
 def source_findings(
     elements: Elements, geometry: Geometry, cells_read: int, left_unglued: bool
 ) -> list[Finding]:
-    """`left_unglued` is true of a periodic mesh if the caller has not said what to do."""
+    """Report what the file had that the mesh does not use.
+
+    `left_unglued` is true of a periodic mesh if the caller has not said what to do.
+    """
     found = [Finding("file", 1, message) for message in elements.warnings]
     if repeats := cells_read - len(geometry.topology.cells):
         message = (

@@ -134,7 +134,10 @@ class Sets:
 
 
 def add_sets(found: Elements, sets: Sets, keys: list[Int64Array]) -> None:
-    """`keys` goes with the blocks. Without sections, a cell's material is its smallest set."""
+    """Give the elements their materials and walls, from the deck's sets.
+
+    `keys` goes with the blocks. Without sections, a cell's material is its smallest set.
+    """
     blocks = found.blocks[:]
     top = max((block.cells.dimension for block in blocks), default=0)
     is_cell = np.array([block.cells.dimension == top for block in blocks])

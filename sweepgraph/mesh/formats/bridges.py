@@ -21,7 +21,10 @@ from .xdmf import read_xdmf
 
 
 def read_through(form: str, path: Path, scratch: Path) -> Elements:
-    """`form` is MFEM, one of VTK's `READERS`, or meshio's name for a format."""
+    """Read a file with another library's reader.
+
+    `form` is MFEM, one of VTK's `READERS`, or meshio's name for a format.
+    """
     if form == "MFEM":
         mfem = import_extra("mfem.ser", "mfem", "an MFEM mesh")
         return from_mfem(mfem.Mesh(str(path), 1, 0, False))  # with no reordering of any corners

@@ -28,7 +28,10 @@ def names_of(variables: Mapping[str, Any], table: str) -> dict[int, str]:
 def add_side_sets(
     found: Elements, variables: Mapping[str, Any], firsts: list[tuple[int, str]]
 ) -> None:
-    """`firsts` has each block's first element in the file, and the name of its type."""
+    """Turn the file's side sets into walls.
+
+    `firsts` has each block's first element in the file, and the name of its type.
+    """
     tags = variables["ss_prop1"][:].tolist()
     names = names_of(variables, "ss_names")
     for number, tag in enumerate(tags, 1):

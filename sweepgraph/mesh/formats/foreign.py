@@ -21,7 +21,10 @@ _ADVICE = "it is truncated, or of a kind that the reader lacks: if so, save it a
 
 
 def read_foreign(form: str, path: Path, content: bytes | None = None) -> Elements:
-    """`form` is as for `read_through`. `content` stands in for the file's."""
+    """Run another library's reader in a process of its own.
+
+    `form` is as for `read_through`. `content` stands in for the file's.
+    """
     with tempfile.TemporaryDirectory(prefix="sweepgraph-") as folder:
         answer = Path(folder, "answer")
         if content is not None:

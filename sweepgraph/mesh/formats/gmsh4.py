@@ -80,7 +80,7 @@ class Version4(Sections):
                 dimension, entity, number = self.take(3, self.integer)
                 (count,) = self.take(1, self.size)
                 kind = gmsh_type(number)
-                seen = seen + count
+                seen += count
                 table = self.source.binary(count * (1 + kind.size), self.size)
                 table = table.reshape(count, 1 + kind.size)
                 first, *others = self.physical.get((dimension, entity), [0])

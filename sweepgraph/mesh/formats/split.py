@@ -15,7 +15,10 @@ from .vtu import piece_paths
 
 
 def pieces_of(path: Path) -> list[Path]:
-    """`a.pvtu` lists its own. `a.msh` has `a_1.msh` and so on, and `a.e` has `a.e.4.0`."""
+    """Find the files of a mesh that is saved in pieces.
+
+    `a.pvtu` lists its own. `a.msh` has `a_1.msh` and so on, and `a.e` has `a.e.4.0`.
+    """
     if path.suffix.lower() == ".pvtu":
         with naming(path), parsing("a .pvtu file"):
             return piece_paths(as_utf8(read_bytes(path)), path.parent)

@@ -36,7 +36,10 @@ class Hulls(NamedTuple):
 def normal_hulls(
     points: FloatArray, sides: Sides, which: Int32Array, patch: CellType, signs: Int8Array
 ) -> Hulls:
-    """`signs` turns each side's normals outwards. One that is too bent gets an infinite error."""
+    """Bound the normals of some curved sides.
+
+    `signs` turns each side's normals outwards. One that is too bent gets an infinite error.
+    """
     model = quadratic(patch)
     terms = np.empty((TERMS, len(which)), np.float32)
     scratch = np.zeros((model.weights.shape[1] + SLOPES + 3, 3 * _TILE))

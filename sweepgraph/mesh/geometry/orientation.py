@@ -44,7 +44,7 @@ def cell_volumes(
     """Return these cells' signed volumes. One lost in round-off is exactly zero."""
     cells = topology.cells
     sides = topology.sides
-    planar = topology.cells.dimension == 2
+    planar = cells.dimension == 2
     counted = bounding_patterns(sides, cells.face_starts is not None)
 
     def integrate(some: Array) -> FloatArray:

@@ -266,4 +266,4 @@ def _number(
             starts[side] = start
             patterns[side] = pattern
             side = u32(side + 1)
-            pattern = pattern + 1
+            pattern += 1

@@ -67,7 +67,10 @@ class Adjacency:
 def list_neighbours(
     cells: int, face_cells: Int32Array, local_order: Callable[[Workers], Array], workers: Workers
 ) -> Neighbours:
-    """`local_order` is asked for a better numbering, unless the cells' own is local already."""
+    """Make the table of each cell's neighbours.
+
+    `local_order` is asked for a better numbering, unless the cells' own is local already.
+    """
     drawn = np.random.default_rng(0).random(min(len(face_cells), 4_096)) * len(face_cells)
     gaps = np.ptp(face_cells[drawn.astype(int)], axis=1)
     scattered = np.count_nonzero(gaps > _NEAR) > 0.4 * len(gaps)

@@ -58,7 +58,7 @@ class Topology:
     def face_local(self) -> Int32Array:
         """Each interior face's index within its first and its second cell, as (faces, 2)."""
         faces = self.faces
-        local = np.empty((len(self.faces), 2), np.int32)
+        local = np.empty((len(faces), 2), np.int32)
         for end, sides in enumerate((faces.first_sides, faces.second_sides)):
             local[:, end] = sides - self.sides.offsets.take(faces.cells[:, end])
         return frozen(local)

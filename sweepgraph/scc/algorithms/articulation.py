@@ -42,15 +42,15 @@ def _breadth_first(
         if levels[root] < 0:
             levels[root] = 0
             queue[tail] = root
-            tail = tail + 1
+            tail += 1
         while head < tail:
             vertex = queue[head]
-            head = head + 1
+            head += 1
             for other in targets[offsets[vertex] : offsets[vertex + 1]]:
                 if levels[other] < 0:
                     levels[other] = levels[vertex] + 1
                     queue[tail] = other
-                    tail = tail + 1
+                    tail += 1
 
 
 @inline

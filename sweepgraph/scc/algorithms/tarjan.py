@@ -61,8 +61,8 @@ def _search(
                 frames[depth, 2] = index
                 vertex = targets[edge]
                 index = height
-                depth = depth + 1
-                height = height + 1
+                depth += 1
+                height += 1
                 pending[index], low[u32(vertex)], edge = vertex, index, offsets[u32(vertex)]
                 continue
             if least == index:

@@ -132,7 +132,7 @@ def _count(
         most = -1
         for target in targets[offsets[vertex] : offsets[vertex + 1]]:
             if part[u32(target)] == part[vertex] and target != vertex:
-                count = count + 1
+                count += 1
                 least = min(least, target)
                 most = max(most, target)
         degrees[vertex] = count
@@ -154,13 +154,13 @@ def _release(
     tail = given
     while head < given or 0 < tail - head < keep:
         vertex = queue[head]
-        head = head + 1
+        head += 1
         for target in targets[offsets[vertex] : offsets[vertex + 1]]:
             inner = part[u32(target)] == part[vertex] and target != vertex
             if inner and atomic_add(waiting, target, -1) == 1:
                 waiting[target] = -1
                 queue[tail] = target
-                tail = tail + 1
+                tail += 1
     return head, tail
 
 
@@ -179,12 +179,12 @@ def _visit(
     tail = given
     while head < given or 0 < tail - head < keep:
         vertex = queue[head]
-        head = head + 1
+        head += 1
         for target in targets[offsets[vertex] : offsets[vertex + 1]]:
             fresh = not seen[u32(target)] and part[u32(target)] == part[vertex]
             if fresh and not atomic_swap(seen, target, 1):
                 queue[tail] = target
-                tail = tail + 1
+                tail += 1
     return head, tail
 
 
@@ -207,7 +207,7 @@ def _adopt(
                 if seen[u32(sources[edge])] and part[u32(sources[edge])] == part[vertex]:
                     seen[vertex] = 1
                     found[count] = vertex
-                    count = count + 1
+                    count += 1
                     break
     return count
 
@@ -234,4 +234,4 @@ def _flood(
                     lower = colours[u32(other)] < root and part[u32(other)] == part[vertex]
                     if lower and atomic_max(colours, other, root) < root:
                         stack[depth] = other
-                        depth = depth + 1
+                        depth += 1

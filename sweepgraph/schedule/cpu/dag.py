@@ -24,9 +24,12 @@ def masked_dag(
     cycles: Cycles,
     rows: Int32Array,
 ) -> tuple[Int32Array, Int32Array]:
-    """`rows` is scratch, as long as the table."""
+    """Return the graph of the components, from the masks of downwind neighbours.
+
+    `rows` is scratch, as long as the table.
+    """
     table = neighbours.table
-    width = len(neighbours.table.columns)
+    width = len(table.columns)
     labels = gather(numbering.labels, neighbours.cell_at)
     tile = np.full(width * _TILE, _NONE, np.int32)
     most = _sort_targets(table, downwind, labels, tile, rows)
@@ -64,7 +67,7 @@ def _list_leaving(
             keys[u64(count)] = own << 32 | target
             count += downwind[u32(row)] >> column & (target != own)
         keys[u64(count)] = own << 32 | _NONE
-        count = count + 1
+        count += 1
     keys[count] = _NONE << 32
     return count + 1
 
@@ -85,7 +88,7 @@ def _sort_columns(tile: Int32Array) -> bool:
     for i in range(len(tile) - _TILE):
         repeated = (tile[i] == tile[_TILE + i]) & (tile[i] != _NONE)
         tile[i] = _NONE if repeated else tile[i]
-        repeats = repeats | repeated
+        repeats |= repeated
     return repeats
 
 

@@ -39,7 +39,10 @@ class Numbering:
 
 
 def number(levels: Int32Array, cycles: Cycles, counting: Int32Array) -> Numbering:
-    """`levels` is by cell, and is overwritten. `counting` is 0, 1, … cells, shared by all."""
+    """Number the components by level and smallest cell, and order the cells by them.
+
+    `levels` is by cell, and is overwritten. `counting` is 0, 1, … cells, shared by all.
+    """
     labels = levels
     order = np.empty_like(levels)
     depth = int(levels.max()) + 1

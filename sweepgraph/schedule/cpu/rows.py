@@ -35,8 +35,8 @@ def beyond(
         while mask:
             value = values[u32(table.places[u64(width * row + lowest_bit(mask))])]
             most = max(most, value)
-            signs = signs | value
-            mask = mask & (mask - 1)
+            signs |= value
+            mask &= mask - 1
         row = next_row(table, row)
         if not row:
             return most + 1, signs >= 0
@@ -89,7 +89,7 @@ def finish_row(table: NeighbourTable, progress: Progress, done: int, cell: int, 
             break
         state[u32(cell)] = level
         finished[u64(done)] = cell
-        done = done + 1
+        done += 1
         a, b, c = _distances(places, width, cell, mask)
         while steady[u64(cell + ahead)] and upwind[u64(cell + step)] == mask:
             cell += step
@@ -100,7 +100,7 @@ def finish_row(table: NeighbourTable, progress: Progress, done: int, cell: int, 
             state[u64(cell)] = max(x, y, z) + 1
         if cell != first:
             finished[u64(done)] = ~cell
-            done = done + 1
+            done += 1
         cell += step
     return done
 
@@ -121,4 +121,4 @@ def climb_stretch(
         while a and cell != first and downwind[u64(cell)] == mask:
             x, y, z = heights[u64(cell + a)], heights[u64(cell + b)], heights[u64(cell + c)]
             heights[u64(cell)] = max(x, y, z) + 1
-            cell = cell + step
+            cell += step

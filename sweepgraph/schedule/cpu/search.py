@@ -30,7 +30,10 @@ class Components:
 
 
 def upwind_components(neighbours: Neighbours, masks: UInt8Array) -> Components:
-    """`masks` has the downwind and upwind columns. Peeling pays unless the cells are in rows."""
+    """Find one flow's components and their levels.
+
+    `masks` has the downwind and upwind columns. Peeling pays unless the cells are in rows.
+    """
     downwind, upwind = masks
     cells = len(neighbours)
     table = neighbours.table
@@ -156,8 +159,8 @@ def _search(
                     frames[u64(depth), 1] = mask
                     frames[u64(depth), 2] = level
                     frames[u64(depth), 3] = low
-                    depth = depth + 1
-                    visit = visit - 1
+                    depth += 1
+                    visit -= 1
                     cell = other
                     mask = i64(upwind[u64(other)])
                     level = 0
@@ -179,16 +182,16 @@ def _search(
                     done += 1
                 state[u64(cell)] = level
                 finished[u64(done)] = cell
-                done = done + 1
-                level = level + 1
+                done += 1
+                level += 1
                 if done > first + 1:
                     cycles[count, 0] = first
                     cycles[count, 1] = done
-                    count = count + 1
+                    count += 1
                 done = finish_row(table, progress, done, cell + 1, 1)
             else:
                 pending[waiting] = cell
-                waiting = waiting + 1
+                waiting += 1
             if depth == 0:
                 break
             depth -= 1

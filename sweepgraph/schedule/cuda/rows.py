@@ -112,7 +112,10 @@ class RowScheduler:
         return Graph(offsets, targets, self.device, ranks)
 
     def schedules(self, roots: AnyArray, dag: bool) -> list[tuple[int, Schedule]]:
-        """`roots` labels the components of `graph`, and is used up. The arrays are views."""
+        """Level, number and order the components of a batch of flows.
+
+        `roots` labels the components of `graph`, and is used up. The arrays are views.
+        """
         out = self._number(self._components(roots))
         offsets, targets = self._dag(out) if dag else (None, None)
         found = []

@@ -84,10 +84,10 @@ def _eades(
             continue
         if degrees[0, vertex] == 0:
             ranks[vertex] = back
-            back = back - 1
+            back -= 1
         else:
             ranks[vertex] = front
-            front = front + 1
+            front += 1
         for edge in range(offsets[vertex], offsets[vertex + 1]):
             other = i64(others[edge])
             way = int(signed[edge] > 0)

@@ -32,7 +32,9 @@ def serial_order(
     storage: tuple[Int32Array, Int32Array],
     backwards: bool,
 ) -> Int32Array:
-    """`storage` is the cells as they are stored, and their places there.
+    """Order the cells for a sweep on one thread, tile by tile.
+
+    `storage` is the cells as they are stored, and their places there.
 
     `backwards` gives the sweep of the opposite flow, whose tiles and patterns these then are.
     """

@@ -48,7 +48,10 @@ def about_axis(
     starting: bool,
     gather: Gather = alone,
 ) -> tuple[Ordinates, Curvilinear]:
-    """If `mesh` is one rank's share, `gather` collects a value from every rank."""
+    """Check a mesh whose x is a radius, and put the ordinates into polar levels.
+
+    If `mesh` is one rank's share, `gather` collects a value from every rank.
+    """
     dimension = GEOMETRIES[geometry]
     wanted = "a 2D mesh with r as x and z as y" if dimension == 2 else "a 1D mesh with r as x"
     if set(gather(mesh and mesh.dimension)) - {None} != {dimension}:
