@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ..base.arrays import FloatArray, Int32Array, Int64Array, frozen
 from ..base.threads import Workers
 from .boundary import Boundary
+from .cell_faces import CellFaces, list_cell_faces
 from .checked import CheckedMesh
 from .formats.mfem_cells import MfemMesh
 from .geometry.measures import areas_of, centroids_of, volumes_of
@@ -142,6 +143,24 @@ class Mesh:
         """The integral of each boundary face's outward normal, as (boundary faces, 3)."""
         with Workers() as workers:
             return frozen(areas_of(self._checked.geometry, True, workers))
+
+    def cell_faces(self) -> CellFaces:
+        """List each cell's faces, interior and boundary, with the cells beyond them.
+
+        Returns
+        -------
+        CellFaces
+            The faces, their neighbours, and the signs of their normals.
+
+        Examples
+        --------
+        >>> mesh = sg.generate_mesh("box-quad", jitter=0)
+        >>> offsets, faces, neighbours, signs = mesh.cell_faces()
+        >>> outward = np.vstack([mesh.face_areas, mesh.boundary_areas])[faces] * signs[:, None]
+        >>> np.allclose(np.add.reduceat(outward, offsets[:-1]), 0)
+        True
+        """
+        return list_cell_faces(self.cells, self.face_cells, self.face_local, self.boundary)
 
     def with_points(self, points: ArrayLike | MfemMesh, *, threads: int | None = None) -> "Mesh":
         """Return the same cells on moved points.
