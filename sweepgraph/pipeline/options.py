@@ -26,6 +26,7 @@ class Option:
     _: KW_ONLY
     on_ranks: Literal[True] | tuple[Any, ...]  # or the only values that a distributed mesh takes
     implies: tuple[str, ...] = ()  # the switches that it turns on
+    is_geometric: bool = False  # it needs faces and directions, which a matrix lacks
     flag: str | None = ""  # if it is not named as the option is; None if there is no flag
     metavar: str | None = None
 
@@ -75,6 +76,7 @@ class Options(TypedDict, total=False):
             "If none is named and exact would find more dependencies, a `FaceRuleWarning` says so.",
             metavar="RULE",
             on_ranks=True,
+            is_geometric=True,
         ),
     ]
     tolerance: Annotated[
@@ -86,6 +88,7 @@ class Options(TypedDict, total=False):
             "no larger than this.",
             metavar="T",
             on_ranks=True,
+            is_geometric=True,
         ),
     ]
     dag: Annotated[
@@ -117,6 +120,7 @@ class Options(TypedDict, total=False):
             "Break cycles by first lagging every periodic face, so that the open mesh is swept.",
             "That is far quicker than searching a periodic mesh, and gives fewer levels.",
             on_ranks=True,
+            is_geometric=True,
             implies=("break_cycles",),
         ),
     ]
@@ -130,6 +134,7 @@ class Options(TypedDict, total=False):
             flag="--reflect",
             metavar="WALL",
             on_ranks=True,
+            is_geometric=True,
         ),
     ]
     locality: Annotated[
@@ -174,6 +179,7 @@ class Options(TypedDict, total=False):
             "The result then has `curvilinear`.",
             metavar="rz|cylinder|sphere",
             on_ranks=True,
+            is_geometric=True,
         ),
     ]
     starting_directions: Annotated[
@@ -183,6 +189,7 @@ class Options(TypedDict, total=False):
             "bool",
             "With a geometry, add to each polar level an ordinate of zero weight that starts it.",
             on_ranks=True,
+            is_geometric=True,
         ),
     ]
     keep_on_device: Annotated[

@@ -10,8 +10,8 @@ PACKAGE = ROOT / "sweepgraph"
 # The order within a package. "*" stands for its modules that are not named.
 LAYERS = {
     "": (
-        "base mesh ordinates graph scc flow schedule store partition pipeline review distributed "
-        "api jobs embedding *"
+        "base mesh ordinates graph scc flow schedule store partition pipeline matrices review "
+        "distributed api jobs embedding *"
     ),
     "distributed": "comm halo components * modes",
     "mesh": "reference topology geometry checks formats sectors moving *",
