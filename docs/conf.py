@@ -13,7 +13,10 @@ html_title = f"sweepgraph {release}"
 
 autodoc_typehints = "none"  # the docstrings have the types
 autodoc_class_signature = "separated"  # results are not made by calling their classes
-autodoc_default_options = {"members": True, "inherited-members": "tuple, BaseException"}
+autodoc_default_options = {
+    "members": True,
+    "inherited-members": "tuple, BaseException, LinearOperator",
+}
 autosummary_generate = False
 napoleon_use_ivar = True
 napoleon_use_rtype = False

@@ -17,7 +17,12 @@ from .graph.generators import random_graph as random_graph
 from .graph.generators import rmat_graph as rmat_graph
 from .graph.inputs import read_graph as read_graph
 from .jobs.warming import warm as warm
+from .matrices.dependencies import MatrixSweep as MatrixSweep
+from .matrices.dependencies import build_from_matrix as build_from_matrix
+from .matrices.operator import SweepOperator as SweepOperator
+from .matrices.operator import sweep_operator as sweep_operator
 from .mesh.boundary import Boundary as Boundary
+from .mesh.cell_faces import CellFaces as CellFaces
 from .mesh.checks.faults import Finding as Finding
 from .mesh.generators import MESH_NAMES as MESH_NAMES
 from .mesh.generators import generate_mesh as generate_mesh

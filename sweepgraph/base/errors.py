@@ -73,7 +73,10 @@ class MeshWarning(UserWarning):
 
 
 class FaceRuleWarning(UserWarning):
-    """No face rule was named, and the default misses dependencies that a solver may have.
+    """A schedule misses dependencies that a solver has, or may have.
+
+    `build` warns if no face rule was named and the default misses some. `sweep_operator` warns if
+    a matrix has some that its sweep lacks.
 
     Examples
     --------

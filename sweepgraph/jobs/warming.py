@@ -70,6 +70,7 @@ def _cases() -> Iterator[Callable[[], object]]:
     for width in (4, 6, 8):
         yield from (partial(_on_a_table, width, chained) for chained in (False, True))
     yield from (partial(_by_algorithm, name) for name in ALGORITHMS)
+    yield _on_a_matrix
     yield _the_rest
 
 
@@ -103,6 +104,14 @@ def _ring(width: int, chained: bool, in_rows: bool) -> FaceList:
 def _by_algorithm(name: str) -> None:
     _build(generate_mesh("toroid-hex", 2), 2, algorithm=name)
     strong_components(rmat_graph(6), algorithm=name, device="cpu")
+
+
+def _on_a_matrix() -> None:
+    from ..matrices.operator import sweep_operator  # which loads SciPy's solvers
+
+    for dtype in (float, complex):
+        operator = sweep_operator(np.eye(2, dtype=dtype))
+        operator.rmatvec(operator.matvec(np.ones(2)))
 
 
 def _the_rest() -> None:

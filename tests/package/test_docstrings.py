@@ -29,7 +29,8 @@ def public_names():
             yield name
         if inspect.isclass(item):
             methods = inspect.getmembers(item, inspect.isfunction)
-            yield from (f"{name}.{method}" for method, _ in methods if not method.startswith("_"))
+            ours = [name for name, method in methods if method.__module__.startswith("sweepgraph")]
+            yield from (f"{name}.{method}" for method in ours if not method.startswith("_"))
 
 
 def docstring_of(name):
@@ -46,7 +47,9 @@ def test_a_docstring_is_whole(name):
     if is_dataclass(item):
         computed = inspect.getmembers(item, lambda x: isinstance(x, property | cached_property))
         attributes = {*(each.name for each in fields(item)), *dict(computed)}
-        listed = {entry.name for entry in NumpyDocString(docstring_of(name))["Attributes"]}
+        documented = [name, *(base.__name__ for base in item.__bases__ if base is sg.Sweep)]
+        sections = (NumpyDocString(docstring_of(each))["Attributes"] for each in documented)
+        listed = {entry.name for section in sections for entry in section}
         assert listed == {each for each in attributes if not each.startswith("_")}
 
 

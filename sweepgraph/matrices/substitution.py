@@ -1,0 +1,179 @@
+"""One sweep of a factored matrix, or of its transpose, for any number of right-hand sides.
+
+An unknown's values for all right-hand sides, or groups, are side by side. The flux is kept by
+position while it is in flight, so that what a block reads was written a short while ago.
+"""
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.jit import inline, kernel, prefetch, u32, u64
+from .blocks import MOST_DENSE
+from .factors import Factors, SparseFactors
+from .inputs import Sparse
+
+_AHEAD = 24  # positions whose source is loaded early
+
+
+def swept(factors: Factors, source: Array, transposed: bool) -> Array:
+    """Return the flux of a source of shape (unknowns, groups), which has the factors' type."""
+    source = np.require(source, requirements=["C", "W"])
+    result = np.empty_like(source)
+    flux = np.empty_like(source)
+    work = np.empty((2, max(MOST_DENSE, len(factors.sparse.pivots))), source.dtype)
+    if source.size:
+        sweep = _backward if transposed else _forward
+        sweep(factors, source.ravel(), flux.ravel(), work, result.ravel(), source.shape[1])
+    return result
+
+
+@kernel
+def _forward(
+    factors: Factors, source: Array, flux: Array, work: Array, result: Array, groups: int
+) -> None:
+    if groups == 1:  # which the compiler then knows
+        _forward_groups(factors, source, flux, work, result, 1)
+    else:
+        _forward_groups(factors, source, flux, work, result, groups)
+
+
+@inline
+def _forward_groups(
+    factors: Factors, source: Array, flux: Array, work: Array, result: Array, groups: int
+) -> None:
+    """A block takes in the flux of those before it."""
+    dofs, _, offsets, dense_offsets = factors.blocks
+    inverses = factors.inverses
+    gains = work[0]
+    last = len(dofs) - 1
+    factored = 0  # unknowns of the large blocks so far
+    for block in range(len(offsets) - 1):
+        begin = offsets[block]
+        size = offsets[block + 1] - begin
+        first = dense_offsets[block]
+        coming = groups * dofs[u64(min(begin + _AHEAD, last))]
+        prefetch(source, coming)
+        prefetch(result, coming)
+        for group in range(groups):
+            if size == 1:
+                own = u64(groups * dofs[u32(begin)] + group)
+                gain = _gain(factors.inflow, begin, source[own], flux, groups, group)
+                result[own] = flux[u64(groups * begin + group)] = gain * inverses[u64(first)]
+                continue
+            for i in range(size):
+                own = u64(groups * dofs[u32(begin + i)] + group)
+                gains[i] = _gain(factors.inflow, begin + i, source[own], flux, groups, group)
+            _solve_block(factors, first, factored, size, work, False)
+            for i in range(size):
+                own = u64(groups * dofs[u32(begin + i)] + group)
+                result[own] = flux[u64(groups * (begin + i) + group)] = work[1, i]
+        factored += size * (size > MOST_DENSE)
+
+
+@inline
+def _gain(
+    inflow: Sparse, position: int, source: float, flux: Array, groups: int, group: int
+) -> float:
+    for entry in range(u32(inflow.offsets[u32(position)]), u32(inflow.offsets[u32(position + 1)])):
+        source -= inflow.values[entry] * flux[u64(groups * inflow.columns[entry] + group)]
+    return source
+
+
+@kernel
+def _backward(
+    factors: Factors, source: Array, flux: Array, work: Array, result: Array, groups: int
+) -> None:
+    if groups == 1:
+        _backward_groups(factors, source, flux, work, result, 1)
+    else:
+        _backward_groups(factors, source, flux, work, result, groups)
+
+
+@inline
+def _backward_groups(
+    factors: Factors, source: Array, flux: Array, work: Array, result: Array, groups: int
+) -> None:
+    """A block passes its flux on to those before it, whose sources gather in `flux`."""
+    dofs, _, offsets, dense_offsets = factors.blocks
+    inflow = factors.inflow
+    for entry in range(len(flux)):
+        flux[entry] = 0
+    factored = len(factors.sparse.pivots)
+    for block in range(len(offsets) - 2, -1, -1):
+        begin = offsets[block]
+        size = offsets[block + 1] - begin
+        factored -= size * (size > MOST_DENSE)
+        first = dense_offsets[block]
+        coming = groups * dofs[u64(max(begin - _AHEAD, 0))]
+        prefetch(source, coming)
+        prefetch(result, coming)
+        for group in range(groups):
+            if size == 1:
+                own = u64(groups * dofs[u32(begin)] + group)
+                gain = source[own] + flux[u64(groups * begin + group)]
+                result[own] = value = gain * factors.inverses[u64(first)]
+                _subtract_column(inflow, begin, value, flux, groups, group)
+                continue
+            for i in range(size):
+                own = u64(groups * dofs[u32(begin + i)] + group)
+                work[0, i] = source[own] + flux[u64(groups * (begin + i) + group)]
+            _solve_block(factors, first, factored, size, work, True)
+            for i in range(size):
+                result[u64(groups * dofs[u32(begin + i)] + group)] = work[1, i]
+                _subtract_column(inflow, begin + i, work[1, i], flux, groups, group)
+
+
+@inline
+def _solve_block(
+    factors: Factors, first: int, factored: int, size: int, work: Array, transposed: bool
+) -> None:
+    """Turn the first row of `work`, which is used up, into the solution in its second."""
+    if size > MOST_DENSE:
+        if transposed:
+            _solve_transposed(factors.sparse, factored, size, work)
+        else:
+            _solve_sparse(factors.sparse, factored, size, work)
+        return
+    down, across = (1, size) if transposed else (size, 1)
+    for i in range(size):
+        total = 0 * work[0, 0]
+        for j in range(size):
+            total += factors.inverses[u64(first + i * down + j * across)] * work[0, j]
+        work[1, i] = total
+
+
+@inline
+def _solve_sparse(sparse: SparseFactors, first: int, size: int, work: Array) -> None:
+    given, solved = work[0], work[1]
+    for i in range(size):
+        solved[sparse.rows[first + i]] = given[i]
+    for j in range(size):
+        _subtract_column(sparse.lower, first + j, solved[j], solved, 1, 0)
+    for j in range(size - 1, -1, -1):
+        given[j] = solved[j] * sparse.pivots[first + j]
+        _subtract_column(sparse.upper, first + j, given[j], solved, 1, 0)
+    for i in range(size):
+        solved[i] = given[sparse.columns[first + i]]
+
+
+@inline
+def _solve_transposed(sparse: SparseFactors, first: int, size: int, work: Array) -> None:
+    given, solved = work[0], work[1]
+    for i in range(size):
+        solved[sparse.columns[first + i]] = given[i]
+    for j in range(size):
+        solved[j] = (
+            _gain(sparse.upper, first + j, solved[j], solved, 1, 0) * sparse.pivots[first + j]
+        )
+    for j in range(size - 1, -1, -1):
+        given[j] = _gain(sparse.lower, first + j, solved[j], given, 1, 0)
+    for i in range(size):
+        solved[i] = given[sparse.rows[first + i]]
+
+
+@inline
+def _subtract_column(
+    factor: Sparse, column: int, times: float, flux: Array, groups: int, group: int
+) -> None:
+    for entry in range(u32(factor.offsets[u32(column)]), u32(factor.offsets[u32(column + 1)])):
+        flux[u64(groups * factor.columns[entry] + group)] -= factor.values[entry] * times
