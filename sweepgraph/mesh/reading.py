@@ -27,6 +27,14 @@ from .topology.elements import joined
 MeshSource = PathLike | MeshioMesh | MfemMesh | VtkGrid
 MeshLike = Mesh | MeshSource
 
+_RECIPES = {
+    "skfem": "scikit-fem",
+    "ngsolve": "NGSolve",
+    "netgen": "NGSolve's Netgen",
+    "dolfinx": "DOLFINx",
+    "fipy": "FiPy",
+}
+
 
 @checking_switches
 def read_mesh(
@@ -101,10 +109,19 @@ def read_quietly(
         elif isinstance(source, MfemMesh):
             elements = from_mfem(source)
         else:
-            raise InputError(
-                f"a mesh is a path, or one of meshio, MFEM or VTK, not {type(source).__name__}"
-            )
+            raise InputError(_refusal_of(source))
         return assemble(elements, weld, periodic, workers)
+
+
+def _refusal_of(source: object) -> str:
+    kind = type(source)
+    refusal = f"a mesh is a path, or one of meshio, MFEM or VTK, not {kind.__name__}"
+    packages = [base.__module__.partition(".")[0] for base in kind.__mro__]
+    if known := [_RECIPES[package] for package in packages if package in _RECIPES]:
+        return f"{refusal} of {known[0]}: give its arrays to make_mesh, as docs/recipes.md shows"
+    if packages[0] in ("builtins", "numpy", "sweepgraph"):
+        return refusal
+    return f"{refusal} of {packages[0]}: give its points and cells to make_mesh"
 
 
 def read_whole(source: MeshSource, pieces: int, periodic: bool) -> CheckedMesh:
@@ -137,8 +154,9 @@ def make_mesh(
         The nodes' coordinates.
     cells : dict or list of pairs
         Blocks of cells, each a type's name and an array of nodes counted from 0, such as
-        ``{"tetra": nodes}``. Names and node orders are meshio's. A "polygon" is a list of nodes,
-        and a "polyhedron" a list of such faces.
+        ``{"tetra": nodes}``. Names and node orders are meshio's: "tetra10" has VTK's order, but
+        "tetra20" Gmsh's. "VTK_LAGRANGE_TETRAHEDRON" and its like have VTK's at any order. A
+        "polygon" is a list of nodes, and a "polyhedron" a list of such faces.
     materials : array_like of int, optional
         A number for each cell.
     weld : bool, default False

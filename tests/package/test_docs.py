@@ -18,6 +18,7 @@ MARKS = {
     "docs/gpu.md": pytest.mark.gpu,
     "docs/c-and-fortran.md": pytest.mark.slow,
     "docs/file-format.md": pytest.mark.slow,
+    "docs/recipes.md": pytest.mark.slow,
 }
 # A block of code, and the output that is shown for it, after at most one paragraph.
 BLOCK = r"```(python|sh|c|fortran|cmake|make)\n(.*?)```(?:\n\n(?:[^\n`]+:\n\n)?```text\n(.*?)```)?"
@@ -39,6 +40,11 @@ def shell(script):
 def output_of(language, code, names, capsys):
     if language == "sh":  # .ci/run does the installing
         return "" if code.startswith("python3 -m venv") else shell(code)
+    if "dolfinx" in code:  # the page says that it is not run
+        return ""
+    if re.search("import (skfem|ngsolve|fipy)", code):  # their libraries may clash with ours
+        Path("recipe.py").write_text(code)
+        return shell("python -W error::UserWarning:__main__ recipe.py")
     if language == "python" and "mpi4py" in code:
         Path("ranks.py").write_text(code)
         return shell("mpiexec -n 3 python -m mpi4py ranks.py")

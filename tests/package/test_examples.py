@@ -9,6 +9,7 @@ import oracles
 import ordinate_sets
 import pytest
 import rz_solver
+import skfem_dg
 import sn_solver
 from hexahedra import Geometry, upwind_matrix
 from scipy.sparse import block_diag, diags_array, kron
@@ -114,3 +115,10 @@ def test_the_c_program_solves_its_system(option):
 
 def test_one_pass_inside_mfem_equals_a_direct_solve():
     assert pytest.importorskip("mfem_sweep").main() < 1e-11
+
+
+@pytest.mark.filterwarnings("error::sweepgraph.FaceRuleWarning")
+def test_upwind_dg_in_scikit_fem_takes_one_pass_and_converges_at_its_order():
+    errors, residuals, have_cycles = np.transpose([skfem_dg.solve(side) for side in (8, 16, 32)])
+    assert residuals.max() < 1e-13 and have_cycles.all()
+    assert np.log2(errors[:-1] / errors[1:]) == pytest.approx([3, 3], abs=0.15)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import skfem
 from support import assert_same_sweeps, generated, saved
 
 import sweepgraph as sg
@@ -103,3 +104,8 @@ def test_a_path_will_do_for_a_mesh_or_a_schedule():
 def test_what_is_no_communicator_is_named():
     with pytest.raises(sg.InputError, match=r"MPI\.COMM_WORLD, not NoneType"):
         sg.build_distributed(None, cell_ids=[])
+
+
+def test_a_live_mesh_of_another_library_is_pointed_to_its_recipe():
+    with pytest.raises(sg.InputError, match=r"not MeshTri1 of scikit-fem: .* docs/recipes\.md"):
+        sg.build(skfem.MeshTri())
