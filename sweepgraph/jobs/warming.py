@@ -111,7 +111,8 @@ def _on_a_matrix() -> None:
 
     for dtype in (float, complex):
         operator = sweep_operator(np.eye(2, dtype=dtype))
-        operator.rmatvec(operator.matvec(np.ones(2)))
+        operator.rmatmat(operator.matmat(np.ones((2, 2))))
+        operator.matvec(np.ones(2))
 
 
 def _the_rest() -> None:

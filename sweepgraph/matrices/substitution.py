@@ -21,10 +21,33 @@ def swept(factors: Factors, source: Array, transposed: bool) -> Array:
     result = np.empty_like(source)
     flux = np.empty_like(source)
     work = np.empty((2, max(MOST_DENSE, len(factors.sparse.pivots))), source.dtype)
-    if source.size:
+    are_scalars = len(factors.inverses) == len(source) and not len(factors.sparse.pivots)
+    if are_scalars and source.shape[1] == 1:
+        _sweep_scalars(factors, source.ravel(), flux.ravel(), result.ravel(), transposed)
+    elif source.size:
         sweep = _backward if transposed else _forward
         sweep(factors, source.ravel(), flux.ravel(), work, result.ravel(), source.shape[1])
     return result
+
+
+@kernel
+def _sweep_scalars(
+    factors: Factors, source: Array, flux: Array, result: Array, transposed: bool
+) -> None:
+    """Every block is one unknown. The sweep is bare, and the other loops can look far ahead."""
+    dofs, positions, _, _ = factors.blocks
+    for position in range(len(dofs)):
+        flux[position] = source[u32(dofs[position])]
+    if transposed:
+        for position in range(len(dofs) - 1, -1, -1):
+            flux[u64(position)] = value = flux[u64(position)] * factors.inverses[u64(position)]
+            _subtract_column(factors.inflow, position, value, flux, 1, 0)
+    else:
+        for position in range(len(dofs)):
+            gain = _gain(factors.inflow, position, flux[position], flux, 1, 0)
+            flux[position] = gain * factors.inverses[position]
+    for dof in range(len(dofs)):
+        result[dof] = flux[u32(positions[dof])]
 
 
 @kernel
