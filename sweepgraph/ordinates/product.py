@@ -40,7 +40,7 @@ def circle(count: int) -> Rule:
 def spiral(count: int) -> Rule:
     """Equal steps in z, each turned by the golden angle. Degree 0."""
     steps = np.arange(as_count(count, "the number of ordinates", 1, MAX_ORDINATES))
-    directions = _directions((2 * steps + 1) / count - 1, steps * np.pi * (3 - 5**0.5))
+    directions = from_angles((2 * steps + 1) / count - 1, steps * np.pi * (3 - 5**0.5))
     return directions, np.full(count, 4 * np.pi / count)
 
 
@@ -56,10 +56,16 @@ def by_count(count: int) -> Rule:
 def _rings(cosines: FloatArray, weights: FloatArray, sizes: Array) -> Rule:
     size = np.repeat(sizes, sizes)
     azimuths = (ranges(0 * sizes, sizes) + 0.5) * 2 * np.pi / size
-    directions = _directions(np.repeat(cosines, sizes), azimuths)
+    directions = from_angles(np.repeat(cosines, sizes), azimuths)
     return directions, np.repeat(weights, sizes) * 2 * np.pi / size
 
 
-def _directions(cosines: FloatArray, azimuths: FloatArray) -> FloatArray:
+def from_angles(cosines: FloatArray, azimuths: FloatArray) -> FloatArray:
     sines = np.sqrt(1 - cosines**2)
     return np.stack([sines * np.cos(azimuths), sines * np.sin(azimuths), cosines], axis=1)
+
+
+def in_all_octants(directions: FloatArray, weights: FloatArray) -> Rule:
+    """Mirror the directions of the first octant into the others, with z changing sign fastest."""
+    signs = 1 - 2 * np.indices((2, 2, 2)).reshape(3, -1).T
+    return (signs[:, None] * directions).reshape(-1, 3), np.tile(weights, 8)
