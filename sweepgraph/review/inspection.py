@@ -13,6 +13,7 @@ from ..mesh.checks.corners import inside_out_at_a_corner
 from ..mesh.checks.faults import Finding
 from ..mesh.mesh import Mesh, unwrap
 from ..mesh.reading import MeshLike, read_quietly
+from ..mesh.reference.cells import WEDGE
 from ..scc.graphs import articulation_vertices, connected_components
 
 
@@ -120,10 +121,9 @@ def check_mesh(mesh: MeshLike, *, weld: bool = False, periodic: bool | None = No
 
 def _notes(mesh: CheckedMesh) -> list[Finding]:
     found = []
-    signs = mesh.geometry.volume_signs
     pairs = mesh.topology.faces.cells
     cells = len(mesh.topology.cells)
-    if signs is not None and len(inverted := np.flatnonzero(signs < 0)):
+    if len(inverted := _inverted_cells(mesh)):
         remark = "a mirrored order of nodes does not change the schedule"
         what = counted(len(inverted), "inverted cell")
         found.append(_note("inverted_cells", inverted, what, remark))
@@ -139,6 +139,17 @@ def _notes(mesh: CheckedMesh) -> list[Finding]:
         what = counted(len(joints), "cell alone holds", "cells alone hold") + " the mesh together"
         found.append(_note("articulation_cells", joints, what, "faces may be missing there"))
     return found
+
+
+def _inverted_cells(mesh: CheckedMesh) -> Array:
+    """VTK winds a wedge the other way than Gmsh does, so wedges that all agree are sound."""
+    cells = mesh.topology.cells
+    signs = mesh.geometry.volume_signs
+    if signs is None:
+        return np.empty(0, int)
+    is_wedge = np.array([kind.shape is WEDGE for kind in cells.types])[cells.kinds]
+    is_inverted = signs < 0
+    return np.flatnonzero(is_inverted & ~is_wedge if is_inverted[is_wedge].all() else is_inverted)
 
 
 def _note(kind: str, cells: Array, what: str, remark: str) -> Finding:
