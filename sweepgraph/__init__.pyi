@@ -30,7 +30,7 @@ from .mesh.mesh import Mesh as Mesh
 from .mesh.reading import make_mesh as make_mesh
 from .mesh.reading import read_mesh as read_mesh
 from .mesh.writing import write_mesh as write_mesh
-from .ordinates.sets import Ordinates as Ordinates
+from .ordinates.ordinates import Ordinates as Ordinates
 from .ordinates.sets import quadrature as quadrature
 from .partition.parts import partition_mesh as partition_mesh
 from .partition.rank_graphs import PartitionAnalysis as PartitionAnalysis

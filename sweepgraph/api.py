@@ -3,6 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import Unpack
 
+import numpy as np
+
+from .base.arrays import groups
 from .base.files import PathLike, checked_path
 from .base.switches import checking_switches
 from .flow.flow import warn_of_misses
@@ -89,13 +92,18 @@ def build_sets(
     """
     settings = settings_of(options)
     checked = [quadrature(ordinates) for ordinates in listed_sets(sets)]
-    return _in_memory(as_source(mesh, settings["threads"]), checked, settings)
+    source = as_source(mesh, settings["threads"])
+    pixels = np.array([0 if each.pixels is None else each.pixels.shape[1] for each in checked])
+    built: dict[int, Sweeps] = {}
+    for _, alike in groups(pixels):  # only these can share their batches
+        built |= zip(alike, _in_memory(source, [checked[index] for index in alike], settings))
+    return [built[index] for index in range(len(checked))]
 
 
 def _in_memory(
     mesh: Sweepable | Source, sets: Sequence[OrdinatesLike], settings: Settings
 ) -> list[Sweeps]:
-    built = build_in_memory(mesh, sets, settings) if sets else []
+    built = build_in_memory(mesh, sets, settings)
     warn_of_misses(sum(sweeps.provenance.get("missed_edges", 0) for sweeps in built))
     return built
 

@@ -50,6 +50,10 @@ def build(
             help="The ordinates are those of one octant: mirror them into the other seven.",
         ),
     ] = False,
+    polar_axis: Annotated[
+        str,
+        Option(metavar="x|y|z", help="Turn the ordinates so that their polar axis is this one."),
+    ] = "z",
     weld: options.Weld = False,
     periodic: options.Periodic = None,
     partitions: Annotated[
@@ -92,7 +96,8 @@ def build(
         reporting(not leader) as status,
     ):
         sets = [
-            sg.quadrature(text, normalize=normalize, octant=octant) for text in ordinates or ["32"]
+            sg.quadrature(text, normalize=normalize, octant=octant, polar_axis=polar_axis)
+            for text in ordinates or ["32"]
         ]
         paths = _output_paths(mesh, output, [chosen.name for chosen in sets])
         if leader:
@@ -159,6 +164,8 @@ def _print_summary(summary: dict[str, Any]) -> None:
             f"{counted(missed, 'edge')}, which a solver may need if it integrates faces "
             "at other points; --face-rule exact is safe for any solver"
         )
+    if "image_error" in summary:
+        fields["images"] = f"the nearest ordinates, up to {summary['image_error']:.3g}° off"
     if "lagged_share" in summary:
         bounded = (
             ""

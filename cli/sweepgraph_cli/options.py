@@ -14,8 +14,9 @@ MeshPath = Annotated[Path, Argument(metavar="MESH", help="A mesh file.")]
 SchedulePath = Annotated[Path, Argument(metavar="SCHEDULE", help="A file that `build` wrote.")]
 
 ORDINATES_HELP = (
-    "The directions to sweep in: a count, product:PxA, S2 to S16, lebedev:D, "
-    "triangular:N, circle:N, spiral:N, half:NAME or a table's path."
+    "The directions to sweep in: a count, product:PxA, control:PxA, control:PxA:K, S2 to S16, "
+    "thermal:S4 to thermal:S8, T1 and up, lebedev:D, healpix:N, triangular:N, "
+    "circle:N, spiral:N, half:NAME or a table's path."
 )
 Weld = Annotated[bool, Option("--weld", help="Join boundary nodes that are in the same place.")]
 Periodic = Annotated[

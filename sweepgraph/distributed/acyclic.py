@@ -22,7 +22,7 @@ from .staging import staged_fields
 class LevelledOrdinate(NamedTuple):
     """An ordinate whose levels are known."""
 
-    direction: FloatArray
+    bundle: FloatArray
     flow: UInt8Array
     levels: FlowLevels
 
@@ -50,7 +50,7 @@ class RankLagger:
         kept = self._without(opened, [each.bits for each in lagged])
         for ordinate, edges, acyclic in zip(ordinates, lagged, kept):
             if self.seams is not None:
-                flux = flux_of_faces(self.subdomain, ordinate.flow, on_seams, ordinate.direction)
+                flux = flux_of_faces(self.subdomain, ordinate.flow, on_seams, ordinate.bundle)
                 edges = replace(edges, bits=ordinate.flow ^ acyclic.flow, flux=edges.flux + flux)
             yield self._acyclic(ordinate, edges, acyclic.flow, acyclic.levels)
 
@@ -63,7 +63,7 @@ class RankLagger:
         found = list(ordinates)
         if len(changed):
             for index, levels in zip(changed.tolist(), solve_flows(self.rounds, kept[changed])):
-                found[index] = LevelledOrdinate(found[index].direction, kept[index], levels)
+                found[index] = LevelledOrdinate(found[index].bundle, kept[index], levels)
         return found
 
     def _choose(self, ordinate: LevelledOrdinate) -> LaggedEdges:
@@ -81,7 +81,7 @@ class RankLagger:
             self.comm,
             self.subdomain,
             ordinate.flow,
-            ordinate.direction,
+            ordinate.bundle,
             components,
             self.between_ranks,
         )
@@ -100,9 +100,7 @@ class RankLagger:
             sent=np.where(cut_bits & FORWARD, last, along.sent),
             received=np.where(cut_bits & BACKWARD, last, along.received),
         )
-        through = flux_through(
-            self.subdomain, ordinate.flow, ordinate.direction, self.rounds.workers
-        )
+        through = flux_through(self.subdomain, ordinate.flow, ordinate.bundle, self.rounds.workers)
         shares = np.array([lagged.flux, through, not lagged.minimal])
         _, (lagged_flux, total_flux, limited) = self.comm.sum_below_and_all(shares)
         levels = replace(levels, along=along, components=None)

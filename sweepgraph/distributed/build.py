@@ -15,6 +15,7 @@ from ..flow.face_list import FaceList, unwrap_faces
 from ..flow.flow import warn_of_misses
 from ..mesh.assemble import cells_of
 from ..mesh.formats.meshio_meshes import CellBlocks, from_arrays
+from ..ordinates.ordinates import bundles_of
 from ..ordinates.sets import OrdinatesLike, quadrature
 from ..pipeline.options import ALL_OPTIONS, listing_options
 from ..pipeline.settings import Settings, check_settings, refuse_on_ranks, settings_of
@@ -108,7 +109,7 @@ def build_distributed(
         rule = check_settings(settings | {"device": "cpu"})
         checked = quadrature(ordinates)
         shifts = translations_of(periodic)
-        agreed = _comparable(settings), checked.directions.tobytes(), shifts.tobytes()
+        agreed = _comparable(settings), bundles_of(checked).tobytes(), shifts.tobytes()
         comm.check_same(agreed, "ordinates or options")
         if comm.sum(faces is not None):
             if str(rule) != "gauss" or (cells is not None and faces is not None):

@@ -7,7 +7,7 @@ import numpy as np
 from ..base.arrays import frozen
 from ..base.threads import Workers
 from ..mesh.boundary import Boundary, groups_of
-from ..ordinates.sets import Ordinates
+from ..ordinates.ordinates import Ordinates
 from ..pipeline.headers import Share, header_of
 from ..pipeline.settings import Method, Settings
 from ..schedule.header import Header, fields_of

@@ -13,6 +13,7 @@ from ..flow.flow import face_flow
 from ..mesh.geometry.normals import MeshNormals
 from ..mesh.reference.rules import face_rule
 from ..ordinates.mirrors import by_axis
+from ..ordinates.ordinates import bundles_of
 from ..pipeline.settings import Settings
 from ..schedule.angle_sets import numbered
 from ..schedule.each_ordinate import next_batch, plan_jobs
@@ -92,7 +93,7 @@ class RankScheduler:
             self.comm,
             self.subdomain.rank_faces,
             self.subdomain.sources,
-            self.header.directions[ordinates],
+            bundles_of(self.header)[ordinates],
             self._tolerance,
             self.workers,
         )
@@ -100,17 +101,17 @@ class RankScheduler:
         return flow
 
     def _batch(self, ordinates: list[int]) -> Iterator[ScheduledOrdinate]:
-        directions = self.header.directions[ordinates]
+        bundles = bundles_of(self.header)[ordinates]
         flow = self._flow(ordinates)
         keys = self._keys(flow)
-        boundary_flows = self._boundary_flows(directions)
+        boundary_flows = self._boundary_flows(bundles)
         self._flows |= zip(ordinates, zip(keys, self._keys(boundary_flows)))
         jobs = plan_jobs(keys, set())
         for some in spans(len(jobs), _SHARING_ROUNDS):
             levels = self._levels(flow, keys, jobs[some])
             rows = [row for key in levels for row in range(len(keys)) if keys[row] == key]
             levelled = [
-                LevelledOrdinate(directions[row], flow[row], levels[keys[row]]) for row in rows
+                LevelledOrdinate(bundles[row], flow[row], levels[keys[row]]) for row in rows
             ]
             shared: dict[FlowKey, dict[str, Any]] = {}
             for row, acyclic in zip(rows, self._acyclic(levelled)):
@@ -136,12 +137,12 @@ class RankScheduler:
             for row in range(len(flow))
         ]
 
-    def _boundary_flows(self, directions: FloatArray) -> UInt8Array:
+    def _boundary_flows(self, bundles: FloatArray) -> UInt8Array:
         if self.subdomain.mesh is None:
-            return np.empty((len(directions), 0), np.uint8)
+            return np.empty((len(bundles), 0), np.uint8)
         rule = replace(face_rule(self.settings["face_rule"]), named=True)
         normals = MeshNormals(self.subdomain.mesh.geometry, rule, on_boundary=True)
-        return frozen(face_flow(normals, directions, self._tolerance, self.workers).bits)
+        return frozen(face_flow(normals, bundles, self._tolerance, self.workers).bits)
 
     def _levels(
         self, flow: UInt8Array, keys: list[FlowKey], jobs: list[Job]

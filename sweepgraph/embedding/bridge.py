@@ -33,7 +33,7 @@ from .names import Absent, array_named, value_named
 Function = TypeVar("Function", bound=Callable[..., None])
 
 _STATUSES = {sg.InputError: 1, Absent: 2, sg.DeviceError: 3, MemoryError: 4, BaseException: 5}
-
+_OF_QUADRATURE = "normalize", "octant", "polar_axis", "rotation"
 
 _functions: dict[str, Callable[..., None]] = {}
 _may_warn: set[str] = set()
@@ -236,7 +236,7 @@ def _with_ordinates(keywords: dict[str, Any]) -> dict[str, Any]:
     """Take the options of `quadrature` out, and apply them."""
     if keywords.pop("keep_on_device", None):
         raise sg.InputError("the C interface does not support keep_on_device")
-    scaling = {name: keywords.pop(name) for name in ("normalize", "octant") if name in keywords}
+    scaling = {name: keywords.pop(name) for name in _OF_QUADRATURE if name in keywords}
     return keywords | {"ordinates": sg.quadrature(keywords.get("ordinates", 32), **scaling)}
 
 
@@ -250,7 +250,7 @@ def _whole(mesh: int) -> Any:
 @in_turn
 def build(mesh: int, options: int, out: int) -> None:
     handle = output_at(out, ctypes.c_int64)
-    keywords = _keywords(options, sg.build, "ordinates", "normalize", "octant")
+    keywords = _keywords(options, sg.build, "ordinates", *_OF_QUADRATURE)
     handle.value = handle_for(HeldResult(sg.build(_whole(mesh), **_with_ordinates(keywords))))
 
 

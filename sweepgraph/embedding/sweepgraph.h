@@ -92,7 +92,8 @@ int sg_mesh_set_normals(sg_handle mesh, const double *normals, int64_t faces, in
 
 /* ---- Results ------------------------------------------------------------------------------- */
 
-/* Options: ordinates, with normalize and octant, and any option of the Python call `build`. */
+/* Options: ordinates, with normalize, octant, polar_axis and rotation, and any option of the Python
+ * call `build`. */
 int sg_build(sg_handle mesh, sg_handle options, sg_handle *result);
 
 /* All ranks call this together, each with its share. It takes the communicator as Fortran knows

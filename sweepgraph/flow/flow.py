@@ -4,12 +4,14 @@ A curved face is first screened by its hull. Only the few that are then in doubt
 under the `exact` rule halved, so every rule costs about the same.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import cast
 
 import numpy as np
 
-from ..base.arrays import AnyArray, Array, FloatArray, Int64Array, UInt8Array
+from ..base.arrays import AnyArray, Array, FloatArray, Int64Array, UInt8Array, spans
 from ..base.errors import FaceRuleWarning, warn
 from ..base.threads import Workers
 from ..mesh.geometry.hulls import Hulls
@@ -22,6 +24,7 @@ from .sampled import sampled_flow
 from .screen import screen
 
 _FEW = 4  # ordinates
+_MOST_AT_ONCE = 320  # pixels, of all ordinates together
 
 
 @dataclass(frozen=True)
@@ -35,30 +38,51 @@ class Flows:
 def face_flow(
     normals: Normals, directions: FloatArray, tolerance: float, workers: Workers
 ) -> Flows:
-    directions = np.array(directions, order="C")
+    """Decide the flow of each direction, or of each bundle of shape (pixels, 3).
+
+    A bundle has every edge that any of its pixels has.
+    """
+    bundles = as_bundles(directions)
     tolerance = float(tolerance)
-    flow = np.empty((len(directions), len(normals)), np.uint8)
+    flow = np.empty((len(bundles), len(normals)), np.uint8)
 
     # A solver that asks for so few ordinates will ask again, and the normals are most of the work.
-    keep = len(directions) <= _FEW
+    keep = len(bundles) <= _FEW
 
     def decide(chunk: Array) -> Int64Array:
-        missed = np.zeros(len(directions), np.int64)
+        missed = np.zeros(len(bundles), np.int64)
         if isinstance(normals, MeshNormals) and normals.curved(chunk):
             hulls = normals.kept_hulls(chunk) if keep else normals.hulls(chunk)
-            under = partial(_curved_flow, normals, chunk, hulls, directions, tolerance)
-            bits = under(normals.rule)
+            under = partial(_curved_flow, normals, chunk, hulls, tolerance)
+            bits = _united(partial(under, normals.rule), bundles)
             if not normals.rule.named:
-                missed = _count_missed(bits, under(EXACT))
+                missed = _count_missed(bits, _united(partial(under, EXACT), bundles))
         else:
             vectors = normals.kept_vectors(chunk) if keep else normals.vectors(chunk)
-            bits = sampled_flow(vectors, directions, tolerance, normals.small)
+            sampled = partial(sampled_flow, vectors, tolerance=tolerance, small=normals.small)
+            bits = _united(sampled, bundles)
         unbroken = chunk[-1] - chunk[0] + 1 == len(chunk)
         flow[:, slice(chunk[0], chunk[-1] + 1) if unbroken else chunk] = bits
         return missed
 
     missed = sum(workers.map(decide, normals.chunks(coarse=True)), np.zeros(len(flow), np.int64))
     return Flows(flow, missed if counts_misses(normals) else None)
+
+
+def as_bundles(directions: FloatArray) -> FloatArray:
+    """Return (ordinates, pixels, 3). A direction alone is a bundle of one pixel."""
+    return directions[:, None] if directions.ndim == 2 else directions
+
+
+def _united(flow_of: Callable[[FloatArray], UInt8Array], bundles: FloatArray) -> UInt8Array:
+    count, pixels, _ = bundles.shape
+    if pixels == 1:
+        return flow_of(np.array(bundles[:, 0], order="C"))
+    united = np.uint8(0)
+    for some in spans(pixels, max(1, _MOST_AT_ONCE // count)):
+        bits = flow_of(bundles[:, some].reshape(-1, 3).copy())
+        united |= np.bitwise_or.reduce(bits.reshape(count, some.stop - some.start, -1), axis=1)
+    return cast(UInt8Array, united)
 
 
 def counts_misses(normals: Normals) -> bool:
@@ -80,9 +104,9 @@ def _curved_flow(
     normals: MeshNormals,
     chunk: Array,
     hulls: Hulls | None,
-    directions: FloatArray,
     tolerance: float,
     rule: FaceRule,
+    directions: FloatArray,
 ) -> UInt8Array:
     if hulls is None:
         bits = np.full((len(directions), len(chunk)), (FORWARD | BACKWARD) << OPEN, np.uint8)

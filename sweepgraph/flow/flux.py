@@ -10,40 +10,48 @@ from .normals import Normals
 _LANES = 256
 
 
-def one_way_flux(normals: Normals, faces: Array, direction: FloatArray) -> FloatArray:
-    """Return the forward and backward flux of these ascending faces, as (2, faces)."""
+def one_way_flux(normals: Normals, faces: Array, bundle: FloatArray) -> FloatArray:
+    """Return the forward and backward flux of these ascending faces, as (2, faces).
+
+    It is the sum over the directions of `bundle`, which is (pixels, 3) or one direction.
+    """
     if 2 * len(faces) > len(normals):  # as in a giant component, which every ordinate has
         flux = np.empty((2, len(normals)))
         for chunk in normals.chunks():
-            flux[:, chunk] = _both_ways(normals.kept_vectors(chunk), direction)
+            flux[:, chunk] = _both_ways(normals.kept_vectors(chunk), bundle)
         return flux if len(faces) == len(normals) else flux.take(faces, axis=1)
     flux = np.empty((2, len(faces)))
     for chunk in normals.chunks(faces):
-        flux[:, chunk] = _both_ways(normals.vectors(faces[chunk]), direction)
+        flux[:, chunk] = _both_ways(normals.vectors(faces[chunk]), bundle)
     return flux
 
 
-def _both_ways(vectors: FloatArray, direction: FloatArray) -> tuple[FloatArray, FloatArray]:
+def _both_ways(vectors: FloatArray, bundle: FloatArray) -> FloatArray:
     x, y, z = vectors.transpose(1, 0, 2)
-    dots = direction[0] * x + direction[1] * y + direction[2] * z
-    if len(dots) == 1:
-        return np.maximum(dots[0], 0), np.maximum(-dots[0], 0)
-    return np.maximum(dots, 0).sum(axis=0), np.maximum(-dots, 0).sum(axis=0)
+    flux = np.zeros((2, vectors.shape[2]))
+    for direction in bundle.reshape(-1, 3):
+        dots = direction[0] * x + direction[1] * y + direction[2] * z
+        flux[0] += np.maximum(dots, 0).sum(axis=0)
+        flux[1] += np.maximum(-dots, 0).sum(axis=0)
+    return flux
 
 
 def total_flux(
-    normals: Normals, directions: FloatArray, flow: UInt8Array, workers: Workers
+    normals: Normals, bundles: FloatArray, flow: UInt8Array, workers: Workers
 ) -> FloatArray:
-    """Return each ordinate's flux through all the faces, both ways together."""
-    directions = np.array(directions, order="C")
+    """Return each ordinate's flux through all the faces, both ways and for all its pixels."""
+    by_pixel = np.array(bundles.swapaxes(0, 1), order="C")
 
     def through(chunk: Array) -> FloatArray:
         vectors = normals.vectors(chunk)
-        lanes = np.zeros((len(directions), _LANES))
-        _accumulate(vectors, vectors.sum(axis=0), directions, flow.take(chunk, axis=1), lanes)
+        areas = vectors.sum(axis=0)
+        bits = flow.take(chunk, axis=1)
+        lanes = np.zeros((len(bundles), _LANES))
+        for directions in by_pixel:
+            _accumulate(vectors, areas, directions, bits, lanes)
         return lanes.sum(axis=1)
 
-    return sum(workers.map(through, normals.chunks()), np.zeros(len(directions)))
+    return sum(workers.map(through, normals.chunks()), np.zeros(len(bundles)))
 
 
 @kernel

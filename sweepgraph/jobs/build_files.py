@@ -8,7 +8,7 @@ from ..base.errors import InputError, import_extra, warn
 from ..base.files import PathLike
 from ..distributed.comm.collectives import Comm
 from ..distributed.comm.launchers import foreign_launcher, launch
-from ..ordinates.sets import Ordinates
+from ..ordinates.ordinates import Ordinates
 from ..pipeline.file_job import FileJob, run_alone
 from ..pipeline.options import ALL_OPTIONS
 from ..pipeline.settings import settings_of

@@ -9,7 +9,9 @@ import numpy as np
 
 from ..base.arrays import FloatArray, Int32Array, frozen, offsets_of
 from ..base.errors import InputError
-from .sets import Ordinates, quadrature
+from .axes import warn_of_greek_headings
+from .ordinates import Ordinates, chosen_from, rechecked, with_axes
+from .sets import quadrature
 
 GEOMETRIES = {"rz": 2, "cylinder": 1, "sphere": 1}  # and the dimensions of their meshes
 _SAME = 1e-6
@@ -20,6 +22,9 @@ def polar_levels(
 ) -> tuple[Ordinates, Int32Array, Int32Array]:
     """Return the set to sweep, its ordinates by level and rising radial cosine, and the offsets."""
     sphere = geometry == "sphere"
+    warn_of_greek_headings(given, geometry)
+    if sphere and given.pixels is not None:
+        raise InputError("geometry sphere does not support pixels, since it keeps only one cosine")
     ordinates = _turned(given, sphere) if given.built_in else given
     directions, weights = ordinates.directions, ordinates.weights
     levels = np.zeros(len(weights), np.int64)
@@ -38,31 +43,41 @@ def polar_levels(
     if starting:
         axial = directions[np.unique(levels, return_index=True)[1], 1] * (not sphere)
         starts = np.stack([-np.sqrt(1 - axial**2), axial, 0 * axial], axis=1)
-        directions = np.concatenate([directions, starts])
-        weights = np.append(weights, 0 * axial)
+        ordinates = _with_starts(ordinates, starts)
         levels = np.append(levels, np.arange(len(starts)))
-    order = np.lexsort((weights != 0, directions[:, 0].round(12), levels)).astype(np.int32)
-    found = replace(ordinates, directions=frozen(directions), weights=frozen(weights))
-    return found, order, offsets_of(np.bincount(levels), np.int32)
+    radial = ordinates.directions[:, 0].round(12)
+    order = np.lexsort((ordinates.weights != 0, radial, levels)).astype(np.int32)
+    return ordinates, order, offsets_of(np.bincount(levels), np.int32)
+
+
+def _with_starts(given: Ordinates, starts: FloatArray) -> Ordinates:
+    """Append these directions, with no weight. All pixels of one are the same."""
+    count = len(given)
+    rows = np.append(np.arange(count), np.zeros(len(starts), int))
+    longer = chosen_from(given, rows, np.append(given.weights, 0 * starts[:, 1]))
+    pixels = None
+    if longer.pixels is not None:
+        pixels = longer.pixels.copy()
+        pixels[count:] = starts[:, None]
+    directions = np.concatenate([given.directions, starts])
+    return rechecked(replace(longer, directions=directions, pixels=pixels))
 
 
 def _turned(given: Ordinates, sphere: bool) -> Ordinates:
     """A built-in set has its polar axis along z. Lay that along the axis, or the radius."""
     half = given.name.lower().startswith("half:")
     whole = quadrature(given.name.replace(given.name[:5], "")) if half else given
-    x, y, z = whole.directions.T
+    _, y, z = whole.directions.T
     weights = whole.weights * (given.weights.sum() / whole.weights.sum())
     if sphere:  # only the radial cosine matters
         classes = _classes(z)
-        cosines = z[np.unique(classes, return_index=True)[1]]
-        weights = np.bincount(classes, weights)
-        directions = np.stack([cosines, 0 * cosines, np.sqrt(1 - cosines**2)], axis=1)
-    else:
-        kept = (y > -_SAME) | (not half)
-        directions = np.stack([x, z, y], axis=1)
-        directions = directions[kept]
-        weights = (weights * (1 + half * (y > _SAME)))[kept]
-    return Ordinates(directions, weights, given.name)
+        first = np.unique(classes, return_index=True)[1]
+        directions = np.stack([z[first], 0 * z[first], np.sqrt(1 - z[first] ** 2)], axis=1)
+        cones = chosen_from(whole, first, np.bincount(classes, weights))
+        return replace(cones, directions=frozen(directions), name=given.name)
+    is_kept = (y > -_SAME) | (not half)
+    kept = chosen_from(whole, is_kept, (weights * (1 + half * (y > _SAME)))[is_kept])
+    return replace(with_axes(kept, [0, 2, 1]), name=given.name)
 
 
 def _classes(values: FloatArray) -> Int32Array:

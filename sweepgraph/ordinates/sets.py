@@ -3,24 +3,35 @@
 import os
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import FloatArray, as_count, as_finite, frozen
+from ..base.arrays import frozen
 from ..base.cuda.device import to_host
 from ..base.errors import InputError, naming
 from ..base.files import plain_name
-from ..base.limits import MAX_ORDINATES
 from ..base.switches import checking_switches
+from .control import control_angles
+from .healpix import healpix
 from .lebedev import lebedev
-from .level_symmetric import level_symmetric
-from .mirrors import mirror_images
+from .level_symmetric import level_symmetric, thermal
+from .ordinates import (
+    Ordinates,
+    about_polar_axis,
+    all_octants,
+    from_moments,
+    from_rows,
+    rechecked,
+    rotated,
+    upper_half,
+)
 from .product import Rule, by_count, circle, product, spiral, triangular
 from .tables import read_ordinate_table
+from .thurgood import thurgood
 
 _N = r"(-?\d{1,12})"
 _FAMILIES: dict[str, Callable[..., Rule]] = {
@@ -32,60 +43,49 @@ _FAMILIES: dict[str, Callable[..., Rule]] = {
     f"circle:{_N}": circle,
     f"spiral:{_N}": spiral,
 }
-_NAMES = "a count, product:PxA, S2 to S16, lebedev:D, triangular:N, circle:N, spiral:N or half:NAME"
+# A file that has one of these names was read as a table before they were given, and still is.
+_LATER_FAMILIES: dict[str, Callable[..., Rule]] = {
+    f"thermal:s{_N}": thermal,
+    f"t{_N}": thurgood,
+    f"healpix:{_N}": healpix,
+}
+_CONTROL = f"control:{_N}x{_N}(?::{_N})?"
+_NAMES = (
+    "a count, product:PxA, control:PxA, control:PxA:K, S2 to S16, thermal:S4 to thermal:S8, T1 and "
+    "up, lebedev:D, healpix:N, triangular:N, circle:N, spiral:N or half:NAME"
+)
 _TOTALS = {"4pi": 4 * np.pi, "1": 1.0}
-
-
-@dataclass(frozen=True, eq=False)
-class Ordinates:
-    """Directions with their weights. `quadrature` makes them.
-
-    Attributes
-    ----------
-    directions : ndarray of float64, shape (ordinates, 3)
-        The unit direction of each ordinate.
-    weights : ndarray of float64, shape (ordinates,)
-        Their quadrature weights.
-    name : str
-        What the set was called.
-    built_in : bool
-        Whether it is one of sweepgraph's own, whose polar axis is z.
-
-    Examples
-    --------
-    >>> sg.quadrature("S4").directions.shape
-    (24, 3)
-    """
-
-    directions: FloatArray
-    weights: FloatArray
-    name: str = "array"
-    built_in: bool = field(default=False, repr=False)
-
-    def __len__(self) -> int:
-        return len(self.weights)
-
 
 OrdinatesLike = Ordinates | int | str | os.PathLike[str] | ArrayLike
 
 
 @checking_switches
 def quadrature(
-    ordinates: OrdinatesLike, *, normalize: str | int | None = None, octant: bool = False
+    ordinates: OrdinatesLike,
+    *,
+    normalize: str | int | None = None,
+    octant: bool = False,
+    polar_axis: str = "z",
+    rotation: Any = None,
 ) -> Ordinates:
     """Make an ordinate set.
 
     Parameters
     ----------
     ordinates : int, str, path, array_like or Ordinates
-        A count; a name, which is "product:PxA", "S2" to "S16", "lebedev:D", "triangular:N",
-        "circle:N", "spiral:N" or "half:NAME"; the path of a table; or rows of x, y, z and perhaps
-        a weight.
+        A count; a name, which is "product:PxA", "control:PxA", "control:PxA:K", "S2" to "S16",
+        "thermal:S4" to "thermal:S8", "T1" and up, "lebedev:D", "healpix:N", "triangular:N",
+        "circle:N", "spiral:N" or "half:NAME"; the path of a table; rows of x, y, z and perhaps a
+        weight; or such rows for each ordinate's pixels, of shape (ordinates, pixels, 3 or 4).
     normalize : {'4pi', 1}, optional
         What the weights are to sum to. By default, built-in ones sum to 4π and given ones are
         kept.
     octant : bool, default False
         The set is one octant's, and is to be mirrored into the others.
+    polar_axis : {'x', 'y', 'z'}, default 'z'
+        Turn the set so that what was along z is along this axis.
+    rotation : array_like of shape (3, 3), or scipy.spatial.transform.Rotation, optional
+        Then turn each direction Ω into ``rotation @ Ω``.
 
     Returns
     -------
@@ -103,18 +103,16 @@ def quadrature(
     [0.125, 0.125]
     """
     if isinstance(ordinates, Ordinates):
-        found = _from_rows(
-            np.column_stack([ordinates.directions, ordinates.weights]),
-            ordinates.name,
-            ordinates.built_in,
-        )
+        found = rechecked(ordinates)
     elif isinstance(ordinates, int | np.integer):
-        found = _from_rows(np.column_stack(by_count(ordinates)), str(ordinates), True)  # type: ignore[arg-type]
+        found = from_rows(np.column_stack(by_count(ordinates)), str(ordinates), True)  # type: ignore[arg-type]
     elif isinstance(ordinates, str | os.PathLike):
         found = _from_text(ordinates)
     else:
-        found = _from_rows(to_host(ordinates), "array")
-    found = _all_octants(found) if octant else found
+        found = from_rows(to_host(ordinates), "array")
+    found = about_polar_axis(all_octants(found) if octant else found, polar_axis)
+    if rotation is not None:
+        found = rotated(found, rotation)
     if normalize is None:
         return found
     if str(normalize) not in _TOTALS:
@@ -147,51 +145,30 @@ def _is_missing(path: str) -> bool:
 
 def _from_text(text: str | os.PathLike[str]) -> Ordinates:
     if isinstance(text, str):
-        name = text.strip().lower()
-        if name.startswith("half:"):
-            return _upper_half(_from_text(text.strip()[5:]))
-        for pattern, family in _FAMILIES.items():
-            if match := re.fullmatch(pattern, name):
-                return _from_rows(
-                    np.column_stack(family(*map(int, match.groups()))), text.strip(), True
-                )
-        if _is_missing(text):
+        name = text.strip()
+        if name.lower().startswith("half:"):
+            return upper_half(_from_text(name[5:]))
+        if found := _of_a_family(name, _FAMILIES):
+            return found
+        if _is_missing(text) or os.path.isdir(text):
+            if found := _of_a_family(name, _LATER_FAMILIES) or _control_angles(name):
+                return found
             raise InputError(f"ordinates {text!r} is not a file, nor {_NAMES}")
     with naming(text):
-        return _from_rows(read_ordinate_table(text), plain_name(Path(text)).stem)
+        table = read_ordinate_table(text)
+        found = from_rows(table.rows, plain_name(Path(text)).stem)
+    return replace(found, _assumed_axes=table.assumed_axes, _greek_headings=table.greek_headings)
 
 
-def _from_rows(rows: ArrayLike, name: str, built_in: bool = False) -> Ordinates:
-    table = as_finite(rows, "ordinates")
-    if table.ndim != 2 or table.shape[1] not in (3, 4):
-        raise InputError(f"ordinates are rows of x, y, z and perhaps a weight, not {table.shape}")
-    count = as_count(len(table), "the number of ordinates", 1, MAX_ORDINATES)
-    directions = table[:, :3].copy()
-    lengths = np.hypot(np.hypot(*directions.T[:2]), directions[:, 2])
-    if not lengths.all():
-        raise InputError(f"row {np.argmin(lengths)} of the ordinates is a zero direction")
-    directions /= np.where(np.abs(lengths - 1) > 1e-15, lengths, 1)[:, None]
-    weights = table[:, 3].copy() if table.shape[1] == 4 else np.full(count, 4 * np.pi / count)
-    return Ordinates(frozen(directions), frozen(weights), name, built_in)
+def _of_a_family(name: str, families: dict[str, Callable[..., Rule]]) -> Ordinates | None:
+    for pattern, family in families.items():
+        if match := re.fullmatch(pattern, name.lower()):
+            return from_rows(np.column_stack(family(*map(int, match.groups()))), name, True)
+    return None
 
 
-def _all_octants(one: Ordinates) -> Ordinates:
-    """A direction on a plane between octants is its own image, and keeps its weight."""
-    directions = np.where(np.abs(one.directions) < 1e-12, 0, one.directions)
-    if ((directions.min(axis=0) < 0) & (directions.max(axis=0) > 0)).any():
-        raise InputError(f"the ordinates {one.name} are not all in one octant")
-    signs = 1 - 2 * (np.arange(8)[:, None, None] >> np.arange(3) & 1)
-    distinct = ((signs > 0) | (directions != 0)).all(axis=2)
-    weights = np.tile(one.weights, (8, 1))[distinct]
-    given = (one.weights != 4 * np.pi / len(one)).any()  # or they are the default's, and equal
-    return _from_rows(
-        np.column_stack([(signs * directions)[distinct], *[weights] * int(given)]), one.name
-    )
-
-
-def _upper_half(whole: Ordinates) -> Ordinates:
-    """A problem that is uniform in z needs one of each pair of mirror images."""
-    mirror_images(whole.directions, np.array([0.0, 0.0, 1.0]))
-    z = whole.directions[:, 2]
-    rows = np.column_stack([whole.directions, whole.weights * np.where(z > 1e-12, 2, 1)])
-    return _from_rows(rows[z >= -1e-12], f"half:{whole.name}", whole.built_in)
+def _control_angles(name: str) -> Ordinates | None:
+    if not (match := re.fullmatch(_CONTROL, name.lower())):
+        return None
+    angles = control_angles(*(int(number) for number in match.groups() if number))
+    return replace(from_moments(*angles, name), built_in=True)

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import statistics
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,12 +23,20 @@ _COUNT = re.compile(
 )
 
 
-def read_ordinate_table(path: PathLike) -> FloatArray:
-    """Return rows of x, y, z and perhaps a weight. A header may say that the columns are others."""
+class OrdinateTable(NamedTuple):
+    """A table's ordinates, and what of them rests on its headings."""
+
+    rows: FloatArray  # x, y, z and perhaps a weight
+    assumed_axes: FloatArray | None = None  # those that it has no column for
+    greek_headings: tuple[str, ...] = ()  # how any xi and eta were read, as in "xi as z"
+
+
+def read_ordinate_table(path: PathLike) -> OrdinateTable:
+    """Read rows of x, y, z and perhaps a weight. A header may say that the columns are others."""
     data = read_bytes(path)
     if data.startswith(b"\x93NUMPY"):
         with parsing("a .npy table"):
-            return np.load(io.BytesIO(data), allow_pickle=False)
+            return OrdinateTable(np.load(io.BytesIO(data), allow_pickle=False))
     data = _without_labels(_without_footer(as_utf8(data)))
     count = _COUNT.match(data)
     table = read_table(count[1] + data[count.end() :] if count else data, np.float64)
@@ -48,7 +57,7 @@ def read_ordinate_table(path: PathLike) -> FloatArray:
         columns = [*columns, Column("", None, None)]
     if understood and len(columns) == rows.shape[1]:
         _warn_of_unused(path, columns)
-        return _by_header(as_finite(rows, "ordinates"), columns)
+        return _with_headings(_by_header(as_finite(rows, "ordinates"), columns), columns)
     if rows.shape[1] == 4 and _are_unit(rows[:, 1:]) and not _are_unit(rows[:, :3]):
         raise InputError("the last three columns look like the directions: put x, y, z first")
     if rows.shape[1] in (3, 4) and (understood or (columns and not _are_unit(rows[:, :3]))):
@@ -63,7 +72,18 @@ def read_ordinate_table(path: PathLike) -> FloatArray:
             "they are taken for x, y and z: name each column, as in `theta(deg) phi(deg) weight`",
             UserWarning,
         )
-    return rows
+    return OrdinateTable(rows)
+
+
+def _with_headings(rows: FloatArray, columns: list[Column]) -> OrdinateTable:
+    roles = {column.role for column in columns}
+    is_assumed = [axis not in roles and "phi" not in roles for axis in "xyz"]
+    greek = [
+        f"{column.name} as {column.role}"
+        for column in columns
+        if column.role in ("y", "z") and column.name.lower().startswith(("xi", "ξ", "eta", "η"))
+    ]
+    return OrdinateTable(rows, np.eye(3)[is_assumed], tuple(greek))
 
 
 def _without_footer(data: bytes) -> bytes:

@@ -9,7 +9,7 @@ from ..base.files import PathLike
 from ..base.limits import MAX_PARTS
 from ..mesh.mesh import Mesh
 from ..mesh.reading import read_mesh
-from ..ordinates.sets import Ordinates
+from ..ordinates.ordinates import Ordinates
 from ..partition.parts import checked_parts, partition_mesh
 from .options import RANK_OPTIONS, flag_of
 from .plan import planned

@@ -3,14 +3,17 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..base.arrays import Int32Array, frozen
+import numpy as np
+
+from ..base.arrays import FloatArray, Int32Array, frozen
 from ..base.errors import InputError
 from ..mesh.checked import CheckedMesh
-from ..ordinates.sets import Ordinates
+from ..ordinates.axes import warn_of_assumed_axes
+from ..ordinates.ordinates import Ordinates
 from ..schedule.header import Header
 from ..schedule.walls.axis import about_axis
 from ..schedule.walls.coupling import couplings
-from ..schedule.walls.mirrors import Gather, alone, find_mirrors, listed_walls
+from ..schedule.walls.mirrors import Gather, Matching, alone, find_mirrors, listed_walls
 from .settings import Method, Settings, provenance_of
 
 
@@ -42,11 +45,11 @@ def header_of(
     if geometry := settings["geometry"]:
         starting = settings["starting_directions"]
         ordinates, curvilinear = about_axis(ordinates, mesh, geometry, starting, gather)
+    warn_of_assumed_axes(ordinates, lambda axis: _extends_along(axis, mesh, gather))
     provenance = provenance_of(ordinates, settings, method)
-    directions = ordinates.directions
-    mirrors = find_mirrors(directions, listed_walls(settings["reflecting"]), mesh, gather)
-    tolerance = provenance["tolerance"]
-    reflections, rotations = couplings(directions, mirrors, mesh, tolerance, curvilinear, gather)
+    matching = Matching(ordinates, provenance["tolerance"], settings["nearest_images"])
+    mirrors = find_mirrors(matching, listed_walls(settings["reflecting"]), mesh, gather)
+    reflections, rotations = couplings(matching, mirrors, mesh, curvilinear, gather)
     header = Header(
         cells=share.cells,
         dimension=max(gather(mesh.dimension if mesh else 0)) or 3,
@@ -54,11 +57,23 @@ def header_of(
         face_local=share.face_local,
         periodic_faces=share.periodic_faces,
         storage_order=share.storage_order,
-        directions=directions,
+        directions=ordinates.directions,
         weights=ordinates.weights,
+        moments=ordinates.moments,
+        pixels=ordinates.pixels,
         reflections=reflections,
         rotations=rotations,
         curvilinear=curvilinear,
         provenance=provenance,
     )
     return header if mesh is None else replace(header, boundary=mesh.boundary, **vars(mesh.labels))
+
+
+def _extends_along(axis: FloatArray, mesh: CheckedMesh | None, gather: Gather) -> bool:
+    """Whether the mesh is more than rounding wide that way. A plane one stays on its GPU."""
+    extent = width = 0.0
+    if mesh and not (mesh.geometry.planar and abs(axis[2]) == 1):
+        points = mesh.points[mesh.topology.cells.nodes]
+        extent = np.ptp(points, axis=0).max()
+        width = np.ptp(points @ axis)
+    return any(gather(width > 1e-6 * extent))

@@ -9,6 +9,7 @@ from ..base.memory import free_memory, in_gigabytes
 from ..base.progress import stage
 from ..flow.bits import FlowKey, flow_key
 from ..flow.flow import face_flow
+from ..ordinates.ordinates import bundles_of
 from .plan import Plan
 
 _MOST_BYTES = 64  # of an ordinate's results, for each cell and face
@@ -18,27 +19,27 @@ _BATCH = 32
 
 def check_memory(plan: Plan) -> None:
     """Ordinates with the same flow share a schedule, so if it is close the flows are counted."""
-    directions = plan.header.directions
+    bundles = bundles_of(plan.header)
     domain = plan.domain
-    most = len(directions) * _MOST_BYTES * (domain.cells + len(domain.face_cells))
-    if plan.settings["keep_on_device"] or len(directions) == 1 or most < _TRIFLE:
+    most = len(bundles) * _MOST_BYTES * (domain.cells + len(domain.face_cells))
+    if plan.settings["keep_on_device"] or len(bundles) == 1 or most < _TRIFLE:
         return
     if most < (free := free_memory()):
         return
     (sample,) = plan.solve([[0]])
     shared = _bytes_in(sample.schedule)
     own = _bytes_in(sample.acyclic)
-    if len(directions) * (shared + own) < free:
+    if len(bundles) * (shared + own) < free:
         return
     stage("seeing if the schedules fit the memory")
     keys: set[FlowKey] = set()
-    for batch in np.split(directions, range(_BATCH, len(directions), _BATCH)):
+    for batch in np.split(bundles, range(_BATCH, len(bundles), _BATCH)):
         flows = face_flow(domain.normals, batch, plan.settings["tolerance"], plan.workers)
         keys.update(plan.workers.map(flow_key, flows.bits))
-        if len(keys) * shared + len(directions) * own > free:
-            need = in_gigabytes(len(directions) * (shared + own))
+        if len(keys) * shared + len(bundles) * own > free:
+            need = in_gigabytes(len(bundles) * (shared + own))
             raise InputError(
-                f"the schedules of {len(directions):,} ordinates need up to {need} of memory, and "
+                f"the schedules of {len(bundles):,} ordinates need up to {need} of memory, and "
                 f"{in_gigabytes(free)} is free: use build_file, which holds only a few at a time"
             )
 

@@ -137,6 +137,17 @@ class Options(TypedDict, total=False):
             is_geometric=True,
         ),
     ]
+    nearest_images: Annotated[
+        bool,
+        Option(
+            False,
+            "bool",
+            "Where the set lacks an ordinate's image in a mirror or sector, take the nearest one.",
+            "The largest angles of error are in `reflections.errors` and `rotations.errors`.",
+            on_ranks=True,
+            is_geometric=True,
+        ),
+    ]
     locality: Annotated[
         bool,
         Option(

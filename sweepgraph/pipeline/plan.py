@@ -17,6 +17,7 @@ from ..mesh.checked import CheckedMesh
 from ..mesh.geometry.cuda.moved import DeviceGeometry
 from ..mesh.reading import MeshLike, as_checked
 from ..ordinates.mirrors import by_axis
+from ..ordinates.ordinates import bundles_of
 from ..ordinates.sets import OrdinatesLike, quadrature
 from ..scc.registry import choose
 from ..schedule.cpu.solver import HostSolver
@@ -26,6 +27,7 @@ from ..schedule.header import Header
 from ..schedule.lagging.lagger import Lagger
 from ..schedule.locality.orderer import Orderer, SerialOrderer
 from ..schedule.results import OrdinateResult
+from ..store.table import ORDINATES, arrays_in
 from .headers import Share, header_of
 from .settings import Method, Settings, check_settings, choose_method
 
@@ -88,13 +90,13 @@ class Plan:
 
     def _solve(self, solver: Solver, groups: Sequence[Sequence[int]]) -> Iterator[OrdinateResult]:
         settings = self.settings
-        directions = self.header.directions
+        bundles = bundles_of(self.header)
         lagger = None
         if settings["break_cycles"]:
             seams = self.header.periodic_faces if settings["lag_periodic"] else None
             lagger = Lagger(self.domain, self.workers, self.orderer, seams)
         return solve_ordinates(
-            solver, directions, groups, float(settings["tolerance"]), lagger, self.orderer
+            solver, bundles, groups, float(settings["tolerance"]), lagger, self.orderer
         )
 
 
@@ -117,7 +119,8 @@ def planned_sets(
 ) -> Iterator[Plan]:
     """Check a build's input, choose its device, and give the plan that runs it.
 
-    Several ordinate sets are solved as one, so that they share batches and equal flows.
+    Several ordinate sets are solved as one, so that they share batches and equal flows. They must
+    have the same number of pixels.
     """
     with Workers(settings["threads"]) as workers, ExitStack() as until_done:
         rule = check_settings(settings)
@@ -158,11 +161,11 @@ def planned_sets(
 def _joined(headers: Sequence[Header]) -> Header:
     if len(headers) == 1:
         return headers[0]
-    return replace(
-        headers[0],
-        directions=frozen(np.concatenate([header.directions for header in headers])),
-        weights=np.concatenate([header.weights for header in headers]),
-    )
+    arrays = {
+        name: frozen(np.concatenate([getattr(header, name) for header in headers]))
+        for name in arrays_in(headers[0], ORDINATES)
+    }
+    return replace(headers[0], **arrays)  # type: ignore[arg-type]
 
 
 def _coordinates(source: Source) -> AnyArray:

@@ -10,6 +10,7 @@ from ..flow.bits import FlowKey
 from ..mesh.geometry.cuda.moved import DeviceGeometry
 from ..mesh.geometry.normals import MeshNormals
 from ..mesh.geometry.rounding import rounding_of
+from ..ordinates.ordinates import bundles_of
 from ..schedule.cycles import inner_faces, invented_by_rounding
 from ..schedule.results import OrdinateResult
 from .plan import Plan
@@ -36,10 +37,10 @@ def warn_of_rounding(plan: Plan, results: Iterable[OrdinateResult]) -> Iterator[
                 )
                 cycles[finished.key] = faces, schedule.face_flow[faces]
             if finished.key in cycles:
-                direction = plan.header.directions[finished.ordinate]
+                bundle = bundles_of(plan.header)[finished.ordinate]
                 seen += len(cycles[finished.key][0])
                 worst = max(
-                    worst, invented_by_rounding(normals, *cycles[finished.key], direction, rounding)
+                    worst, invented_by_rounding(normals, *cycles[finished.key], bundle, rounding)
                 )
         yield finished
     if worst:

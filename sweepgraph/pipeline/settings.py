@@ -6,7 +6,6 @@ from difflib import get_close_matches
 from numbers import Real
 from typing import Any, NamedTuple, cast
 
-from ..base.arrays import digest
 from ..base.devices import Device
 from ..base.errors import InputError, UnknownOption
 from ..base.switches import as_switch
@@ -14,7 +13,7 @@ from ..base.threads import SERIAL, Workers
 from ..base.version import __version__
 from ..mesh.reference.rules import FaceRule, face_rule
 from ..ordinates.curvilinear import GEOMETRIES
-from ..ordinates.sets import Ordinates
+from ..ordinates.ordinates import Ordinates, hash_of
 from ..scc.registry import Algorithm, choose
 from ..schedule.walls.mirrors import listed_walls
 from .options import ALL_OPTIONS, OPTIONS, RANK_OPTIONS, Option, Options, RankOptions, type_of
@@ -98,7 +97,7 @@ def provenance_of(ordinates: Ordinates, settings: Settings, method: Method) -> d
         "algorithm": method.algorithm,
         "device": method.device,
         "quadrature": ordinates.name.encode(errors="replace").decode(),
-        "ordinates_hash": digest(ordinates.directions, ordinates.weights),
+        "ordinates_hash": hash_of(ordinates),
     }
     if settings["geometry"]:
         provenance["geometry"] = settings["geometry"]

@@ -14,13 +14,14 @@ from ..base.files import plain_name
 from ..base.progress import stage
 from ..base.threads import Workers
 from ..flow.domain import Domain, domain_of
-from ..flow.flow import face_flow
+from ..flow.flow import as_bundles, face_flow
 from ..flow.graphs import ranks_along, upwind_graph
 from ..graph.csr import Graph, from_edges
 from ..graph.generators import rmat_graph
 from ..graph.inputs import GRAPH_SUFFIXES, as_graph, read_graph, to_scipy
 from ..mesh.reading import as_checked
 from ..mesh.reference.rules import face_rule
+from ..ordinates.ordinates import bundles_of
 from ..ordinates.sets import quadrature
 from ..pipeline.options import TOLERANCE
 from ..scc.graphs import by_smallest
@@ -66,7 +67,7 @@ def compare_file(
             graphs = [as_graph(read_graph(path)[0])]
         else:
             domain = domain_of(as_checked(path, weld, periodic, workers.count), face_rule(rule))
-            graphs = upwind_graphs(domain, quadrature(ordinates).directions, workers)
+            graphs = upwind_graphs(domain, bundles_of(quadrature(ordinates)), workers)
         return compare(graphs, algorithms, device, time_limit, workers)
 
 
@@ -74,9 +75,9 @@ def upwind_graphs(domain: Domain, directions: FloatArray, workers: Workers) -> I
     """Yield every ordinate's graph, renumbered for locality, which helps SciPy as much as any."""
     neighbours = domain.neighbours(workers)
     centres = domain.centres(workers)
-    for batch in np.split(directions, range(32, len(directions), 32)):
+    for batch in np.split(as_bundles(directions), range(32, len(directions), 32)):
         for direction, flow in zip(
-            batch, face_flow(domain.normals, batch, TOLERANCE, workers).bits
+            batch.mean(axis=1), face_flow(domain.normals, batch, TOLERANCE, workers).bits
         ):
             ranks = None if centres is None else ranks_along(centres, direction)
             yield upwind_graph(neighbours, flow, ranks)

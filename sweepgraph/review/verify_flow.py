@@ -4,6 +4,7 @@ It takes from the build only definitions: the cells as read, the tables of cell 
 face rule samples, and which faces hang.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..base.threads import Workers
 from ..mesh.boundary import Boundary
 from ..mesh.checked import CheckedMesh
 from ..mesh.reference.rules import FaceRule, face_rule
+from ..ordinates.ordinates import bundles_of
 from ..schedule.header import Header
 from ..schedule.walls.axis import ON_AXIS
 from .reference_graphs import packed
@@ -77,16 +79,22 @@ def _recheck(
     workers: Workers,
 ) -> None:
     flow = np.array([view.store.flow(k, chosen.dataset) for k in ordinates])
-    directions = view.header.directions[ordinates]
+    bundles = bundles_of(view.header)[ordinates]
     tolerance = view.header.provenance["tolerance"]
 
     def mistakes(faces: Array) -> Array:
         units = normals.units(chosen.sides.take(faces, axis=0))
         if chosen.senses is not None:
             units = units * chosen.senses[faces, None, None]
-        dots = np.stack([directions @ sample.T for sample in units.transpose(1, 0, 2)])
+        most = np.full((len(bundles), len(faces)), -np.inf)
+        least = -most
+        for directions, sample in product(bundles.swapaxes(0, 1), units.swapaxes(0, 1)):
+            dots = directions @ sample.T
+            np.maximum(most, dots, out=most)
+            np.minimum(least, dots, out=least)
+        sees_more = normals.rule.name == "exact" and units.shape[1] > 1  # than these samples
         places = chosen.places.take(faces)
-        wrong = _disagree(dots, flow.take(places, axis=1), tolerance, normals.rule)
+        wrong = _disagree(most, least, flow.take(places, axis=1), tolerance, sees_more)
         rows, columns = np.nonzero(wrong)
         return np.stack([places[columns], rows], axis=1)
 
@@ -140,11 +148,13 @@ def _on_axis(mesh: CheckedMesh, boundary: Boundary) -> Array:
     return np.flatnonzero(np.isin(packed(boundary.cells, boundary.local), np.concatenate(sides)))
 
 
-def _disagree(dots: FloatArray, flow: UInt8Array, tolerance: float, rule: FaceRule) -> BoolArray:
-    """`dots` is (samples, ordinates, faces), and NaN where a face's side is unknown."""
+def _disagree(
+    most: FloatArray, least: FloatArray, flow: UInt8Array, tolerance: float, sees_more: bool
+) -> BoolArray:
+    """Hold a flow against the extremes of Ω·n, which are NaN where a face's side is unknown."""
     wrong = np.zeros(flow.shape, bool)
-    for bit, most in ((1, dots.max(axis=0)), (2, -dots.min(axis=0))):
-        wrong |= (most > tolerance + _MARGIN) & (flow & bit == 0)
-        if rule.name != "exact" or len(dots) == 1:  # on a curved face it sees more than samples
-            wrong |= (most < tolerance - _MARGIN) & (flow & bit > 0)
+    for bit, cosines in ((1, most), (2, -least)):
+        wrong |= (cosines > tolerance + _MARGIN) & (flow & bit == 0)
+        if not sees_more:
+            wrong |= (cosines < tolerance - _MARGIN) & (flow & bit > 0)
     return wrong

@@ -4,15 +4,16 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..base.arrays import Array, FloatArray
+from ..base.arrays import Array, FloatArray, spans
+from ..ordinates.ordinates import bundles_of
 from ..schedule.header import Header
 from ..schedule.walls.axis import Curvilinear
-from ..schedule.walls.coupling import Reflections, Rotations
+from ..schedule.walls.coupling import GRAZING, Reflections, Rotations
 
 
 def coupling_problems(header: Header) -> Iterator[str]:
     if header.reflections:
-        yield from _reflection_problems(header.reflections, header.directions)
+        yield from _reflection_problems(header.reflections, header.directions, bundles_of(header))
     if header.rotations:
         yield from _rotation_problems(header.rotations, header.directions)
     mirrors, turns = header.reflections, header.rotations
@@ -37,7 +38,9 @@ def _level_problems(polar: Curvilinear, header: Header) -> Iterator[str]:
             yield "the walls' order of ordinates is against that of a polar level"
 
 
-def _reflection_problems(mirrors: Reflections, directions: FloatArray) -> Iterator[str]:
+def _reflection_problems(
+    mirrors: Reflections, directions: FloatArray, bundles: FloatArray
+) -> Iterator[str]:
     if not np.array_equal(np.sort(mirrors.order), np.arange(len(directions))):
         yield "/reflections/order does not list each ordinate once"
     if not np.allclose(np.hypot.reduce(mirrors.normals, axis=1), 1, rtol=0, atol=1e-9):
@@ -50,11 +53,12 @@ def _reflection_problems(mirrors: Reflections, directions: FloatArray) -> Iterat
     position = np.argsort(mirrors.order)
     for mirror, (normal, images) in enumerate(zip(mirrors.normals, mirrors.images)):
         with np.errstate(all="ignore"):
-            cosines = directions @ normal
-            reflected = directions - 2 * np.outer(cosines, normal)
-        if not np.allclose(directions[images], reflected, rtol=0, atol=2e-6):
+            reflected = directions - 2 * np.outer(directions @ normal, normal)
+            cosines = (bundles @ normal).min(axis=1)
+        if not _are_images(directions, reflected, images, mirrors.errors, mirror):
             yield f"/reflections/images are not those of mirror {mirror}"
-        early = np.flatnonzero((cosines < 0) & (position[images] > position))
+        is_early = (cosines < 0) & (position[images] > position)
+        early = np.flatnonzero(is_early | (cosines < -GRAZING) & (position[images] == position))
         if not np.isin(early, mirrors.lagged[mirrors.lagged[:, 0] == mirror, 1]).all():
             yield "/reflections/order has an ordinate before the image that feeds it"
 
@@ -71,8 +75,22 @@ def _rotation_problems(turns: Rotations, directions: FloatArray) -> Iterator[str
         with np.errstate(all="ignore"):
             if not _is_rotation(matrix):
                 yield f"/rotations/matrices has no rotation for wall {wall}"
-            if not np.allclose(directions[images], directions @ matrix.T, rtol=0, atol=2e-6):
+            if not _are_images(directions, directions @ matrix.T, images, turns.errors, wall):
                 yield f"/rotations/images are not those of wall {wall}"
+
+
+def _are_images(
+    directions: FloatArray, true: FloatArray, images: Array, errors: FloatArray | None, wall: int
+) -> bool:
+    """With `errors`, the nearest ordinates will do, if they are as far off as those say."""
+    if errors is None:
+        return np.allclose(directions[images], true, rtol=0, atol=2e-6)
+    with np.errstate(all="ignore"):
+        nearest = [(directions @ true[some].T).max(axis=0) for some in spans(len(true), 256)]
+        cosines = (directions[images] * true).sum(axis=1)
+        error = np.degrees(np.arccos(cosines.min().clip(-1, 1)))
+        are_nearest = (cosines >= np.concatenate(nearest) - 1e-12).all()
+    return bool(are_nearest and abs(error - errors[wall]) < 1e-4)
 
 
 def _is_rotation(matrix: FloatArray) -> bool:

@@ -10,6 +10,7 @@ from ..base.arrays import Array, digest
 from ..base.errors import InputError
 from ..base.progress import tracked
 from ..base.threads import Workers
+from ..ordinates.ordinates import hash_of
 from ..schedule.header import Header
 from ..schedule.results import Acyclic, Sweep
 from ..store.access import InMemory
@@ -93,8 +94,8 @@ def _header_problems(header: Header) -> Iterator[str]:
     with np.errstate(all="ignore"):
         if not np.allclose(np.linalg.norm(header.directions, axis=1), 1, rtol=0, atol=1e-12):
             yield "a direction is not a unit vector"
-    if header.provenance.get("ordinates_hash") != digest(header.directions, header.weights):
-        yield "the directions or weights have changed since the build"
+    if header.provenance.get("ordinates_hash") != hash_of(header):
+        yield "the directions, weights, moments or pixels have changed since the build"
     yield from coupling_problems(header)
     stored = header.storage_order
     if stored is not None and not np.array_equal(np.sort(stored), np.arange(header.cells)):

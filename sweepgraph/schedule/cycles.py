@@ -33,7 +33,7 @@ def inner_faces(neighbours: Neighbours, face_cells: Int32Array, schedule: Schedu
 
 
 def invented_by_rounding(
-    normals: MeshNormals, faces: Array, flow: Array, direction: FloatArray, rounding: float
+    normals: MeshNormals, faces: Array, flow: Array, bundle: FloatArray, rounding: float
 ) -> float:
     """If most cycles need faces that graze to within rounding, return those faces' largest Ω·n.
 
@@ -42,7 +42,7 @@ def invented_by_rounding(
     cosines = np.zeros(len(faces))
     grazing = np.zeros(len(faces), bool)
     for at, units, doubts in rough_normals(normals, faces, rounding):
-        cosines[at] = np.abs(np.einsum("sxf,x->sf", units, direction)).max(axis=0)
+        cosines[at] = np.abs(np.einsum("sxf,px->spf", units, bundle)).max(axis=(0, 1))
         grazing[at] = cosines[at] <= doubts
     if not grazing.any():
         return 0.0

@@ -37,7 +37,7 @@ def plan_jobs(keys: Sequence[FlowKey], skipped: set[FlowKey]) -> list[Job]:
 
 def solve_ordinates(
     solver: Solver,
-    directions: FloatArray,
+    bundles: FloatArray,
     chosen: Sequence[Sequence[int]],
     tolerance: float,
     lagger: Lagger | None,
@@ -59,7 +59,7 @@ def solve_ordinates(
             return alike
         if keep_on_device:
             found = [converted(schedule, solver.device.read) for schedule in found]
-        lagged = lagger(found, directions[[each.ordinate for each in alike]])
+        lagged = lagger(found, bundles[[each.ordinate for each in alike]])
         if keep_on_device:
             with fitting("the lagged schedules"):
                 lagged = [converted(acyclic, solver.device.put) for acyclic in lagged]
@@ -81,7 +81,7 @@ def solve_ordinates(
         flux = None
         if lagger:
             flux = total_flux(
-                domain.normals, batch.directions, solver.device.read(batch.flow), workers
+                domain.normals, bundles[ordinates], solver.device.read(batch.flow), workers
             )
 
         def result(row: int, schedule: Schedule | None) -> OrdinateResult:
@@ -100,7 +100,7 @@ def solve_ordinates(
 
     while groups:
         ordinates = next_batch(groups, solver.batch_size)
-        batch = solver.flow(directions[ordinates], tolerance)
+        batch = solver.flow(bundles[ordinates], tolerance)
         if batch is None:
             groups.insert(0, ordinates)
             continue
@@ -111,19 +111,19 @@ def solve_ordinates(
             continue
         # CuPy's current device is the calling thread's, so arrays on it stay with that thread.
         lagging = SERIAL if keep_on_device else workers
-        yield from chain.from_iterable(lagging.stream(lag, _lagged_alike(results, directions)))
+        yield from chain.from_iterable(lagging.stream(lag, _lagged_alike(results, bundles)))
 
 
 def _lagged_alike(
-    results: Iterable[OrdinateResult], directions: FloatArray
+    results: Iterable[OrdinateResult], bundles: FloatArray
 ) -> Iterator[list[OrdinateResult]]:
     """Group the ordinates along one axis whose flow, taken along that axis, is the same."""
     for _, related in groupby(results, lambda each: (sorted(each.key), each.schedule is None)):
         groups: dict[object, list[OrdinateResult]] = {}
         for each in related:
-            axis = axis_of(directions[each.ordinate])
+            axis = axis_of(bundles[each.ordinate])
             key = each.key[::-1] if axis.is_opposite else each.key
-            groups.setdefault((axis.direction, key), []).append(each)
+            groups.setdefault((axis.bundle, key), []).append(each)
         yield from groups.values()
 
 

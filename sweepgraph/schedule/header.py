@@ -30,6 +30,8 @@ class Header:
     face_cells: Int32Array
     directions: FloatArray
     weights: FloatArray
+    moments: FloatArray
+    pixels: FloatArray | None = None
     provenance: dict[str, Any]
     face_local: Int32Array | None = None
     cell_ids: Int64Array | None = None
@@ -65,7 +67,15 @@ def summary_of(header: Header) -> dict[str, Any]:
         "interior_faces": len(header.face_cells),
         "ordinates": len(header),
         **full_provenance(header),
+        **image_error_of(header),
     }
+
+
+def image_error_of(header: Header) -> dict[str, float]:
+    """Return the largest angle by which a nearest image is off, if any were asked for."""
+    walls = header.reflections, header.rotations
+    errors = [float(each.errors.max()) for each in walls if each and each.errors is not None]
+    return {"image_error": max(errors)} if errors else {}
 
 
 def sweep_of(header: Header, finished: OrdinateResult, schedule: Schedule) -> Sweep:

@@ -30,7 +30,7 @@ Job = tuple[int, ...]  # a row of a batch, and perhaps the row that has the oppo
 class Batch:
     """The flow of some ordinates, a row for each."""
 
-    directions: FloatArray
+    directions: FloatArray  # they only steer the search, so a bundle's mean will do
     flow: AnyArray
     keys: list[FlowKey]
     missed: Int64Array | None

@@ -137,6 +137,10 @@ class Datasets:
         check_limit(count, MAX_ORDINATES, "ordinates")
         if not count or len(self.file["sweeps"]) != count:
             raise InputError(f"damaged: {count} ordinates have {len(self.file['sweeps'])} sweeps")
+        if sizes.get("pixels") == 0:
+            raise InputError("damaged: the ordinates have no pixels")
+        with np.errstate(all="ignore"):
+            fields.setdefault("moments", frozen(fields["directions"] * fields["weights"][:, None]))
         if "materials" in fields:
             fields["material_names"] = read_names(self.file["mesh/materials"])
         for name, (kind, entries) in HEADER_GROUPS.items():

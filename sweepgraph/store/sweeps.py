@@ -33,6 +33,10 @@ class Sweeps(Header):
         The unit direction of each ordinate.
     weights : ndarray of float64, shape (ordinates,)
         Their quadrature weights.
+    moments : ndarray of float64, shape (ordinates, 3)
+        The integral of Ω over each control angle. For other sets, direction times weight.
+    pixels : ndarray of float64, shape (ordinates, pixels, 3), or None
+        If each ordinate is a bundle: its unit directions.
     face_cells : ndarray of int32, shape (faces, 2)
         The first and the second cell of each interior face.
     face_local : ndarray of int32, shape (faces, 2)

@@ -82,6 +82,8 @@ PIECE_MESH = (
 ORDINATES = (
     Entry("directions", _REAL, ("ordinates", 3), Join.SAME),
     Entry("weights", _REAL, ("ordinates",), Join.SAME),
+    Entry("moments", _REAL, ("ordinates", 3), Join.SAME, when="written by 0.3.0 or later"),
+    Entry("pixels", _REAL, ("ordinates", "pixels", 3), Join.SAME, when="the ordinates are bundles"),
     Entry("angle_sets", _INDEX, ("ordinates",), Join.SAME, when=_SINCE_0_2, derived=True),
 )
 BOUNDARY = (
@@ -113,6 +115,7 @@ REFLECTIONS = (
     Entry("images", _INDEX, ("mirrors", "ordinates"), Join.SAME, below="ordinates"),
     Entry("order", _INDEX, ("ordinates",), Join.SAME, below="ordinates"),
     Entry("lagged", _INDEX, ("lagged_mirrors", 2), Join.SAME),
+    Entry("errors", _REAL, ("mirrors",), Join.SAME, when="nearest_images"),
 )
 ROTATIONS = (
     Entry("matrices", _REAL, ("walls", 3, 3), Join.SAME),
@@ -121,6 +124,7 @@ ROTATIONS = (
     Entry("images", _INDEX, ("walls", "ordinates"), Join.SAME, below="ordinates"),
     Entry("order", _INDEX, ("ordinates",), Join.SAME, below="ordinates"),
     Entry("lagged", _INDEX, ("lagged_walls", 2), Join.SAME),
+    Entry("errors", _REAL, ("walls",), Join.SAME, when="nearest_images"),
 )
 CURVILINEAR = (
     Entry("order", _INDEX, ("ordinates",), Join.SAME, below="ordinates"),

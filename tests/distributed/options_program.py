@@ -158,6 +158,17 @@ def check_options(mesh):
             assert sweep.coupled_stages.tolist() == sorted(set(repeated))
 
 
+def check_bundles():
+    mesh = generated("toroid-hex", 1)
+    given = own_part(mesh, scattered_and_empty(mesh.cells)[1])
+    for rule in ("mean", "gauss", "exact"):
+        options = {"ordinates": "control:2x4:2", "face_rule": rule, "break_cycles": True}
+        local, whole = sg.build_distributed(WORLD, **given, **options), sg.build(mesh, **options)
+        check_against(local, whole)
+        assert np.array_equal(local.pixels, whole.pixels)
+        assert local[3].acyclic.total_flux == pytest.approx(whole[3].acyclic.total_flux)
+
+
 def periodic_meshes():
     """Boxes down to one cell across, and one with fine faces on only one wall."""
     for dimension, size in (3, 1), (3, 2), (2, 5), (3, 3):
@@ -240,6 +251,7 @@ if __name__ == "__main__":
     check_options(generated("toroid-hex", 2))
     check_options(generated("klein-bottle"))
     check_options(sg.make_mesh(*turned_mesh(3, 0, depth=2)[:2]))
+    check_bundles()
     check_periodic_walls()
     check_periodic_faults()
     check_an_empty_list_of_faces()

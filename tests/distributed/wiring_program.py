@@ -25,7 +25,11 @@ from sweepgraph.store.version import PIECE_FORMAT
 WORLD = MPI.COMM_WORLD
 # A switch is turned over. Any other option needs a value here.
 VALUES = {"face_rule": "mean", "tolerance": 0.4, "reflecting": ["xmax"], "geometry": "rz"}
-NEEDS = {"starting_directions": {"geometry": "rz"}, "lag_ranks": {"break_cycles": True}}
+NEEDS = {
+    "nearest_images": {"reflecting": ["xmax"]},
+    "starting_directions": {"geometry": "rz"},
+    "lag_ranks": {"break_cycles": True},
+}
 CHANGE_NOTHING = {"threads"}
 ENTRIES = [
     entry
@@ -78,7 +82,7 @@ def through_pieces(local):
 def check_option(name, mesh, given):
     option = ALL_OPTIONS[name]
     value = not option.default if option.kind == "bool" else VALUES[name]
-    before = {"ordinates": "half:S4"} | NEEDS.get(name, {})
+    before = {"ordinates": "S4"} | NEEDS.get(name, {})
     options = before | {name: value}
     plain = contents(sg.build_distributed(WORLD, **given, **before))
     local = sg.build_distributed(WORLD, **given, **options)

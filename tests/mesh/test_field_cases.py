@@ -12,7 +12,7 @@ import sweepgraph as sg
 FIELD = MESHES / "field"
 CASES = {
     case["name"]: case | {"folder": folder}
-    for folder in (FIELD, MESHES / "field-2")
+    for folder in (FIELD, MESHES / "field-2", MESHES / "field-3")
     for case in json.loads((folder / "expected.json").read_text("utf-8"))
 }
 REFUSED = "reader-abaqus-local", "reader-fluent", "foam-ranks", "foam-bodies"

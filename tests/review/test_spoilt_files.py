@@ -15,6 +15,12 @@ CASES = {
     ),
     "--no-dag --compress --locality --weld": lambda: saved("box-wedge"),
     "--reflect xmin --reflect xmax --reflect ymax": lambda: saved("box-quad", 1),
+    "--reflect xmin --nearest-images --ordinates control:1x5:2 --polar-axis y": lambda: saved(
+        "box-hex"
+    ),
+    "--periodic --nearest-images --ordinates circle:7": lambda: periodic.sector(
+        *periodic.grid(2, 3)
+    ),
     "--periodic --lag-periodic": lambda: periodic.lattice(*periodic.grid(2, 3)),
     "--periodic --reflect zmin --ordinates product:2x6": lambda: periodic.sector(
         *periodic.grid(3, 2)

@@ -73,7 +73,9 @@ def test_a_file_of_version_1_opens_whole():
     assert_identical(arrays_in(sweeps), oracles.schedules(24, stored["mesh/face_cells"], flows))
     sweeps.save("again.h5", priorities=True)
     kept = {name: array for name, array in stored.items() if "partition" not in name}
-    assert_identical(datasets("again.h5"), kept | {"ordinates/angle_sets": sweeps.angle_sets})
+    moments = stored["ordinates/directions"] * stored["ordinates/weights"][:, None]
+    added = {"ordinates/angle_sets": sweeps.angle_sets, "ordinates/moments": moments}
+    assert_identical(datasets("again.h5"), kept | added)
     run(f"verify {path} {MESHES}/cases/periodic_41.msh")
 
 

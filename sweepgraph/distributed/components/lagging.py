@@ -44,15 +44,15 @@ def choose_lagged(
     comm: Comm,
     subdomain: Subdomain,
     flow: UInt8Array,
-    direction: FloatArray,
+    bundle: FloatArray,
     components: CellComponents,
     between_ranks: bool,
 ) -> LaggedEdges:
     """Break the cycles within the components, and if asked those of the graph of ranks too."""
-    edges, minimal = _within_components(comm, subdomain, flow, direction, components)
+    edges, minimal = _within_components(comm, subdomain, flow, bundle, components)
     stages = None
     if between_ranks:
-        cut_edges, stages = _between_ranks(comm, subdomain, flow, direction)
+        cut_edges, stages = _between_ranks(comm, subdomain, flow, bundle)
         edges = _joined([edges, cut_edges])
     bits = np.zeros((1, len(flow)), np.uint8)
     bits[0, edges.faces[edges.ways == 0]] |= FORWARD
@@ -62,29 +62,29 @@ def choose_lagged(
 
 
 def flux_through(
-    subdomain: Subdomain, flow: UInt8Array, direction: FloatArray, workers: Workers
+    subdomain: Subdomain, flow: UInt8Array, bundle: FloatArray, workers: Workers
 ) -> float:
     """Return this rank's share of the flux through all interior faces."""
     total = 0.0
     for source in subdomain.sources:
         if source.counts:
             own_flow = turn(flow[None, source.faces], source.turned)
-            total += float(total_flux(source.normals, direction[None], own_flow, workers)[0])
+            total += float(total_flux(source.normals, bundle[None], own_flow, workers)[0])
     return total
 
 
 def flux_of_faces(
-    subdomain: Subdomain, flow: UInt8Array, wanted: BoolArray, direction: FloatArray
+    subdomain: Subdomain, flow: UInt8Array, wanted: BoolArray, bundle: FloatArray
 ) -> float:
     """Return this rank's share of the flux through some faces."""
-    return float(_edges(subdomain, flow, wanted, direction).flux.sum())
+    return float(_edges(subdomain, flow, wanted, bundle).flux.sum())
 
 
 def _within_components(
     comm: Comm,
     subdomain: Subdomain,
     flow: UInt8Array,
-    direction: FloatArray,
+    bundle: FloatArray,
     components: CellComponents,
 ) -> tuple[_WeighedEdges, bool]:
     """A component's edges all go to its root's rank, which lags them as a serial build does."""
@@ -99,7 +99,7 @@ def _within_components(
         return lagged
 
     rank_faces = subdomain.rank_faces
-    edges = _edges(subdomain, flow, components.inner, direction)
+    edges = _edges(subdomain, flow, components.inner, bundle)
     ids = np.concatenate([rank_faces.cell_ids, rank_faces.ghost_ids])
     sources = ids[rank_faces.pairs[edges.faces, edges.ways]]
     targets = ids[rank_faces.pairs[edges.faces, 1 - edges.ways]]
@@ -110,14 +110,14 @@ def _within_components(
 
 
 def _between_ranks(
-    comm: Comm, subdomain: Subdomain, flow: UInt8Array, direction: FloatArray
+    comm: Comm, subdomain: Subdomain, flow: UInt8Array, bundle: FloatArray
 ) -> tuple[_WeighedEdges, Array]:
     """Break the cycles of the graph of ranks, which every rank gets. Also return its levels.
 
     A link of that graph is named by its source times the number of ranks, plus its target.
     """
     rank_faces = subdomain.rank_faces
-    edges = _edges(subdomain, flow, np.arange(len(flow)) >= rank_faces.inner, direction)
+    edges = _edges(subdomain, flow, np.arange(len(flow)) >= rank_faces.inner, bundle)
     others = rank_faces.cut_ranks[edges.faces - rank_faces.inner].astype(np.int64)
     links = np.where(edges.ways, others * comm.size + comm.rank, comm.rank * comm.size + others)
     own_links, link_of_edge = np.unique(links, return_inverse=True)
@@ -133,7 +133,7 @@ def _between_ranks(
 
 
 def _edges(
-    subdomain: Subdomain, flow: UInt8Array, wanted: BoolArray, direction: FloatArray
+    subdomain: Subdomain, flow: UInt8Array, wanted: BoolArray, bundle: FloatArray
 ) -> _WeighedEdges:
     """Return the edges on these faces that this rank weighs."""
     found = [_WeighedEdges(np.empty(0, int), np.empty(0, int), np.empty(0))]
@@ -144,7 +144,7 @@ def _edges(
         faces = chosen if isinstance(source.faces, slice) else source.faces[chosen]
         rows, ways = np.nonzero(flow[faces, None] >> np.arange(2) & 1)
         ways_of_normals = ways if source.turned is None else ways ^ source.turned[chosen[rows]]
-        flux = one_way_flux(source.normals, chosen, direction)[ways_of_normals, rows]
+        flux = one_way_flux(source.normals, chosen, bundle)[ways_of_normals, rows]
         found.append(_WeighedEdges(faces[rows], ways, flux))
     return _joined(found)
 

@@ -97,15 +97,15 @@ def flow_of(
     comm: Comm,
     rank_faces: RankFaces,
     sources: list[NormalSource],
-    directions: FloatArray,
+    bundles: FloatArray,
     tolerance: float,
     workers: Workers,
 ) -> tuple[UInt8Array, Int64Array]:
     """Also return how many edges the default face rule misses, on the whole mesh."""
-    flow = np.zeros((len(directions), len(rank_faces.pairs)), np.uint8)
-    missed = np.zeros(len(directions), np.int64)
+    flow = np.zeros((len(bundles), len(rank_faces.pairs)), np.uint8)
+    missed = np.zeros(len(bundles), np.int64)
     for source in sources:
-        found = face_flow(source.normals, directions, tolerance, workers)
+        found = face_flow(source.normals, bundles, tolerance, workers)
         flow[:, source.faces] = turn(found.bits, source.turned)
         missed += 0 if found.missed is None else found.missed
     rank_faces.agree(comm, flow)

@@ -18,6 +18,7 @@ from ...pipeline.options import OPTIONS, flag_of
 from ...pipeline.settings import check_settings, refuse_on_ranks
 from ...pipeline.summary import Figures, LaggingFigures, ScheduleSizes, Summary
 from ...pipeline.to_file import Output
+from ...schedule.header import image_error_of
 from ...schedule.local.sweeps import LocalHeader
 from ...store.folders import check_replaceable, replacing_folder
 from ...store.hdf5 import new_file
@@ -123,4 +124,5 @@ def _sizes(comm: Comm, subdomain: Subdomain, header: LocalHeader) -> Summary:
     own = subdomain.rank_faces.cells, _own_faces(header, header.face_cells)
     cells, faces = comm.sum_below_and_all(np.array(own))[1].tolist()
     provenance = {k: v for k, v in header.provenance.items() if k not in ("rank", "build")}
-    return {"cells": cells, "interior_faces": faces, "ordinates": len(header), **provenance}
+    sizes = {"cells": cells, "interior_faces": faces, "ordinates": len(header)}
+    return sizes | provenance | image_error_of(header)

@@ -16,7 +16,7 @@ from ...mesh.reference.rules import EXACT, FaceRule, sampling
 from ...mesh.topology.resident import FaceGroup
 from ..bits import FlowKey
 from ..face_list import GivenNormals
-from ..flow import Flows, counts_misses, face_flow
+from ..flow import Flows, as_bundles, counts_misses, face_flow
 from ..normals import Normals
 
 _MOST_SHARES = 2_048  # threads that sum one row
@@ -86,31 +86,49 @@ class DeviceFlow:
         self.workers = workers
 
     def __call__(self, normals: Normals, directions: FloatArray, tolerance: float) -> Flows:
+        """Decide the flow of each direction or bundle, as `face_flow` does."""
         device = self.device
-        shape = (len(directions), len(normals))
         if isinstance(normals, MeshNormals) and normals.geometry.is_surface:  # it has no kernels
             flows = face_flow(normals, directions, tolerance, self.workers)
             return Flows(device.put(flows.bits), flows.missed)
+        if isinstance(normals, GivenNormals):
+            normals = GivenNormals(device.put(normals.samples))
+        first, *others = as_bundles(directions).swapaxes(0, 1)
+        flow, exact = self._of_one_pixel(normals, first, tolerance)
+        for pixel in others:
+            more, more_exact = self._of_one_pixel(normals, pixel, tolerance)
+            flow |= more
+            if exact is not None:
+                exact |= more_exact
+        if exact is None:
+            return Flows(flow, np.zeros(len(flow), np.int64) if counts_misses(normals) else None)
+        missed = self.xp.zeros(len(flow), np.uint64)
+        self._sum("count_missed", flow, exact, missed)
+        return Flows(flow, device.read(missed).astype(np.int64))
+
+    def _of_one_pixel(
+        self, normals: Normals, directions: FloatArray, tolerance: float
+    ) -> tuple[AnyArray, AnyArray | None]:
+        """Return the flow, and that under `exact` if there can be misses to count."""
+        device = self.device
+        shape = (len(directions), len(normals))
         batch = FlowBatch(device.put(directions), self.xp.empty(shape, np.uint8), *shape, tolerance)
         if isinstance(normals, GivenNormals):
-            given = len(normals.samples), device.put(normals.samples)
+            given = len(normals.samples), normals.samples
             device.launch("flow/cuda/sampled.cu:classify_given", batch.faces, batch, *given)
-            return Flows(batch.flow, None)
+            return batch.flow, None
 
         resident = normals.geometry.topology.on(device)
         groups = resident.boundary if normals.on_boundary else resident.interior
         for patch, group in groups.items():
             self._decide(batch, normals, patch, group, normals.rule)
-        if not counts_misses(normals):
-            return Flows(batch.flow, None)
-        if not (curved := [patch for patch in groups if normals.has_hulls(patch)]):
-            return Flows(batch.flow, np.zeros(len(directions), np.int64))
+        curved = [patch for patch in groups if normals.has_hulls(patch)]
+        if not (curved and counts_misses(normals)):
+            return batch.flow, None
         exact = batch._replace(flow=batch.flow.copy())
-        missed = self.xp.zeros(shape[0], np.uint64)
         for patch in curved:
             self._decide(exact, normals, patch, groups[patch], EXACT)
-        self._sum("count_missed", batch.flow, exact.flow, missed)
-        return Flows(batch.flow, device.read(missed).astype(np.int64))
+        return batch.flow, exact.flow
 
     def keys(self, flow: AnyArray) -> list[FlowKey]:
         sums = self.xp.zeros((len(flow), 2, 2), np.uint64)

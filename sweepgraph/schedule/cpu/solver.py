@@ -71,14 +71,14 @@ class HostSolver:
     def rows(self) -> Scratch:
         return Scratch(self.domain.cells * len(self.neighbours.table.columns), np.int32)
 
-    def flow(self, directions: FloatArray, tolerance: float) -> Batch:
-        flows = face_flow(self.domain.normals, directions, tolerance, self.workers)
+    def flow(self, bundles: FloatArray, tolerance: float) -> Batch:
+        flows = face_flow(self.domain.normals, bundles, tolerance, self.workers)
         outer = self.domain.boundary_normals
         boundary = (
-            None if outer is None else face_flow(outer, directions, tolerance, self.workers).bits
+            None if outer is None else face_flow(outer, bundles, tolerance, self.workers).bits
         )
         keys = self.workers.map(flow_key, flows.bits)
-        return Batch(directions, flows.bits, keys, flows.missed, boundary)
+        return Batch(bundles.mean(axis=1), flows.bits, keys, flows.missed, boundary)
 
     def schedules(self, batch: Batch, jobs: Sequence[Job]) -> Iterator[tuple[int, Schedule]]:
         flow = batch.flow

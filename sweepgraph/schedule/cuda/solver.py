@@ -82,26 +82,28 @@ class CudaSolver:
             vars(self).pop(name, None)
         self.device.release()
 
-    def flow(self, directions: FloatArray, tolerance: float) -> Batch | None:
+    def flow(self, bundles: FloatArray, tolerance: float) -> Batch | None:
         """Return None if the batch has had to shrink."""
         try:
             with fitting(_ONE):
-                return self._flow(directions, tolerance)
+                return self._flow(bundles, tolerance)
         except DeviceTooSmall:
-            if len(directions) == 1:
+            if len(bundles) == 1:
                 raise
-        self.batch_size = len(directions) // 2
+        self.batch_size = len(bundles) // 2
         return None
 
-    def _flow(self, directions: FloatArray, tolerance: float) -> Batch:
+    def _flow(self, bundles: FloatArray, tolerance: float) -> Batch:
         decide = DeviceFlow(self.device, self._placed, self.workers)
         outer = self.domain.boundary_normals
-        flows = decide(self.domain.normals, directions, tolerance)
-        boundary = None if outer is None else decide(outer, directions, tolerance).bits
+        flows = decide(self.domain.normals, bundles, tolerance)
+        boundary = None if outer is None else decide(outer, bundles, tolerance).bits
         stays = self.keep and isinstance(self.domain.geometry, DeviceGeometry)
         if boundary is not None and not stays:
             boundary = self.device.read(boundary)
-        return Batch(directions, flows.bits, decide.keys(flows.bits), flows.missed, boundary)
+        return Batch(
+            bundles.mean(axis=1), flows.bits, decide.keys(flows.bits), flows.missed, boundary
+        )
 
     def schedules(self, batch: Batch, jobs: Sequence[Job]) -> Iterator[tuple[int, Schedule]]:
         """Each lot is handed over after the next has run, so that its download runs beside that."""

@@ -23,16 +23,16 @@ _STEPS = 2.0**30  # of a unit, to which the direction that weighs the edges is r
 
 
 class Axis(NamedTuple):
-    """An ordinate's direction or its opposite: whichever both have, so that they lag alike."""
+    """An ordinate's pixels or their opposites: whichever both have, so that they lag alike."""
 
-    direction: tuple[float, ...]
+    bundle: tuple[tuple[float, ...], ...]
     is_opposite: bool
 
 
-def axis_of(direction: FloatArray) -> Axis:
-    rounded = np.rint(direction * _STEPS) / _STEPS
-    own = tuple(rounded.tolist())
-    other = tuple((-rounded).tolist())
+def axis_of(bundle: FloatArray) -> Axis:
+    rounded = np.rint(bundle * _STEPS) / _STEPS
+    own = tuple(sorted(map(tuple, rounded.tolist())))
+    other = tuple(sorted(map(tuple, (-rounded).tolist())))
     return Axis(max(own, other), own < other)
 
 
@@ -56,14 +56,14 @@ class Lagger:
     def needed(self, schedule: Schedule) -> bool:
         return schedule.has_cycles or bool(len(self.always))
 
-    def __call__(self, schedules: Sequence[Schedule], directions: FloatArray) -> list[Acyclic]:
+    def __call__(self, schedules: Sequence[Schedule], bundles: FloatArray) -> list[Acyclic]:
         """Lag some ordinates of one axis and one flow, or its opposite. They share the search.
 
         The schedules' arrays must be on the host.
         """
         step("lagging")
         first = schedules[0]
-        axis = axis_of(directions[0])
+        axis = axis_of(bundles[0])
         kept = first.face_flow.copy()
         kept[self.always] = 0
         cyclic = self.solver.lone_schedule(kept) if self.has_seams else first
@@ -74,15 +74,15 @@ class Lagger:
 
         lagged_faces = np.flatnonzero(kept != first.face_flow).astype(np.int32)
         found = []
-        for schedule, direction in zip(schedules, directions):
-            is_like_first = axis_of(direction).is_opposite == axis.is_opposite
+        for schedule, bundle in zip(schedules, bundles):
+            is_like_first = axis_of(bundle).is_opposite == axis.is_opposite
             flow = kept if is_like_first else opposite(kept)
             is_known = is_like_first and self.has_seams and not cyclic.has_cycles
             sweep = cyclic if is_known else self.solver.lone_schedule(flow)
             lagged = schedule.face_flow ^ flow
             if self.orderer:
                 sweep = self.orderer(sweep, lagged)
-            flux = one_way_flux(self.domain.normals, lagged_faces, direction)
+            flux = one_way_flux(self.domain.normals, lagged_faces, bundle)
             bits = lagged[lagged_faces]
             total = flux[0, bits & FORWARD > 0].sum() + flux[1, bits & BACKWARD > 0].sum()
             acyclic = replace(
@@ -101,7 +101,7 @@ class Lagger:
         which, sources, targets = flow_edges(pairs, flow)
         forward = np.count_nonzero(flow & FORWARD)
         checkpoint()
-        flux = one_way_flux(self.domain.normals, faces, np.array(axis.direction))
+        flux = one_way_flux(self.domain.normals, faces, np.array(axis.bundle))
         weights = weights_of(np.append(flux[0, which[:forward]], flux[1, which[forward:]]))
         checkpoint()
         lagged, minimal = feedback_edges(cells, sources, targets, weights)

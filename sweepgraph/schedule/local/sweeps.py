@@ -65,6 +65,10 @@ class LocalSweeps(LocalHeader):
         The unit direction of each ordinate.
     weights : ndarray of float64, shape (ordinates,)
         Their quadrature weights.
+    moments : ndarray of float64, shape (ordinates, 3)
+        The integral of Ω over each control angle. For other sets, direction times weight.
+    pixels : ndarray of float64, shape (ordinates, pixels, 3), or None
+        If each ordinate is a bundle: its unit directions.
     cell_ids : ndarray of int64, shape (own cells,)
         The global number of each own cell.
     ghost_ids : ndarray of int64, shape (ghosts,)

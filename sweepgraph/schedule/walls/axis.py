@@ -8,7 +8,7 @@ from ...base.arrays import FloatArray, Int32Array
 from ...base.errors import InputError
 from ...mesh.checked import CheckedMesh
 from ...ordinates.curvilinear import GEOMETRIES, polar_levels
-from ...ordinates.sets import Ordinates
+from ...ordinates.ordinates import Ordinates
 from .mirrors import Gather, alone
 
 ON_AXIS = 1e-10  # of the mesh's extent

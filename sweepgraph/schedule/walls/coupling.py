@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import BoolArray, FloatArray, Int32Array
+from ...base.arrays import BoolArray, FloatArray, Int32Array, spans
 from ...base.errors import InputError, MeshWarning, warn
 from ...base.threads import SERIAL
 from ...flow.bits import BACKWARD
@@ -18,11 +18,14 @@ from ...mesh.geometry.rounding import rounding_of
 from ...mesh.reference.rules import EXACT
 from ...mesh.sectors import Sectors
 from ...mesh.topology.motions import nearest_rotation
-from ...ordinates.mirrors import are_images, images_under
+from ...ordinates.mirrors import Images, images_under, remedy_for
+from ...ordinates.ordinates import bundles_of
 from ..lagging.feedback import feedback_edges
 from ..levels import longest_paths
 from .axis import Curvilinear
-from .mirrors import Gather, Mirrors, alone
+from .mirrors import Gather, Matching, Mirrors, alone
+
+GRAZING = 2e-6  # an ordinate that is its own image, and has no larger cosine, runs along the mirror
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +48,10 @@ class Reflections:
         The ordinates, each after the images that feed it unless that is lagged.
     lagged : ndarray of int32, shape (m, 2)
         Rows of a mirror and an ordinate. That ordinate comes before its image, and so takes the
-        image's flux from the last iteration. Facing mirrors make this unavoidable.
+        image's flux from the last iteration. Facing mirrors make this unavoidable, and so does an
+        ordinate that enters as its own image.
+    errors : ndarray of float64, shape (mirrors,), or None
+        With `nearest_images`: the largest angle, in degrees, by which an image is off.
 
     Examples
     --------
@@ -61,6 +67,7 @@ class Reflections:
     lagged: Int32Array
     faces: Int32Array | None = None
     walls: Int32Array | None = None
+    errors: FloatArray | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +91,8 @@ class Rotations(Sectors):
         As in `Reflections`, and the same if there are mirrors too.
     lagged : ndarray of int32, shape (m, 2)
         Rows of a wall and an ordinate, as in `Reflections`.
+    errors : ndarray of float64, shape (walls,), or None
+        As in `Reflections`.
 
     Examples
     --------
@@ -97,13 +106,13 @@ class Rotations(Sectors):
     images: Int32Array
     order: Int32Array
     lagged: Int32Array
+    errors: FloatArray | None = None
 
 
 def couplings(
-    directions: FloatArray,
+    matching: Matching,
     mirrors: Mirrors,
     mesh: CheckedMesh | None,
-    tolerance: float,
     levels: Curvilinear | None,
     gather: Gather = alone,
 ) -> tuple[Reflections | None, Rotations | None]:
@@ -113,12 +122,13 @@ def couplings(
     """
     sectors = mesh and mesh.sectors
     count = len(mirrors.normals)
-    turns = _joined_turns(gather(_turns(directions, mesh, tolerance)))
+    turns = _joined_turns(gather(_turns(matching, mesh)))
     if not (count or turns):
         return None, None
     images = mirrors.images
-    entering = np.einsum("mx,kx->mk", mirrors.normals, directions) < 0
-    entering &= images != np.arange(len(directions))
+    cosines = np.einsum("mx,kpx->mkp", mirrors.normals, bundles_of(matching.ordinates)).min(axis=2)
+    is_own_image = images == np.arange(images.shape[1])
+    entering = cosines < np.where(is_own_image, -GRAZING, 0)
     if turns:
         images = np.concatenate([images, turns.images])
         entering = np.concatenate([entering, turns.entering])
@@ -136,6 +146,7 @@ def couplings(
         images=images[count:],
         order=order,
         lagged=lagged[~is_mirror] - np.array([count, 0], np.int32),
+        errors=turns.errors if matching.takes_nearest else None,
     )
     return reflections, rotations
 
@@ -145,15 +156,21 @@ class _Turns(NamedTuple):
 
     matrices: FloatArray
     images: Int32Array
+    errors: FloatArray
     entering: BoolArray  # whether an ordinate enters by any of the wall's faces
 
 
-def _turns(directions: FloatArray, mesh: CheckedMesh | None, tolerance: float) -> _Turns | None:
+def _turns(matching: Matching, mesh: CheckedMesh | None) -> _Turns | None:
     if not (mesh and mesh.sectors):
         return None
     geometry = mesh.geometry.of_the_boundary()
-    matrices, images = _rotations(directions, mesh, geometry)
-    return _Turns(matrices, images, _entering(directions, geometry, mesh.sectors, tolerance))
+    matrices, images = zip(*_rotations(matching, mesh, geometry))
+    return _Turns(
+        matrices=np.array(matrices),
+        images=np.array([each.ordinates for each in images]),
+        errors=np.array([each.error for each in images]),
+        entering=_entering(matching, geometry, mesh.sectors),
+    )
 
 
 def _joined_turns(by_rank: list[_Turns | None]) -> _Turns | None:
@@ -183,8 +200,8 @@ def _ordered(
 
 
 def _rotations(
-    directions: FloatArray, mesh: CheckedMesh, geometry: Geometry
-) -> tuple[FloatArray, Int32Array]:
+    matching: Matching, mesh: CheckedMesh, geometry: Geometry
+) -> list[tuple[FloatArray, Images]]:
     """Return each sector wall's matrix and images."""
     assert mesh.sectors and mesh.sector_walls
     topology = mesh.topology
@@ -192,38 +209,38 @@ def _rotations(
     size = np.ptp(geometry.points[corners], axis=(0, 1)).max()
     doubt = min(20 * rounding_of(geometry.points) / size, 1e-2)
     try:
-        turns = [_turned(directions, matrix, doubt) for matrix in mesh.sectors.matrices]
+        turns = [_turned(matching, matrix, doubt) for matrix in mesh.sectors.matrices]
     except InputError as error:
         # Earlier releases built a moved sector with its first rotation, so that is not refused.
         try:
-            turns = [_turned(directions, old, doubt) for old in mesh.sector_walls.as_read.matrices]
+            turns = [_turned(matching, old, doubt) for old in mesh.sector_walls.as_read.matrices]
         except InputError:
             raise error from None
         warn(f"{error}. The rotation from before the move is kept, which is wrong", MeshWarning)
-    matrices, images = zip(*turns)
-    return np.array(matrices), np.array(images)
+    return turns
 
 
-def _turned(
-    directions: FloatArray, matrix: FloatArray, doubt: float
-) -> tuple[FloatArray, Int32Array]:
+def _turned(matching: Matching, matrix: FloatArray, doubt: float) -> tuple[FloatArray, Images]:
     """Where the ordinates have more digits than the mesh, they tell the rotation better."""
-    angle = np.degrees(np.arccos(np.clip((np.trace(matrix) - 1) / 2, -1, 1)))
-    what = f"image under the mesh's periodic rotation by {angle:.4g}°"
-    images = images_under(directions, matrix, what, doubt)
-    if not are_images(directions, matrix, images):
-        matrix = nearest_rotation(directions[images].T @ directions + 1e-4 * matrix)
-    return matrix, images_under(directions, matrix, what)
+    directions = matching.ordinates.directions
+    images = images_under(directions, matrix)
+    if images.fit(doubt) and not images.fit():
+        matrix = nearest_rotation(directions[images.ordinates].T @ directions + 1e-4 * matrix)
+        images = images_under(directions, matrix)
+    if not (matching.takes_nearest or images.fit()):
+        angle = np.degrees(np.arccos(np.clip((np.trace(matrix) - 1) / 2, -1, 1)))
+        what = f"image under the mesh's periodic rotation by {angle:.4g}°"
+        raise images.refusal(what, remedy_for(images, [matrix], doubt))
+    return matrix, images
 
 
-def _entering(
-    directions: FloatArray, geometry: Geometry, sectors: Sectors, tolerance: float
-) -> BoolArray:
+def _entering(matching: Matching, geometry: Geometry, sectors: Sectors) -> BoolArray:
     """`exact` holds the flow of every other rule."""
-    found = np.zeros((len(sectors.matrices), len(directions)), bool)
+    bundles = bundles_of(matching.ordinates)
+    found = np.zeros((len(sectors.matrices), len(bundles)), bool)
     for wall, row in enumerate(found):
         normals = MeshNormals(geometry, EXACT, True, sectors.faces[sectors.walls == wall, 0])
-        for first in range(0, len(directions), 64):
-            bits = face_flow(normals, directions[first : first + 64], tolerance, SERIAL).bits
-            row[first : first + 64] = (bits & BACKWARD).any(axis=1)
+        for some in spans(len(bundles), 64):
+            bits = face_flow(normals, bundles[some], matching.tolerance, SERIAL).bits
+            row[some] = (bits & BACKWARD).any(axis=1)
     return found

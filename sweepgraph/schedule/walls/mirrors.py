@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from ...base.arrays import FloatArray, Int32Array, as_finite, unit
 from ...base.errors import InputError, MeshWarning, warn
 from ...mesh.checked import CheckedMesh
-from ...ordinates.mirrors import are_images, mirror_images
+from ...ordinates.mirrors import images_under, mirror_matrix, remedy_for, wording_of_mirror
+from ...ordinates.ordinates import Ordinates
 from .planes import Plane, WallFinder
 
 Wall = str | int | ArrayLike  # a boundary's name or tag, "xmin" … "zmax", or an outward normal
@@ -25,6 +26,14 @@ _AXES = {
 _MOST_PLANES = 64
 
 
+class Matching(NamedTuple):
+    """An ordinate set, and how its ordinates are matched with walls and with each other."""
+
+    ordinates: Ordinates
+    tolerance: float  # of the flow
+    takes_nearest: bool  # whether the nearest ordinate will do for an image
+
+
 class Mirrors(NamedTuple):
     """The fields of `Reflections` that do not depend on the order of the ordinates."""
 
@@ -32,6 +41,7 @@ class Mirrors(NamedTuple):
     images: Int32Array
     faces: Int32Array | None
     walls: Int32Array | None
+    errors: FloatArray | None
 
 
 def alone(value: Any) -> list[Any]:
@@ -56,7 +66,7 @@ def listed_walls(walls: Iterable[Wall] | Wall | None) -> list[Wall]:
 
 
 def find_mirrors(
-    directions: FloatArray,
+    matching: Matching,
     walls: list[Wall],
     mesh: CheckedMesh | None,
     gather: Gather = alone,
@@ -66,14 +76,17 @@ def find_mirrors(
     If `mesh` is one rank's share, `gather` collects a value from every rank. A wall need only be on
     some of them.
     """
+    directions = matching.ordinates.directions
+    doubt = 0.0  # of the normals that the mesh has given
     has_mesh = any(gather(mesh is not None))
     boundary = WallFinder(mesh) if mesh and walls else None
     normals: list[FloatArray] = []
     rows = [np.empty((0, 2), np.int32)]  # a mirror, and one of its faces
     for wall in walls:
         planes = [_sharpened(plane, directions) for plane in _planes_of(wall, boundary, gather)]
-        for theirs in gather([plane.normal for plane in planes]):
-            for normal in theirs:
+        for theirs in gather([(plane.normal, plane.doubt) for plane in planes]):
+            for normal, its_doubt in theirs:
+                doubt = max(doubt, its_doubt)
                 if _number_of(normal, normals) is None:
                     normals.append(normal)
         reflecting = 0
@@ -83,13 +96,18 @@ def find_mirrors(
             reflecting += len(faces)
         if has_mesh and not sum(gather(reflecting)):
             _warn_of_no_faces(wall)
-    images = [mirror_images(directions, normal) for normal in normals]
+    matrices = [mirror_matrix(normal) for normal in normals]
+    images = [images_under(directions, matrix) for matrix in matrices]
+    for normal, found in zip(normals, images):
+        if not (matching.takes_nearest or found.fit()):
+            raise found.refusal(wording_of_mirror(normal), remedy_for(found, matrices, 4 * doubt))
     numbers, faces = np.unique(np.concatenate(rows), axis=0).astype(np.int32).T.copy()
     return Mirrors(
         normals=np.reshape(normals, (-1, 3)),
-        images=np.array(images, np.int32).reshape(-1, len(directions)),
+        images=np.array([each.ordinates for each in images], np.int32).reshape(-1, len(directions)),
         faces=faces if has_mesh else None,
         walls=numbers if has_mesh else None,
+        errors=np.array([each.error for each in images]) if matching.takes_nearest else None,
     )
 
 
@@ -101,10 +119,10 @@ def _number_of(normal: FloatArray, normals: list[FloatArray]) -> int | None:
 def _sharpened(plane: Plane, directions: FloatArray) -> Plane:
     """Where the ordinates have more digits than the mesh, they tell the plane better."""
     normal = plane.normal
-    images = mirror_images(directions, normal, plane.doubt)
-    if are_images(directions, np.eye(3) - 2 * np.outer(normal, normal), images):
+    images = images_under(directions, mirror_matrix(normal))
+    if images.fit() or not images.fit(4 * plane.doubt):
         return plane
-    steps = directions - directions[images]
+    steps = directions - directions[images.ordinates]
     return plane._replace(normal=unit((directions @ normal) @ steps, axis=0))
 
 
