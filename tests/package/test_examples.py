@@ -3,6 +3,7 @@ import shutil
 import subprocess
 
 import hexahedra
+import hot_gas
 import moving_mesh
 import numpy as np
 import oracles
@@ -122,3 +123,21 @@ def test_upwind_dg_in_scikit_fem_takes_one_pass_and_converges_at_its_order():
     errors, residuals, have_cycles = np.transpose([skfem_dg.solve(side) for side in (8, 16, 32)])
     assert residuals.max() < 1e-13 and have_cycles.all()
     assert np.log2(errors[:-1] / errors[1:]) == pytest.approx([3, 3], abs=0.15)
+
+
+def test_the_wall_flux_of_a_hot_gas_is_that_of_the_closed_form():
+    mesh = hot_gas.half_sphere(0.069)
+    assert 25_000 < mesh.cells < 35_000
+    assert hot_gas.wall_flux(mesh, "thermal:S8") == pytest.approx(hot_gas.closed_form(), rel=1e-3)
+
+
+def test_with_pixels_one_pass_by_components_is_a_direct_solve():
+    mesh = hot_gas.half_sphere(0.2)
+    sweeps, means = sg.build_sets(mesh, ["control:4x8:3", "control:4x8"])
+    for index in (0, 11, 29):
+        moments = hot_gas.pixel_moments(sweeps)[index]
+        ordinate = hot_gas.Ordinate(mesh, sweeps[index], moments)
+        direct = spsolve(ordinate.matrix, ordinate.emitted)
+        assert ordinate.operator @ ordinate.emitted == pytest.approx(direct, rel=1e-12)
+        with pytest.warns(sg.FaceRuleWarning, match="against the sweep"):
+            hot_gas.Ordinate(mesh, means[index], moments)
