@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import BoolArray, Int32Array, arrays_of
+from ..base.errors import counted, warn
 from ..base.files import PathLike
 from ..base.progress import stage, tracked
 from ..base.threads import stoppable
@@ -23,6 +24,7 @@ from ..store.loading import as_sweeps
 from ..store.sweeps import Sweeps
 from .parts import checked_parts
 from .simulation import efficiencies, joined, tasks_of
+from .stage_counts import StageCount, count_stages
 
 _MOST_TASKS = 40_000_000  # in the simulation of all ordinates together
 
@@ -66,19 +68,28 @@ class RankGraph:
 class PartitionAnalysis:
     """What `analyse_partition` found.
 
-    In the simulated sweep a cell takes one unit of time, and messages take none.
+    An *efficiency* is the share of the ranks' time that is spent working, when all ordinates are
+    swept together. A cell takes one unit of time, and messages take none.
 
     Attributes
     ----------
     ranks : int
         The number of ranks.
+    balanced_stages : dict or None
+        The "efficiency", the number of "stages" and the "stage_size" of what `build_distributed`
+        hands out under ``stage_size="auto"``. It is None for a sector, and if there are cycles but
+        the sweeps were built without `break_cycles`.
+    fewest_stages : dict or None
+        The first two of those under `break_cycles` alone, with all ordinates merged. Those stages
+        know nothing of mirrors or an axis.
+    cut_faces : float
+        The share of the interior faces that are between ranks.
     graphs : list of RankGraph
         One for each ordinate.
     efficiency : dict of str to float
-        The share of the ranks' time that is spent working when the ordinates are swept together,
-        under the priorities "b_level" and "dfds".
+        That of a solver with a task scheduler of its own, by the priorities "b_level" and "dfds".
     simulated : int
-        How many ordinates that took: all, unless they have over 40 million tasks.
+        How many ordinates those two took: all, unless they have over 40 million tasks.
 
     Examples
     --------
@@ -92,6 +103,9 @@ class PartitionAnalysis:
     graphs: list[RankGraph]
     efficiency: dict[str, float]
     simulated: int
+    balanced_stages: StageCount | None = None
+    fewest_stages: StageCount | None = None
+    cut_faces: float = 0.0
 
     def summary(self) -> dict[str, Any]:
         """Gather the main figures.
@@ -110,6 +124,9 @@ class PartitionAnalysis:
         """
         return {
             "ranks": self.ranks,
+            "balanced_stages": self.balanced_stages,
+            "fewest_stages": self.fewest_stages,
+            "cut_faces": self.cut_faces,
             "edges": [len(graph.edges) for graph in self.graphs],
             "cycles": [int((np.bincount(graph.labels) > 1).sum()) for graph in self.graphs],
             "lagged_edges": [int(graph.lagged.sum()) for graph in self.graphs],
@@ -132,19 +149,24 @@ def analyse_partition(sweeps: Sweeps | PathLike, parts: ArrayLike | PathLike) ->
     Returns
     -------
     PartitionAnalysis
-        Each ordinate's graph of ranks, and the efficiency of a simulated sweep.
+        The stages that the ranks would be handed, and each ordinate's graph of ranks.
 
     Raises
     ------
     InputError
         If there is not one rank for each cell.
 
+    Warns
+    -----
+    UserWarning
+        If a rank has no cells.
+
     Examples
     --------
     >>> mesh = sg.make_mesh([[0], [1], [2], [3]], {"line": [[0, 1], [1, 2], [2, 3]]})
     >>> analysis = sg.analyse_partition(sg.build(mesh, [[1, 0, 0]]), [0, 0, 1])
-    >>> analysis.efficiency["b_level"]
-    0.5
+    >>> analysis.fewest_stages
+    {'efficiency': 0.5, 'stages': 2}
     """
     with as_sweeps(sweeps) as held:
         return analyse(held, checked_parts(parts, held.cells))
@@ -153,6 +175,8 @@ def analyse_partition(sweeps: Sweeps | PathLike, parts: ArrayLike | PathLike) ->
 def analyse(sweeps: Sweeps, parts: Int32Array) -> PartitionAnalysis:
     face_cells = sweeps.face_cells
     ranks = int(parts.max()) + 1
+    _warn_of_empty_parts(parts)
+    fewest, balanced = count_stages(sweeps, parts)
     graphs = []
     together = []
     count = min(len(sweeps), max(1, _MOST_TASKS // len(parts)))
@@ -165,7 +189,25 @@ def analyse(sweeps: Sweeps, parts: Int32Array) -> PartitionAnalysis:
         if ordinate in chosen:
             together.append(tasks)
     stage("simulating the ordinates together")
-    return PartitionAnalysis(ranks, graphs, stoppable(efficiencies, joined(together), ranks), count)
+    return PartitionAnalysis(
+        ranks=ranks,
+        balanced_stages=balanced,
+        fewest_stages=fewest,
+        cut_faces=int(np.count_nonzero(np.ptp(parts[face_cells], axis=1)))
+        / max(1, len(face_cells)),
+        graphs=graphs,
+        efficiency=stoppable(efficiencies, joined(together), ranks),
+        simulated=count,
+    )
+
+
+def _warn_of_empty_parts(parts: Int32Array) -> None:
+    if len(empty := np.flatnonzero(np.bincount(parts) == 0)):
+        warn(
+            f"{counted(len(empty), 'rank has', 'ranks have')} no cells (first: rank {empty[0]}), "
+            "and so will stand idle: a partition counts its ranks from 0",
+            UserWarning,
+        )
 
 
 def _rank_graph(
@@ -185,6 +227,10 @@ def _rank_graph(
 def save_analysis(writer: Writer, parts: Int32Array, analysis: PartitionAnalysis) -> None:
     writer.put("partition", {"parts": parts})
     writer.file["partition"].attrs.update(analysis.efficiency, simulated=analysis.simulated)
+    counts = {"fewest": analysis.fewest_stages, "balanced": analysis.balanced_stages}
+    for kind, figures in counts.items():
+        for name, value in (figures or {}).items():
+            writer.file["partition"].attrs[f"{kind}_{name}"] = value
     for ordinate, graph in enumerate(analysis.graphs):
         arrays = arrays_of(graph, RankGraph) | {"lagged": graph.lagged.astype(np.uint8)}
         writer.put(f"partition/{ordinate}", arrays)

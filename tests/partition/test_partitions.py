@@ -51,3 +51,46 @@ def test_the_command_with_metis_and_with_a_file():
     assert summary["partition"] == again["partition"] == expected
     np.save("parts.npy", [0, 1])
     assert "each of 384 cells" in run("build toroid-hex.msh --partition parts.npy", 1).err
+
+
+def test_the_stages_of_a_pipeline():
+    """An angle set of five goes through 4 ranks of 2 cells, and is never taken apart."""
+    alike = sg.build(generated("beam-hex"), [[1, 0.5, 0.5]] * 5)
+    analysis = sg.analyse_partition(alike, np.arange(8) // 2)
+    assert analysis.fewest_stages == {"efficiency": 1 / 4, "stages": 4}
+    assert analysis.balanced_stages == {"efficiency": 1 / 4, "stages": 8, "stage_size": 2}
+
+
+def test_stages_are_not_counted_while_the_lagging_is_unknown():
+    mesh = generated("toroid-hex", 1)
+    parts = np.arange(mesh.cells) % 2
+    assert sg.analyse_partition(sg.build(mesh, 8), parts).balanced_stages is None
+    assert sg.analyse_partition(sg.build(mesh, 8, break_cycles=True), parts).balanced_stages
+    assert "add --break-cycles" in run(f"build {saved('toroid-hex', 1)} --partitions 2").out
+
+
+def test_ranks_that_are_counted_from_1_are_warned_of():
+    with pytest.warns(UserWarning, match=r"1 rank has no cells \(first: rank 0\)"):
+        sg.analyse_partition(sg.build(generated("box-quad"), 2), [1, 1, 2, 2])
+
+
+def test_columns_go_right_through_a_layer_and_keep_more_ranks_busy():
+    mesh = generated("box-hex", 3, jitter=0)
+    mesh = mesh.with_points(mesh.points * [1, 3, 1])
+    parts = sg.partition_mesh(mesh, 32, method="columns")
+    extents = [np.ptp(mesh.centroids[parts == part], axis=0) for part in range(32)]
+    assert np.allclose(extents, np.array([3, 3 * 7, 3]) / 16)
+    line = f"build {saved('box-tet', 2)} --partitions 16 --break-cycles --json --partition-method"
+    metis, columns = (run(f"{line} {name}").json["partition"] for name in ("metis", "columns"))
+    assert columns["balanced_stages"]["efficiency"] > metis["balanced_stages"]["efficiency"]
+    assert columns["cut_faces"] > metis["cut_faces"]
+
+
+@pytest.mark.parametrize("method", ["metis", "columns"])
+@pytest.mark.parametrize("name", ["box-tet", "star", "slab", "klein-bottle"])
+def test_no_part_is_empty(name, method):
+    mesh = generated(name)
+    for count in range(1, mesh.cells + 1):
+        sizes = np.bincount(sg.partition_mesh(mesh, count, method=method), minlength=count)
+        assert len(sizes) == count and sizes.min() > 0
+        assert method == "metis" or np.ptp(sizes) <= 1
