@@ -60,10 +60,16 @@ def build(
         int | None,
         Option(
             metavar="P",
-            help="Cut the mesh into P parts with METIS, and estimate how well P ranks "
-            "would sweep it.",
+            help="Cut the mesh into P parts, and count how busy P ranks would be in a sweep.",
         ),
     ] = None,
+    partition_method: Annotated[
+        str,
+        Option(
+            metavar="metis|columns",
+            help="How --partitions and --mpi domain cut the mesh. Columns keep more ranks busy.",
+        ),
+    ] = "metis",
     partition: Annotated[
         Path | None,
         Option(
@@ -110,6 +116,7 @@ def build(
             periodic=periodic,
             part_count=partitions,
             part_file=partition,
+            part_method=partition_method,
             compress=compress,
             priorities=priorities,
             force=force,
@@ -164,6 +171,10 @@ def _print_summary(summary: dict[str, Any]) -> None:
             f"{counted(missed, 'edge')}, which a solver may need if it integrates faces "
             "at other points; --face-rule exact is safe for any solver"
         )
+    if "stage_size" in summary:
+        fields["stages"] = (
+            f"balanced, each of at most {counted(summary['stage_size'], 'cell')} a rank"
+        )
     if "image_error" in summary:
         fields["images"] = f"the nearest ordinates, up to {summary['image_error']:.3g}° off"
     if "lagged_share" in summary:
@@ -175,16 +186,33 @@ def _print_summary(summary: dict[str, Any]) -> None:
         share = f"{100 * summary['lagged_share']:.3g}% of the flux"
         fields["lagged"] = f"{span(summary['lagged_faces'])} faces, {share}{bounded}"
     if analysis := summary.get("partition"):
-        fields["rank graphs"] = (
-            f"{analysis['ranks']:,} ranks, {span(analysis['cycles'])} cycles, "
-            f"{span(analysis['lagged_edges'])} edges to lag, {span(analysis['stages'])} stages"
-        )
-        fields["efficiency"] = (
-            "{b_level:.0%} by b-level, {dfds:.0%} by DFDS".format(**analysis["efficiency"])
-            + f", simulating {analysis['simulated_ordinates']:,} ordinates together"
-        )
+        fields |= _partition_fields(analysis)
     fields["ran"] = (
         f"{summary['algorithm']} on {summary['device']}{ranks}, "
         f"{counted(summary['threads'], 'thread')}, {summary['seconds']:.2f} s"
     )
     print_fields(f"wrote {summary['output']}", {**fields})
+
+
+def _partition_fields(analysis: dict[str, Any]) -> dict[str, str]:
+    fields = {
+        "partition": f"{analysis['ranks']:,} ranks, {analysis['cut_faces']:.1%} of the faces cut"
+    }
+    if balanced := analysis["balanced_stages"]:
+        fields["balanced"] = (
+            "{efficiency:.0%} busy in {stages:,} stages of size {stage_size:,}".format(**balanced)
+        )
+    if fewest := analysis["fewest_stages"]:
+        fields["fewest"] = "{efficiency:.0%} busy in {stages:,} stages".format(**fewest)
+    else:
+        fields["stages"] = "there are cycles, so add --break-cycles to have them counted"
+    fields["efficiency"] = (
+        "with a solver's own task scheduler, {b_level:.0%} by b-level, {dfds:.0%} by DFDS"
+    ).format(
+        **analysis["efficiency"]
+    ) + f", simulating {analysis['simulated_ordinates']:,} ordinates"
+    fields["rank graphs"] = (
+        f"{span(analysis['cycles'])} cycles, {span(analysis['lagged_edges'])} edges to lag, "
+        f"{span(analysis['stages'])} stages"
+    )
+    return fields

@@ -39,7 +39,8 @@ def flag(name: str) -> Any:
     if option.default == ():
         text = f"{text} Repeat it for each."
         return Annotated[list[str] | None, Option(flag_of(name), metavar=option.metavar, help=text)]
-    return Annotated[type_of(name), Option(flag_of(name), metavar=option.metavar, help=text)]
+    kind = str | None if option.metavar == "N|auto" else type_of(name)  # Typer takes no union
+    return Annotated[kind, Option(flag_of(name), metavar=option.metavar, help=text)]
 
 
 if TYPE_CHECKING:

@@ -1,13 +1,14 @@
 """A rank's sweeps cell by cell, once some edges are lagged."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array, FloatArray, UInt8Array
+from ..base.arrays import Array, FloatArray, Int32Array, UInt8Array, frozen
 from ..flow.bits import BACKWARD, FORWARD
+from ..partition.stager import priorities_of
 from ..pipeline.settings import Settings
 from ..schedule.local.sweep import LocalAcyclic, Staged
 from .components.lagging import LaggedEdges, choose_lagged, flux_of_faces, flux_through
@@ -16,7 +17,7 @@ from .components.roots import inner_faces, local_roots, own_roots
 from .components.rounds import Rounds, StagedLevels
 from .halo.subdomain import Subdomain
 from .orders import RankOrderer
-from .staging import staged_fields
+from .staging import cell_stages, staged_fields
 
 
 class LevelledOrdinate(NamedTuple):
@@ -25,6 +26,20 @@ class LevelledOrdinate(NamedTuple):
     bundle: FloatArray
     flow: UInt8Array
     levels: FlowLevels
+
+
+@dataclass(frozen=True)
+class LaggedOrdinate:
+    """An ordinate whose cycles are broken. Its flows are through `rank_faces`."""
+
+    kept: UInt8Array  # its flow, less the lagged edges
+    lagged: UInt8Array | None  # None if no rank has any
+    along: StagedLevels
+    heights: Int32Array
+    priorities: Array | None  # if the stages are to be balanced
+    lagged_flux: float
+    total_flux: float
+    minimal: bool
 
 
 class RankLagger:
@@ -38,38 +53,65 @@ class RankLagger:
         self.comm = rounds.comm
         self.orderer = orderer
         self.between_ranks = settings["lag_ranks"]
-        self.seams = subdomain.periodic_faces if settings["lag_periodic"] else None
+        self.balances = settings["stage_size"] is not None
+        rank_faces = subdomain.rank_faces
+        self.on_seams = None
+        if settings["lag_periodic"]:
+            self.on_seams = np.zeros(len(rank_faces.pairs), bool)
+            self.on_seams[subdomain.periodic_faces] = True
+        # A cell that a periodic face joins to itself is a cycle too.
+        self.has_loops = self.comm.sum(int(np.equal(*rank_faces.pairs.T).sum())) > 0
+        self._single_cells = np.arange(rank_faces.cells + 1, dtype=np.int32)
 
-    def __call__(self, ordinates: Sequence[LevelledOrdinate]) -> Iterator[LocalAcyclic]:
+    def __call__(self, ordinates: Sequence[LevelledOrdinate]) -> list[LaggedOrdinate]:
+        """Choose each one's edges to lag, and find the fewest stages of what is left."""
         opened = ordinates
-        if self.seams is not None:
-            on_seams = np.zeros(len(self.subdomain.rank_faces.pairs), bool)
-            on_seams[self.seams] = True
-            opened = self._without(ordinates, [each.flow * on_seams for each in ordinates])
-        lagged = [self._choose(ordinate) for ordinate in opened]
-        kept = self._without(opened, [each.bits for each in lagged])
-        for ordinate, edges, acyclic in zip(ordinates, lagged, kept):
-            if self.seams is not None:
-                flux = flux_of_faces(self.subdomain, ordinate.flow, on_seams, ordinate.bundle)
-                edges = replace(edges, bits=ordinate.flow ^ acyclic.flow, flux=edges.flux + flux)
-            yield self._acyclic(ordinate, edges, acyclic.flow, acyclic.levels)
+        if self.on_seams is not None:
+            opened = self._without(ordinates, [each.flow * self.on_seams for each in ordinates])
+        chosen = [self._choose(ordinate) for ordinate in opened]
+        acyclic = self._without(opened, [edges.bits for edges in chosen])
+        found = []
+        for ordinate, kept, edges, figures in zip(
+            ordinates, acyclic, chosen, self._figures(ordinates, chosen)
+        ):
+            along = kept.levels.along
+            if edges.stages is not None:
+                along = self._in_one_go(along, edges.stages)
+            against = kept.levels.against
+            lagged = LaggedOrdinate(
+                kept=kept.flow,
+                lagged=None if kept is ordinate else ordinate.flow ^ kept.flow,
+                along=along,
+                heights=against.levels,
+                priorities=priorities_of(against.levels, cell_stages(against))
+                if self.balances
+                else None,
+                lagged_flux=float(figures[0]),
+                total_flux=float(figures[1]),
+                minimal=not figures[2],
+            )
+            found.append(lagged)
+        return found
 
     def _without(
-        self, ordinates: Sequence[LevelledOrdinate], edges: list[UInt8Array]
+        self, ordinates: Sequence[LevelledOrdinate], edges: Sequence[UInt8Array | None]
     ) -> list[LevelledOrdinate]:
         """Take edges out of each flow, and find the levels of those that any rank has changed."""
-        kept = np.array([ordinate.flow ^ bits for ordinate, bits in zip(ordinates, edges)])
-        changed = np.flatnonzero(self.comm.any(np.array([bits.any() for bits in edges])))
+        has_edges = np.array([bits is not None and bits.any() for bits in edges])
+        changed = np.flatnonzero(self.comm.any(has_edges)).tolist()
         found = list(ordinates)
-        if len(changed):
-            for index, levels in zip(changed.tolist(), solve_flows(self.rounds, kept[changed])):
-                found[index] = LevelledOrdinate(found[index].bundle, kept[index], levels)
+        if changed:
+            kept = np.array([ordinates[index].flow ^ edges[index] for index in changed])  # type: ignore[operator]
+            for index, flow, levels in zip(changed, kept, solve_flows(self.rounds, kept)):
+                found[index] = LevelledOrdinate(found[index].bundle, flow, levels)
         return found
 
     def _choose(self, ordinate: LevelledOrdinate) -> LaggedEdges:
         rank_faces = self.subdomain.rank_faces
         components = ordinate.levels.components
-        if components is None:  # a cell may still be joined to itself
+        if components is None and not (self.has_loops or self.between_ranks):
+            return LaggedEdges(bits=None, flux=0.0, minimal=True, stages=None)
+        if components is None:
             roots = own_roots(self.comm, rank_faces)
         elif self.between_ranks:  # that leaves only the cycles within a rank
             (masks,) = self.rounds.masks(ordinate.flow[None])
@@ -86,35 +128,16 @@ class RankLagger:
             self.between_ranks,
         )
 
-    def _acyclic(
-        self, ordinate: LevelledOrdinate, lagged: LaggedEdges, kept: UInt8Array, levels: FlowLevels
-    ) -> LocalAcyclic:
-        along = levels.along
-        if lagged.stages is not None:
-            along = self._in_one_go(along, lagged.stages)
-        # The lagged faces between ranks are exchanged in the last stage, for the next sweep.
-        last = len(along.stage_offsets) - 2
-        cut_bits = lagged.bits[self.subdomain.rank_faces.inner :]
-        along = replace(
-            along,
-            sent=np.where(cut_bits & FORWARD, last, along.sent),
-            received=np.where(cut_bits & BACKWARD, last, along.received),
-        )
-        through = flux_through(self.subdomain, ordinate.flow, ordinate.bundle, self.rounds.workers)
-        shares = np.array([lagged.flux, through, not lagged.minimal])
-        _, (lagged_flux, total_flux, limited) = self.comm.sum_below_and_all(shares)
-        levels = replace(levels, along=along, components=None)
-        fields = staged_fields(self.comm, self.subdomain, kept, levels)
-        bits = self.subdomain.callers_flow(lagged.bits)
-        single_cells = np.arange(len(along.order) + 1, dtype=np.int32)
-        fields |= self.orderer(Staged(**fields), kept, single_cells, bits)
-        return LocalAcyclic(
-            **fields,
-            lagged_faces=np.flatnonzero(bits).astype(np.int32),
-            lagged_flux=float(lagged_flux),
-            total_flux=float(total_flux),
-            minimal=not limited,
-        )
+    def _figures(self, ordinates: Sequence[LevelledOrdinate], chosen: list[LaggedEdges]) -> Array:
+        """Return rows of the lagged flux, the whole flux, and how many ranks met a limit."""
+        bundles = np.array([ordinate.bundle for ordinate in ordinates])
+        flows = np.array([ordinate.flow for ordinate in ordinates])
+        shares = np.array([[edges.flux, 0, not edges.minimal] for edges in chosen], float)
+        shares[:, 1] = flux_through(self.subdomain, flows, bundles, self.rounds.workers)
+        if self.on_seams is not None:
+            for row, flow, bundle in zip(shares, flows, bundles):
+                row[0] += flux_of_faces(self.subdomain, flow, self.on_seams, bundle)
+        return self.comm.sum_below_and_all(shares)[1]
 
     def _in_one_go(self, levels: StagedLevels, rank_stages: Array) -> StagedLevels:
         """Put all this rank's cells into its stage in the graph of ranks."""
@@ -126,4 +149,30 @@ class RankLagger:
             stage_offsets=offsets.astype(np.int32),
             sent=np.where(levels.sent < 0, -1, stage),
             received=np.where(levels.received < 0, -1, neighbours_stages),
+        )
+
+    def acyclic(self, ordinate: LaggedOrdinate) -> LocalAcyclic:
+        """Make the arrays that a solver follows."""
+        along = ordinate.along
+        bits = np.zeros(len(ordinate.kept), np.uint8)
+        lagged_faces = np.empty(0, np.int32)
+        if ordinate.lagged is not None:
+            # The lagged faces between ranks are exchanged in the last stage, for the next sweep.
+            last = len(along.stage_offsets) - 2
+            cut_bits = ordinate.lagged[self.subdomain.rank_faces.inner :]
+            along = replace(
+                along,
+                sent=np.where(cut_bits & FORWARD, last, along.sent),
+                received=np.where(cut_bits & BACKWARD, last, along.received),
+            )
+            bits = self.subdomain.callers_flow(ordinate.lagged)
+            lagged_faces = np.flatnonzero(bits).astype(np.int32)
+        fields = staged_fields(self.comm, self.subdomain, ordinate.kept, along, ordinate.heights)
+        fields |= self.orderer(Staged(**fields), ordinate.kept, self._single_cells, bits)
+        return LocalAcyclic(
+            **fields,
+            lagged_faces=frozen(lagged_faces),
+            lagged_flux=ordinate.lagged_flux,
+            total_flux=ordinate.total_flux,
+            minimal=ordinate.minimal,
         )

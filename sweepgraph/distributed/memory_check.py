@@ -54,6 +54,8 @@ def _needs(scheduler: RankScheduler) -> _Needs:
     own = 4 * cells * (1 + settings["labels"])
     if settings["break_cycles"]:
         own += faces + (sweep - faces) * bool(is_ordered or tables_of_slots)
+    if settings["stage_size"]:
+        own += 6 * cells  # a new order, and for a while the priorities
     return _Needs(
         machine=platform.node(),
         machine_free=free_on_the_machine(),

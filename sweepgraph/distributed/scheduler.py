@@ -1,6 +1,6 @@
 """Running an ordinate set through a rank's subdomain, a batch at a time, each flow once."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,10 +17,11 @@ from ..ordinates.ordinates import bundles_of
 from ..pipeline.settings import Settings
 from ..schedule.angle_sets import numbered
 from ..schedule.each_ordinate import next_batch, plan_jobs
-from ..schedule.local.sweep import LocalAcyclic, LocalSweep, Staged
+from ..schedule.local.sweep import LocalSweep, Staged
 from ..schedule.local.sweeps import LocalHeader
 from ..schedule.results import Job
-from .acyclic import LevelledOrdinate, RankLagger
+from .acyclic import LaggedOrdinate, LevelledOrdinate, RankLagger
+from .balancing import balanced, stage_size_of
 from .comm.collectives import Comm
 from .components.fragments import ComponentFragments
 from .components.levels import FlowLevels, solve_flows
@@ -45,6 +46,9 @@ class ScheduledOrdinate:
     fragments: ComponentFragments
 
 
+_Pending = tuple[ScheduledOrdinate, LaggedOrdinate | None]  # the sweep still lacks its `acyclic`
+
+
 class RankScheduler:
     """Iterate over it for this rank's sweeps. All ranks must do so together."""
 
@@ -67,12 +71,37 @@ class RankScheduler:
         self._rounds = Rounds(comm, rank_faces, subdomain.neighbours, workers)
         self._number = GlobalNumbering(comm, rank_faces.cell_ids) if settings["labels"] else None
         self._orderer = RankOrderer(subdomain, settings, workers)
+        self._lagger = None
+        if settings["break_cycles"]:
+            self._lagger = RankLagger(subdomain, self._rounds, settings, self._orderer)
         self._flows: dict[int, tuple[FlowKey, FlowKey]] = {}  # interior and boundary, by ordinate
         self._counting = frozen(np.arange(rank_faces.cells + 1, dtype=np.int32))
 
     def __iter__(self) -> Iterator[ScheduledOrdinate]:
-        for ordinates in self._batches():
-            yield from self._batch(ordinates)
+        found = (each for ordinates in self._batches() for each in self._batch(ordinates))
+        size = self.settings["stage_size"]
+        for scheduled, lagged in found if size is None else self._balanced(found, size):
+            if lagged and self._lagger:
+                sweep = replace(scheduled.sweep, acyclic=self._lagger.acyclic(lagged))
+                scheduled = replace(scheduled, sweep=sweep)
+            yield scheduled
+
+    def _balanced(self, found: Iterable[_Pending], asked: int | str) -> Iterator[_Pending]:
+        """Every ordinate's stages depend on those of all the others, so all are held."""
+        scheduled = {}
+        lagged = {}
+        for each, its_lagging in found:
+            assert its_lagging is not None
+            scheduled[each.ordinate] = each
+            lagged[each.ordinate] = its_lagging
+        kept = self._keys([lagged[ordinate].kept for ordinate in range(len(lagged))])
+        keys = [(self._flows[ordinate], key) for ordinate, key in enumerate(kept)]
+        size = stage_size_of(self.comm, lagged, asked)
+        self.header.provenance["stage_size"] = size
+        for ordinate, each_lagging in balanced(
+            self.comm, self.subdomain, self.header, lagged, keys, size
+        ):
+            yield scheduled.pop(ordinate), each_lagging
 
     def angle_sets(self) -> Int32Array:
         """Number the groups of equal flow, once all ordinates have been gone through."""
@@ -100,7 +129,7 @@ class RankScheduler:
         self.missed |= zip(ordinates, missed.tolist())
         return flow
 
-    def _batch(self, ordinates: list[int]) -> Iterator[ScheduledOrdinate]:
+    def _batch(self, ordinates: list[int]) -> Iterator[_Pending]:
         bundles = bundles_of(self.header)[ordinates]
         flow = self._flow(ordinates)
         keys = self._keys(flow)
@@ -114,7 +143,7 @@ class RankScheduler:
                 LevelledOrdinate(bundles[row], flow[row], levels[keys[row]]) for row in rows
             ]
             shared: dict[FlowKey, dict[str, Any]] = {}
-            for row, acyclic in zip(rows, self._acyclic(levelled)):
+            for row, lagged in zip(rows, self._lagged(levelled)):
                 key = keys[row]
                 if key not in shared:
                     shared[key] = self._schedule_fields(flow[row], levels[key])
@@ -123,12 +152,11 @@ class RankScheduler:
                     direction=self.header.directions[ordinates[row]],
                     weight=float(self.header.weights[ordinates[row]]),
                     boundary_flow=None if self.subdomain.given else boundary_flows[row],
-                    acyclic=acyclic,
                     _face_cells=self.header.face_cells,
                 )
-                yield ScheduledOrdinate(ordinates[row], sweep, key, levels[key].fragments)
+                yield ScheduledOrdinate(ordinates[row], sweep, key, levels[key].fragments), lagged
 
-    def _keys(self, flow: UInt8Array) -> list[FlowKey]:
+    def _keys(self, flow: UInt8Array | Sequence[UInt8Array]) -> list[FlowKey]:
         """Two flows are the same only if they are on every rank."""
         own = np.frombuffer(b"".join(b"".join(flow_key(row)) for row in flow), np.uint8)
         digests = self.comm.allgather(own.reshape(1, len(flow), 2, -1))
@@ -153,16 +181,17 @@ class RankScheduler:
                 levels[keys[row]] = each
         return levels
 
-    def _acyclic(self, ordinates: list[LevelledOrdinate]) -> list[LocalAcyclic | None]:
-        if not self.settings["break_cycles"]:
+    def _lagged(self, ordinates: list[LevelledOrdinate]) -> list[LaggedOrdinate | None]:
+        if self._lagger is None:
             return [None] * len(ordinates)
-        lagger = RankLagger(self.subdomain, self._rounds, self.settings, self._orderer)
         batches = spans(len(ordinates), _SHARING_ROUNDS)
-        return [acyclic for some in batches for acyclic in lagger(ordinates[some])]
+        return [lagged for some in batches for lagged in self._lagger(ordinates[some])]
 
     def _schedule_fields(self, flow: UInt8Array, levels: FlowLevels) -> dict[str, Any]:
         """Return those fields of a `LocalSweep` that follow from the flow alone."""
-        fields = staged_fields(self.comm, self.subdomain, flow, levels)
+        fields = staged_fields(
+            self.comm, self.subdomain, flow, levels.along, levels.against.levels, levels.components
+        )
         offsets = self._counting
         if levels.components:
             offsets = component_offsets(levels.along.order, levels.components)

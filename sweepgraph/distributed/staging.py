@@ -9,31 +9,35 @@ from ..graph.csr import from_edges
 from ..scc.algorithms.tarjan import tarjan
 from ..scc.steps.run import Run
 from .comm.collectives import Comm
-from .components.levels import CellComponents, FlowLevels
+from .components.levels import CellComponents
 from .components.rounds import StagedLevels
 from .halo.subdomain import Subdomain
 
 
 def staged_fields(
-    comm: Comm, subdomain: Subdomain, flow: UInt8Array, levels: FlowLevels
+    comm: Comm,
+    subdomain: Subdomain,
+    flow: UInt8Array,
+    along: StagedLevels,
+    heights: Int32Array,
+    components: CellComponents | None = None,
 ) -> dict[str, Any]:
     """Return the fields of `Staged`."""
-    along = levels.along
     coupled = np.full(len(along.sent), -1)
-    if levels.components:
-        coupled = _coupled_stages(subdomain, flow, along, levels.components)
+    if components:
+        coupled = _coupled_stages(subdomain, flow, along, components)
     arrays: dict[str, Array] = {
         "face_flow": subdomain.callers_flow(flow),
         "order": along.order,
         "levels": along.levels,
-        "heights": levels.against.levels,
+        "heights": heights,
         "stage_offsets": along.stage_offsets,
         "sends": _transfers(subdomain, along.sent),
         "receives": _transfers(subdomain, along.received),
         "coupled": _transfers(subdomain, coupled),
     }
     arrays["coupled_ranks"] = arrays["coupled"]
-    if levels.components:
+    if components:
         arrays["coupled_ranks"] = _coupled_ranks(comm, arrays["coupled"])
     return {name: frozen(array) for name, array in arrays.items()} | {"_rank": comm.rank}
 

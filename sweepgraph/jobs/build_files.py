@@ -40,6 +40,7 @@ def build_files(
     periodic: bool | None,
     part_count: int | None,
     part_file: PathLike | None,
+    part_method: str,
     compress: bool,
     priorities: bool,
     force: bool,
@@ -54,7 +55,7 @@ def build_files(
             check_overwrite(path, force)
     outputs = [(each, Output(path, compress, priorities, force)) for each, path in sets]
     settings = settings_of(options | {"keep_on_device": False}, ALL_OPTIONS)
-    job = FileJob(mesh, weld, periodic, settings, outputs, part_count, part_file)
+    job = FileJob(mesh, weld, periodic, settings, outputs, part_count, part_file, part_method)
     if ranks is None:
         return run_alone(job)
     from ..distributed.modes.dispatch import run_together

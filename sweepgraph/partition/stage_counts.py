@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Int32Array, UInt8Array, digest
+from ..base.arrays import Array, Int32Array, UInt8Array, digest
 from ..base.progress import stage
 from ..base.threads import SERIAL
 from ..flow.bits import flow_edges, opposite
@@ -33,16 +33,20 @@ def count_stages(sweeps: Sweeps, parts: Int32Array) -> tuple[StageCount | None, 
     neighbours = list_neighbours(sweeps.cells, pairs[~is_cut], lambda _: by_part, SERIAL)
     cells = Cells(neighbours, parts, np.arange(sweeps.cells), pairs[is_cut].ravel())
     groups = []
-    for first, count in zip(*np.unique(group_of, return_index=True, return_counts=True)[1:]):
+    equally_urgent = np.zeros(sweeps.cells, np.uint8)
+    _, firsts, counts = np.unique(group_of, return_index=True, return_counts=True)
+    for first, count in zip(firsts, counts):
         flow = flows[first]
         both_sides = np.stack([flow[is_cut], opposite(flow[is_cut])], axis=1).ravel()
-        groups.append(Group(count, flow[~is_cut], both_sides, _heights(sweeps, flow)))
-    fewest = _counted(Stager(cells, groups, []), ALL_THAT_IT_CAN)
+        groups.append(Group(count, flow[~is_cut], both_sides, equally_urgent))
+    fewest = _counted(Stager(cells, groups, [], ALL_THAT_IT_CAN))
     if sweeps.rotations:  # no rank is handed balanced stages for a sector
         return fewest, None
-    groups = _by_urgency(cells, groups)
+    for number, to_go in enumerate(_stages_to_go(cells, groups)):
+        heights = _heights(sweeps, flows[firsts[number]])
+        groups[number] = groups[number]._replace(priorities=priorities_of(heights, to_go))
     size = automatic_size(sweeps.cells * len(sweeps), int(parts.max()) + 1, fewest["stages"])
-    return fewest, _counted(Stager(cells, groups, feeds), size) | {"stage_size": size}
+    return fewest, _counted(Stager(cells, groups, feeds, size)) | {"stage_size": size}
 
 
 def _acyclic_flows(sweeps: Sweeps) -> list[UInt8Array] | None:
@@ -60,25 +64,22 @@ def _heights(sweeps: Sweeps, flow: UInt8Array) -> Int32Array:
     return longest_paths(from_edges(sweeps.cells, targets[is_edge], sources[is_edge]))
 
 
-def _by_urgency(cells: Cells, groups: list[Group]) -> list[Group]:
-    """Turn heights into priorities. The fewest stages of the opposite flow tell what is to go."""
+def _stages_to_go(cells: Cells, groups: list[Group]) -> Array:
+    """Return each group's fewest stages for the opposite flow."""
     backwards = [
-        Group(count, opposite(flow), opposite(cut_flow), heights.max() - heights)
-        for count, flow, cut_flow, heights in groups
+        group._replace(flow=opposite(group.flow), cut_flow=opposite(group.cut_flow))
+        for group in groups
     ]
-    stager = Stager(cells, backwards, [])
-    _counted(stager, ALL_THAT_IT_CAN)
-    return [
-        group._replace(priorities=priorities_of(group.priorities, to_go))
-        for group, to_go in zip(groups, stager.stages_by_cell())
-    ]
+    stager = Stager(cells, backwards, [], ALL_THAT_IT_CAN)
+    _counted(stager)
+    return stager.stages_by_cell()
 
 
-def _counted(stager: Stager, size: int) -> StageCount:
+def _counted(stager: Stager) -> StageCount:
     """Run it to its end. A stage lasts as long as its busiest rank works."""
     work = time = 0
     while True:
-        moved, faces = stager.work(size)
+        moved, faces = stager.work()
         if not stager.loads.any():
             return {"efficiency": work / (len(stager.loads) * time), "stages": stager.stages - 1}
         stager.receive(moved, faces ^ 1)  # the two sides of a face are listed together

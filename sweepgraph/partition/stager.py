@@ -5,7 +5,7 @@ runs it on all ranks' cells at once, and so counts the very stages that they wou
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from .task_queue import NO_TASK, Queue, Tasks, release, start_group, work_throug
 
 ALL_THAT_IT_CAN = 2**62  # as a stage's size
 _STAGES_PER_FEWEST = 1.1  # under "auto", if no rank ever waited
+_TASKS_PER_PRIORITY = 256  # of one group in a stage, for each priority in a band
+_WIDEST_BAND = 32
 _LEVELS_PER_STAGE = 4  # what a stage that is still to come adds to a priority; found by trial
 
 
@@ -41,11 +43,11 @@ class Group(NamedTuple):
 
 
 def priorities_of(heights: Int32Array, stages_to_go: Array) -> Array:
-    """Return how urgent each cell is, in as few bits as will do. That falls along every edge.
+    """Return how urgent each cell is, in as few bits as will do.
 
     `stages_to_go` is the most faces between ranks on any path from the cell.
     """
-    priorities = heights + _LEVELS_PER_STAGE * stages_to_go.astype(np.int64)
+    priorities = heights + _LEVELS_PER_STAGE * stages_to_go
     return priorities.astype(np.min_scalar_type(priorities.max(initial=0)))
 
 
@@ -62,11 +64,13 @@ class Stager:
         cells: Cells,
         groups: Sequence[Group],
         feeds: Sequence[Feeds],
+        size: int,
         largest: Callable[[Array], Array] = np.asarray,
     ) -> None:
-        """Among ranks, `largest` returns each entry's maximum over all of them."""
+        """`size` is a stage's. Among ranks, `largest` gives each entry's maximum over them all."""
         table = cells.neighbours
         self.stages = 0  # so far
+        self._size = size
         self._table = table
         self._cut_places = table.place_of[cells.cut_cells]
         self._cut_faces = from_edges(len(table), self._cut_places, np.arange(len(self._cut_places)))
@@ -86,10 +90,13 @@ class Stager:
             parts=cells.parts[table.cell_at],
             ties=ties,
             has_news=has_news,
+            place_bits=len(table).bit_length(),
             waiting_bits=int(most_waiting).bit_length(),
         )
         self._queue = self._first_queue(groups, feeds, _head_starts(groups, feeds, largest))
-        self._batch = np.empty(len(self._queue.states), np.int64)  # little of it is ever touched
+        self._batch = np.empty(
+            len(groups) * len(table) + 1, np.int64
+        )  # little of it is ever touched
         self._news = np.empty(len(groups) * np.count_nonzero(has_news) + 1, np.int64)
         self.loads = np.zeros(len(self._queue.tops), np.int64)  # by part, in the last stage
 
@@ -100,33 +107,39 @@ class Stager:
             int(group.priorities.max(initial=0)) + int(start)
             for group, start in zip(groups, starts)
         )
-        is_narrow = max(len(groups) * len(table), top + 1 << tasks.waiting_bits) < 2**31
+        top = self._banded(top, 0)
+        is_narrow = max(len(groups) << tasks.place_bits, top + 1 << tasks.waiting_bits) < 2**31
         dtype = np.int32 if is_narrow else np.int64
         parts = tasks.parts.max(initial=0) + 1
-        states = np.empty((len(groups), len(table)), dtype)
+        states = np.zeros((len(groups), 1 << tasks.place_bits), dtype)  # the padding is not touched
         queue = Queue(states.ravel(), np.full((parts, top + 1), NO_TASK, dtype), np.full(parts, -1))
+        cell_at = table.cell_at.astype(np.intp)
         for number, (group, row) in enumerate(zip(groups, states)):
-            row[:] = group.priorities.take(table.cell_at)
-            row += starts[number]
-            row <<= tasks.waiting_bits
             np.add.at(row, self._cut_places[group.cut_flow & BACKWARD > 0], dtype(1))
             for each in feeds:
-                row[table.place_of[each.cells]] += np.count_nonzero(each.takers == number)
-            if len(group.flow):
-                flow = np.require(group.flow, requirements=["C", "W"])
-                start_group(tasks, table.ends, flow, tasks.downwind[number], row)
-            ready = np.flatnonzero(row & (1 << tasks.waiting_bits) - 1 == 0)
-            row[ready] += 1
-            release(tasks, queue, number * len(table) + ready)
+                if givers := np.count_nonzero(each.takers == number):
+                    row[table.place_of[each.cells]] += givers
+            priorities = np.add(group.priorities.take(cell_at), starts[number], dtype=dtype)
+            priorities = self._banded(priorities, number)
+            flow = group.flow.copy() if len(group.flow) else np.zeros(1, np.uint8)
+            start_group(tasks, queue, number, table.ends, flow, priorities)
         return queue
 
-    def work(self, size: int) -> tuple[Array, Array]:
+    def _banded(self, priorities: Any, group: int) -> Any:
+        """In a large stage, keep to one group through a band of priorities, to suit the cache."""
+        groups = len(self._tasks.costs)
+        width = min(self._size // (groups * _TASKS_PER_PRIORITY), _WIDEST_BAND)
+        if width < 2:
+            return priorities
+        return priorities // width * groups + (groups - 1 - group)
+
+    def work(self) -> tuple[Array, Array]:
         """Go through one stage. Return the groups and the cut faces of the edges that leave."""
-        cells = len(self._table)
+        cells = 1 << self._tasks.place_bits
         arrays = self._batch, self._news, self.loads
-        count = work_through_stage(self._tasks, self._queue, self.stages, size, *arrays)
+        count = work_through_stage(self._tasks, self._queue, self.stages, self._size, *arrays)
         self.stages += 1
-        groups, places = np.divmod(self._news[:count], max(cells, 1))
+        groups, places = np.divmod(self._news[:count], cells)
         for is_there, takers in self._feeds:
             feeding = np.flatnonzero(is_there[places])
             which, fed = _entries(takers, groups[feeding])
@@ -137,14 +150,15 @@ class Stager:
 
     def receive(self, groups: Array, faces: Array) -> None:
         """Take the edges that enter by these cut faces."""
-        tasks = groups.astype(np.int64) * len(self._table) + self._cut_places[faces]
+        tasks = groups.astype(np.int64) << self._tasks.place_bits | self._cut_places[faces]
         release(self._tasks, self._queue, tasks)
 
     def stages_by_cell(self) -> Array:
         """Return each group's stages, once all work is done. The stager is then used up."""
-        states = self._queue.states.reshape(len(self._tasks.costs), len(self._table))
+        states = self._queue.states.reshape(len(self._tasks.costs), -1)[:, : len(self._table)]
+        place_of = self._table.place_of.astype(np.intp)
         for row in states:
-            row[:] = row.take(self._table.place_of)
+            row[:] = row.take(place_of)
         return states
 
 

@@ -1,8 +1,8 @@
 """The kernels of a list schedule. A *task* is one cell of one group of ordinates.
 
-Its number is its group times the number of cells, plus its cell's place. Its one *state* is, in
-turn: its priority and how many tasks it waits for; once ready, the next task of that priority; and
-once done, its stage.
+Its number has its group in the high bits, and its cell's place in the low ones. Its one *state* is,
+in turn: its priority and how many tasks it waits for; once ready, the next task of that priority;
+and once done, its stage.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,6 @@ from ..base.jit import i64, inline, kernel, prefetch, u32, u64
 from ..graph.csr import Rows
 
 NO_TASK = -1
-_AHEAD = 8  # tasks
 
 
 class Tasks(NamedTuple):
@@ -24,6 +23,7 @@ class Tasks(NamedTuple):
     parts: Int32Array  # by place
     ties: Int32Array  # by place: of two tasks of one priority and group, the lower goes first
     has_news: BoolArray  # by place: whether another part or group may wait for it
+    place_bits: int  # the low bits of a task's number
     waiting_bits: int  # the low bits of a state, which count
 
 
@@ -37,35 +37,44 @@ class Queue(NamedTuple):
 
 @kernel
 def start_group(
-    tasks: Tasks, ends: UInt32Array, flow: UInt8Array, downwind: UInt8Array, states: Array
+    tasks: Tasks, queue: Queue, group: int, ends: UInt32Array, flow: UInt8Array, priorities: Array
 ) -> None:
-    """Add to each state the edges that enter its cell, and set the bits of those that leave."""
+    """Fill in a group's states and downwind bits, and queue the tasks that wait for nothing.
+
+    The states already count what is waited for from other parts and groups.
+    """
     offsets, others = tasks.neighbours
-    for place in range(len(states)):
-        entering = 0
+    downwind = tasks.downwind[group]
+    byte = 0
+    for place in range(len(tasks.parts)):
+        task = u64(group << tasks.place_bits | place)
+        waiting = i64(queue.states[task])
         for entry in range(u32(offsets[place]), u32(offsets[place + 1])):
-            bits = flow[u32(ends[entry] >> 1)] * (others[entry] != place)
+            bits = i64(flow[u32(ends[entry] >> 1)]) * (others[entry] != place)
             way = ends[entry] & 1
-            downwind[entry >> 3] |= (bits >> way & 1) << (entry & 7)
-            entering += i64(bits >> (way ^ 1) & 1)
-        states[place] += entering
+            byte = byte * (entry & 7 != 0) | (bits >> way & 1) << (entry & 7)
+            downwind[entry >> 3] = byte
+            waiting += bits >> (way ^ 1) & 1
+        queue.states[task] = i64(priorities[place]) << tasks.waiting_bits | waiting
+        if not waiting:
+            _push(tasks, queue, i64(task), tasks.parts[place])
 
 
 @kernel
 def release(tasks: Tasks, queue: Queue, released: Int64Array) -> None:
     """Let each of these tasks wait for one less."""
     for task in released:
-        _release(tasks, queue, task, tasks.parts[task % len(tasks.parts)])
+        queue.states[task] -= 1
+        if not queue.states[task] & (1 << tasks.waiting_bits) - 1:
+            _push(tasks, queue, task, tasks.parts[task & (1 << tasks.place_bits) - 1])
 
 
 @inline
-def _release(tasks: Tasks, queue: Queue, task: int, part: int) -> None:
-    queue.states[u64(task)] = state = queue.states[u64(task)] - 1
-    if not state & (1 << tasks.waiting_bits) - 1:
-        priority = state >> tasks.waiting_bits
-        queue.states[u64(task)] = queue.heads[part, u64(priority)]
-        queue.heads[part, u64(priority)] = task
-        queue.tops[part] = max(queue.tops[part], priority)
+def _push(tasks: Tasks, queue: Queue, task: int, part: int) -> None:
+    priority = queue.states[u64(task)] >> tasks.waiting_bits
+    queue.states[u64(task)] = queue.heads[part, u64(priority)]
+    queue.heads[part, u64(priority)] = task
+    queue.tops[part] = max(queue.tops[part], priority)
 
 
 @kernel
@@ -80,21 +89,25 @@ def work_through_stage(
 ) -> int:
     """Let each part do its most urgent tasks. Return how many of them are listed in `news`.
 
-    Priorities fall along every edge, so those of one priority are independent. Their order matters
-    only where the stage ends among them. A part does one task even if that is over `size`.
+    It takes all that are ready and have the top priority as one batch. Their order matters only
+    where the stage ends among them. A part does one task even if that is over `size`.
     """
-    cells = len(tasks.parts)
+    place_mask = (1 << tasks.place_bits) - 1
     count = 0
     for part in range(len(loads)):
         loads[part] = 0
         while queue.tops[part] >= 0 and loads[part] < size:
             priority = queue.tops[part]
-            ready = cost = 0
             task = queue.heads[part, priority]
+            if task == NO_TASK:
+                queue.tops[part] -= 1
+                continue
+            ready = cost = 0
             while task != NO_TASK:
                 batch[ready] = task
                 ready += 1
-                cost += tasks.costs[u64(task) // u64(cells)]
+                cost += tasks.costs[u64(task >> tasks.place_bits)]
+                _prefetch(tasks, task)
                 task = queue.states[u64(task)]
             queue.heads[part, priority] = NO_TASK
             taken = ready
@@ -103,36 +116,43 @@ def work_through_stage(
             for task in batch[taken:ready]:
                 queue.states[task] = queue.heads[part, priority]
                 queue.heads[part, priority] = task
-            for index in range(taken):
-                _prefetch(tasks, batch[min(index + _AHEAD, taken - 1)])
-                task = batch[index]
-                group = i64(u64(task) // u64(cells))
-                place = task - group * cells
-                _finish(tasks, queue, part, group, place)
+            freed = ready  # the end of the batch, where the tasks that these have freed are listed
+            for task in batch[:taken]:
+                freed = _finish(tasks, queue, task, batch, freed)
                 queue.states[u64(task)] = stage
-                loads[part] += tasks.costs[group]
-                news[count] = task
-                count += tasks.has_news[u64(place)]
+                loads[part] += tasks.costs[u64(task >> tasks.place_bits)]
+                news[u64(count)] = task
+                count += tasks.has_news[u64(task & place_mask)]
+            for task in batch[ready:freed]:
+                _push(tasks, queue, task, part)
             if taken < ready:
                 break
-            queue.tops[part] -= 1
     return count
 
 
 @inline
 def _prefetch(tasks: Tasks, task: int) -> None:
-    group = i64(u64(task) // u64(len(tasks.parts)))
-    first = tasks.neighbours.offsets[u64(task - group * len(tasks.parts))]
+    place = task & (1 << tasks.place_bits) - 1
+    first = tasks.neighbours.offsets[u64(place)]
     prefetch(tasks.neighbours.targets, first)
-    prefetch(tasks.downwind[group], first >> 3)
+    prefetch(tasks.downwind[u64(task >> tasks.place_bits)], first >> 3)
+    prefetch(tasks.has_news, place)
 
 
 @inline
-def _finish(tasks: Tasks, queue: Queue, part: int, group: int, place: int) -> None:
+def _finish(tasks: Tasks, queue: Queue, task: int, freed: Int64Array, count: int) -> int:
+    """List the tasks that waited only for this one. Nothing branches on which those are."""
     offsets, others = tasks.neighbours
+    place = task & (1 << tasks.place_bits) - 1
+    downwind = tasks.downwind[u64(task >> tasks.place_bits)]
     for entry in range(u32(offsets[u64(place)]), u32(offsets[u64(place + 1)])):
-        if tasks.downwind[u64(group), entry >> 3] >> (entry & 7) & 1:
-            _release(tasks, queue, group * len(tasks.parts) + others[entry], part)
+        bit = i64(downwind[entry >> 3] >> (entry & 7) & 1)
+        other = task - place + others[entry]
+        state = queue.states[u64(other)] - bit
+        queue.states[u64(other)] = state
+        freed[u64(count)] = other
+        count += bit & i64(state & (1 << tasks.waiting_bits) - 1 == 0)
+    return count
 
 
 @inline
@@ -141,16 +161,16 @@ def _choose(tasks: Tasks, batch: Int64Array, end: int, room: int, needs_one: boo
 
     The range of keys that is in doubt is halved again and again.
     """
-    cells = len(tasks.parts)
     begin = 0
-    low, high = 0, cells * len(tasks.costs)
+    low, high = 0, len(tasks.costs) << tasks.place_bits
     while end - begin > 1:
         middle = (low + high) // 2
         lower = begin
         cost = 0
         for index in range(begin, end):
-            group = batch[index] // cells
-            if group * cells + tasks.ties[batch[index] - group * cells] < middle:
+            group = batch[index] >> tasks.place_bits
+            first = group << tasks.place_bits
+            if first + tasks.ties[batch[index] - first] < middle:
                 batch[lower], batch[index] = batch[index], batch[lower]
                 lower += 1
                 cost += tasks.costs[group]

@@ -10,7 +10,7 @@ from ..base.limits import MAX_PARTS
 from ..mesh.mesh import Mesh
 from ..mesh.reading import read_mesh
 from ..ordinates.ordinates import Ordinates
-from ..partition.parts import checked_parts, partition_mesh
+from ..partition.parts import check_method, checked_parts, partition_mesh
 from .options import RANK_OPTIONS, flag_of
 from .plan import planned
 from .settings import Settings, check_settings
@@ -29,6 +29,7 @@ class FileJob:
     sets: Sequence[tuple[Ordinates, Output]]
     part_count: int | None = None  # either of these asks for the analysis of a partition
     part_file: PathLike | None = None
+    part_method: str = "metis"
 
     def read(self) -> Mesh:
         """Reading is slow, so bad options are refused first."""
@@ -37,6 +38,7 @@ class FileJob:
         for name, value in self.settings.items():
             if name in RANK_OPTIONS and value != RANK_OPTIONS[name].default:
                 raise InputError(f"{flag_of(name)} needs --mpi pieces")
+        check_method(self.part_method)
         check_settings(self.settings)
         threads = self.settings["threads"]
         return read_mesh(self.mesh, weld=self.weld, periodic=self.periodic, threads=threads)
@@ -44,7 +46,9 @@ class FileJob:
     def parts_to_analyse(self, mesh: Mesh) -> Int32Array | None:
         if self.part_file is not None:
             return checked_parts(self.part_file, mesh.cells, MAX_PARTS)
-        return None if self.part_count is None else partition_mesh(mesh, self.part_count)
+        if self.part_count is None:
+            return None
+        return partition_mesh(mesh, self.part_count, method=self.part_method)
 
 
 def run_alone(job: FileJob) -> Iterator[Summary]:

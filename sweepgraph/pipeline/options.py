@@ -241,6 +241,19 @@ class RankOptions(TypedDict, total=False):
             implies=("break_cycles",),
         ),
     ]
+    stage_size: Annotated[
+        int | str | None,
+        Option(
+            None,
+            "int or 'auto'",
+            "Break cycles, and balance the stages so that the ranks stay busy: in each, a rank "
+            "solves at most so many cells, counted over all ordinates.",
+            "They are the stages of each `acyclic`, and also respect mirrors and an axis.",
+            on_ranks=True,
+            implies=("break_cycles",),
+            metavar="N|auto",
+        ),
+    ]
 
 
 _ANNOTATED = Options.__annotations__ | RankOptions.__annotations__

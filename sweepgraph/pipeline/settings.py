@@ -6,6 +6,7 @@ from difflib import get_close_matches
 from numbers import Real
 from typing import Any, NamedTuple, cast
 
+from ..base.arrays import as_count
 from ..base.devices import Device
 from ..base.errors import InputError, UnknownOption
 from ..base.switches import as_switch
@@ -41,10 +42,20 @@ def settings_of(given: Mapping[str, Any], known: Mapping[str, Option] = OPTIONS)
         value = given.get(name, option.default)
         settings[name] = as_switch(value, name, type_of(name)) if option.kind == "bool" else value
     settings["reflecting"] = listed_walls(settings["reflecting"])
+    settings["stage_size"] = _checked_stage_size(settings["stage_size"])
     for name, option in ALL_OPTIONS.items():
         if option.implies and settings[name]:
             settings |= dict.fromkeys(option.implies, True)
     return cast(Settings, settings)
+
+
+def _checked_stage_size(size: object) -> int | str | None:
+    """The command gives a number as text."""
+    if size is None or (isinstance(size, str) and size == "auto"):
+        return size
+    if isinstance(size, str) and not size.isdecimal():
+        raise InputError(f"stage_size is a number of cells or 'auto', not {size!r}")
+    return as_count(int(size) if isinstance(size, str) else size, "stage_size", 1, 2**62)
 
 
 def _wording_of_unknown(name: str, known: Mapping[str, Option]) -> str:
@@ -62,6 +73,8 @@ def check_settings(settings: Settings) -> FaceRule:
         raise InputError(f"the tolerance must be from 0 to below 1, not {tolerance!r}")
     if settings["keep_on_device"] and settings["device"] == "cpu":
         raise InputError("keep_on_device needs device cuda")
+    if settings["stage_size"] and settings["lag_ranks"]:
+        raise InputError("stage_size does not go with lag_ranks, which gives each rank one stage")
     geometry = settings["geometry"]
     if geometry not in (None, *GEOMETRIES):
         raise InputError(f"unknown geometry {geometry!r}: use {', '.join(GEOMETRIES)}")

@@ -6,11 +6,12 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import InputError
+from ..ordinates.ordinates import bundles_of
 from ..schedule.local.sweep import LocalSweep, Staged
 from ..schedule.local.sweeps import LocalSweeps
 from ..store.sets import PieceSet
 from ..store.table import PIECE_ACYCLIC, PIECE_SCHEDULE, arrays_in
-from .reference_graphs import are_longest_paths, edges_of, packed
+from .reference_graphs import are_longest_paths, edges_of, packed, runs_of
 from .verify_orders import Repeats, SweptFaces, order_problems
 
 
@@ -22,6 +23,35 @@ def verify_stages(pieces: PieceSet) -> None:
         for name, plans in ("", sweeps), ("/acyclic", lagging):
             if plans and (problem := next(_problems(pieces, sweeps, plans), None)):
                 raise InputError(f"{pieces.name}: /sweeps/{ordinate}{name}: {problem}")
+    for rank, piece in enumerate(pieces.pieces):
+        if "stage_size" in piece.provenance and (problem := next(_balance_problems(piece), None)):
+            raise InputError(f"{pieces.name}: piece {rank}: {problem}")
+
+
+def _balance_problems(piece: LocalSweeps) -> Iterator[str]:
+    stages = np.empty((len(piece), piece.cells), np.int32)
+    for row, sweep in zip(stages, piece):
+        if sweep.acyclic is None or piece.angle_sets is None:
+            yield "it has a stage_size, but no acyclic sweeps or angle sets"
+            return
+        row[sweep.acyclic.order] = runs_of(sweep.acyclic.stage_offsets)
+    assert piece.angle_sets is not None
+    most = max(piece.provenance["stage_size"], np.bincount(piece.angle_sets).max())
+    if np.bincount(stages.ravel()).max(initial=0) > most:
+        yield "a stage has more cells than its stage_size"
+    if polar := piece.curvilinear:
+        for level in np.split(polar.order, polar.level_offsets[1:-1]):
+            if (np.diff(stages[level], axis=0) < 0).any():
+                yield "a cell has an earlier stage than in the ordinate that feeds it"
+    mirrors = piece.reflections
+    if not (mirrors and piece.boundary and mirrors.faces is not None):
+        return
+    for mirror, (normal, images) in enumerate(zip(mirrors.normals, mirrors.images)):
+        cells = piece.boundary.cells[mirrors.faces[mirrors.walls == mirror]]
+        entering = np.flatnonzero((bundles_of(piece) @ normal).min(axis=1) < 0)
+        fed = np.setdiff1d(entering, mirrors.lagged[mirrors.lagged[:, 0] == mirror, 1])
+        if (stages[np.ix_(fed, cells)] < stages[np.ix_(images[fed], cells)]).any():
+            yield f"a cell at mirror {mirror} has an earlier stage than in the image that feeds it"
 
 
 def _verify_owners(pieces: PieceSet) -> None:

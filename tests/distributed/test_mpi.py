@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -40,7 +41,7 @@ def mpiexec(ranks, *command):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("ranks", [1, 2, 3, 5])
-@pytest.mark.parametrize("program", ["mpi_program.py", "options_program.py"])
+@pytest.mark.parametrize("program", ["mpi_program.py", "options_program.py", "stages_program.py"])
 def test_ranks_equal_the_serial_build(program, ranks):
     done = mpiexec(ranks, sys.executable, "-m", "mpi4py", Path(__file__).with_name(program))
     assert done.stdout == f"{ranks} ranks agree\n", done.stderr
@@ -94,6 +95,7 @@ def split_by_gmsh(count, ghosts):
         (partial(split_by_gmsh, 3, 0), "--reflect xmin --reflect 4 --break-cycles"),
         (partial(split_by_gmsh, 3, 1), "--compress"),
         (partial(split_by_hand, "pvtu"), "--face-rule exact --break-cycles --slots --level-slots"),
+        (partial(split_by_hand, "pvtu"), "--face-rule exact --slots --stage-size=20"),
         (partial(split_by_hand, "e"), "--face-rule exact --lag-ranks"),
     ],
 )
@@ -103,9 +105,8 @@ def test_pieces_equal_the_serial_build(split, options):
         3, *COMMAND, "build", pieces, *f"--ordinates S2 --mpi pieces --json {options}".split()
     )
     assert done.returncode == 0, done.stderr
-    serial = run(
-        f"build {whole} --ordinates S2 --no-dag --json {options.replace('--lag-ranks', '')} -o s.h5"
-    ).json
+    options = re.sub("--lag-ranks|--stage-size=20", "", options)
+    serial = run(f"build {whole} --ordinates S2 --no-dag --json {options} -o s.h5").json
     summary = json.loads(done.stdout)
     for key in (
         "cells",

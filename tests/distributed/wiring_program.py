@@ -24,8 +24,15 @@ from sweepgraph.store.version import PIECE_FORMAT
 
 WORLD = MPI.COMM_WORLD
 # A switch is turned over. Any other option needs a value here.
-VALUES = {"face_rule": "mean", "tolerance": 0.4, "reflecting": ["xmax"], "geometry": "rz"}
+VALUES = {
+    "stage_size": 9,
+    "face_rule": "mean",
+    "tolerance": 0.4,
+    "reflecting": ["xmax"],
+    "geometry": "rz",
+}
 NEEDS = {
+    "stage_size": {"break_cycles": True},
     "nearest_images": {"reflecting": ["xmax"]},
     "starting_directions": {"geometry": "rz"},
     "lag_ranks": {"break_cycles": True},

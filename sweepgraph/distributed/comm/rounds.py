@@ -30,20 +30,21 @@ class Phase(NamedTuple):
     peers: Array  # the ranks that this one may exchange with, ascending; they list this one too
     outgoing: Callable[[], Messages]
     incoming: Callable[[Messages], None]
+    has_worked: Callable[[], bool] = lambda: False  # if work may go on without messages
 
 
 def run_rounds(comm: Comm, phases: Sequence[Phase]) -> None:
-    """Go through the phases again and again, until a round in which no rank has sent anything."""
+    """Go through the phases again and again, until a round in which no rank was busy."""
     with comm.signals.held():
         comm.barrier()  # from here on, a rank that fails must keep in step until all know
         rounds = _Rounds(comm, phases)
         reduction = None
         while True:
             for _ in range(_ROUNDS_PER_REDUCTION):
-                has_sent = rounds.run_one()
+                is_busy = rounds.run_one()
             if reduction and reduction.says_stop():
                 break
-            reduction = _Reduction(comm, has_sent, rounds.failure is not None)
+            reduction = _Reduction(comm, is_busy, rounds.failure is not None)
         if rounds.failure is not None:
             raise rounds.failure
         comm.barrier()  # which raises if another rank has failed
@@ -74,14 +75,14 @@ class _Rounds:
         self._private: Any = comm.private if comm.size > 1 else None
 
     def run_one(self) -> bool:
-        """Return whether this rank has sent anything."""
-        has_sent = False
+        """Return whether this rank has sent anything, or says that it has worked."""
+        is_busy = False
         for phase in self._phases:
             parcels = self._guarded(_parcels, phase) or {}
-            has_sent |= any(map(len, parcels.values()))
+            is_busy |= any(map(len, parcels.values())) or phase.has_worked()
             arrived = self._exchange(phase.peers.tolist(), parcels)
             self._guarded(_deliver, phase, arrived)
-        return has_sent
+        return is_busy
 
     def _guarded(self, work: Callable[..., Any], *arguments: Any) -> Any:
         if self.failure is not None:

@@ -23,7 +23,7 @@ from .roots import rank_of
 class LaggedEdges:
     """The edges of one ordinate that are lagged."""
 
-    bits: UInt8Array  # by face
+    bits: UInt8Array | None  # by face, or None if no rank had a cycle to look at
     flux: float  # this rank's share
     minimal: bool
     stages: Array | None  # by rank, if each is to sweep in one go
@@ -62,14 +62,14 @@ def choose_lagged(
 
 
 def flux_through(
-    subdomain: Subdomain, flow: UInt8Array, bundle: FloatArray, workers: Workers
-) -> float:
-    """Return this rank's share of the flux through all interior faces."""
-    total = 0.0
+    subdomain: Subdomain, flows: UInt8Array, bundles: FloatArray, workers: Workers
+) -> FloatArray:
+    """Return this rank's share of each ordinate's flux through all interior faces."""
+    total = np.zeros(len(flows))
     for source in subdomain.sources:
         if source.counts:
-            own_flow = turn(flow[None, source.faces], source.turned)
-            total += float(total_flux(source.normals, bundle[None], own_flow, workers)[0])
+            own_flows = turn(flows[:, source.faces], source.turned)
+            total += total_flux(source.normals, bundles, own_flows, workers)
     return total
 
 

@@ -86,7 +86,7 @@ def lead_domain(comm: Comm, job: FileJob) -> Iterator[Summary]:
     job = replace(job, settings=settings, part_file=None)
     mesh = job.read()
     if own_parts is None:
-        parts = partition_mesh(mesh, comm.size)
+        parts = partition_mesh(mesh, comm.size, method=job.part_method)
     else:
         parts = checked_parts(own_parts, mesh.cells, comm.size)
     analysed = job.parts_to_analyse(mesh)

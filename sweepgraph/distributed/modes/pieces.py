@@ -61,6 +61,7 @@ def _refuse(job: FileJob) -> None:
         "--weld": job.weld,
         "--partitions": job.part_count is not None,
         "--partition": job.part_file is not None,
+        "--partition-method": job.part_method != "metis",
     }
     if refused := [flag for flag, wanted in asked.items() if wanted]:
         raise InputError(f"--mpi pieces does not support {refused[0]}")
@@ -99,6 +100,7 @@ def _write(comm: Comm, scheduler: RankScheduler, header: LocalHeader, output: Ou
                         lag.total_flux, lag.lagged_flux, faces, lag.minimal
                     )
             out.finish(scheduler.angle_sets())
+            writer.file.attrs.update(header.provenance)  # the size of a stage is known only now
             if scheduler.settings["face_rule"] is None:
                 figures.missed = scheduler.missed
                 writer.file.attrs["missed_edges"] = sum(scheduler.missed.values())

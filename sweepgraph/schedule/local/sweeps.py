@@ -155,7 +155,9 @@ class LocalSweeps(LocalHeader):
     ) -> Iterator[MergedStage]:
         """Go through the stages of several ordinates at once.
 
-        All ranks must choose the same ordinates. Nothing is sent to work this out.
+        All ranks must choose the same ordinates. Nothing is sent to work this out. If the stages
+        were built with `stage_size`, those of all ordinates' `acyclic` are the balanced sweep. A
+        stage's `cells` then lists each ordinate after those that feed it.
 
         Parameters
         ----------
@@ -196,6 +198,9 @@ class LocalSweeps(LocalHeader):
         chosen = np.unique(as_integers(ordinates, "ordinates"))
         if (wrong := first_outside(chosen, len(self))) is not None:
             raise InputError(f"the ordinates are 0 to {len(self) - 1}, not {chosen[wrong]}")
+        coupling = self.reflections or self.curvilinear
+        if coupling and "stage_size" in self.provenance:
+            chosen = coupling.order[np.isin(coupling.order, chosen)]
         plans: dict[int, Staged] = {}
         for ordinate in chosen.tolist():
             plan = self[ordinate].acyclic if acyclic else self[ordinate]
