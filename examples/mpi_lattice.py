@@ -1,8 +1,9 @@
 """A periodic lattice on any number of ranks: `mpiexec -n 3 python mpi_lattice.py`.
 
-It solves Ω·∇ψ + σψ = q on a box that is periodic in x and y. The ordinates of an angle set are
-swept together, with one message for each neighbour in each stage. No flux is kept on the faces: it
-is in a slot, or in a message. It exits with 0 only if its flux equals a direct solve.
+It solves Ω·∇ψ + σψ = q on a box that is periodic in x and y. All ordinates are swept together,
+with one message for each neighbour in each stage: first in balanced stages with the periodic faces
+lagged, and then with the cycles as blocks. No flux is kept on the faces: it is in a slot, or in a
+message. It exits with 0 only if its flux equals a direct solve.
 """
 
 from collections import defaultdict
@@ -138,29 +139,28 @@ def error_of(parts: NDArray, lagged: bool) -> float:
         ordinates="product:2x8",
         slots=True,
         lag_periodic=lagged,
+        stage_size="auto" if lagged else None,
     )
+    group = {index: Ordinate(local, index, lagged) for index in range(len(local))}
+    for index, ordinate in group.items():
+        escaping = np.maximum(local.boundary_areas @ local.directions[index], 0)
+        ordinate.loss += TOTAL * local.volumes
+        np.add.at(ordinate.loss, local.boundary.cells, escaping)
+        ordinate.source += source_at(local.centroids) * local.volumes
+    if lagged:
+        sweep_until_settled(local, group)
+    else:
+        sweep_once(local, group, lagged=False)
     worst = 0.0
-    for number in np.unique(local.angle_sets):
-        members = np.flatnonzero(local.angle_sets == number).tolist()
-        group = {index: Ordinate(local, index, lagged) for index in members}
-        for index, ordinate in group.items():
-            escaping = np.maximum(local.boundary_areas @ local.directions[index], 0)
-            ordinate.loss += TOTAL * local.volumes
-            np.add.at(ordinate.loss, local.boundary.cells, escaping)
-            ordinate.source += source_at(local.centroids) * local.volumes
-        if lagged:
-            sweep_until_settled(local, group)
-        else:
-            sweep_once(local, group, lagged=False)
-        for index, ordinate in group.items():
-            direct = direct_solve(local.directions[index])[own]
-            worst = max(worst, np.abs(ordinate.psi / direct - 1).max(initial=0))
+    for index, ordinate in group.items():
+        direct = direct_solve(local.directions[index])[own]
+        worst = max(worst, np.abs(ordinate.psi / direct - 1).max(initial=0))
     return WORLD.allreduce(worst, MPI.MAX)
 
 
 if __name__ == "__main__":
     slabs = np.arange(SIDE**3) * WORLD.size // SIDE**3
-    error = max(error_of(slabs, lagged=False), error_of(slabs, lagged=True))
+    error = max(error_of(slabs, lagged=True), error_of(slabs, lagged=False))
     if WORLD.rank == 0:
         print(f"{WORLD.size} ranks: the flux is within {error:.0e} of a direct solve")
     raise SystemExit(int(not error < 1e-9))

@@ -47,11 +47,13 @@ class Ordinate:
         ends = pairs[:, ::-1].ravel(), pairs.ravel()
         return csr_array((values[self.inner].ravel(), ends), shape=(len(self.psi),) * 2)
 
+    def flux_out_of(self, faces: NDArray) -> Floats:
+        return self.leaving[faces, 0] * self.psi[self.pairs[faces, 0]]
+
     def exchange(self, send: dict, receive: dict) -> None:
         """Going through the other ranks in ascending order cannot deadlock."""
         for rank in sorted(send.keys() | receive.keys()):
-            faces = send.get(rank, [])
-            leaving = self.leaving[faces, 0] * self.psi[self.pairs[faces, 0]]
+            leaving = self.flux_out_of(send.get(rank, []))
             self.arrived[receive.get(rank, [])] = WORLD.sendrecv(leaving, rank, source=rank)
 
     def solve(self, cells: NDArray, matrix: csr_array, source: Floats) -> None:
@@ -75,18 +77,31 @@ class Ordinate:
                 change = largest_among(stage.coupled_ranks, own_change)
             self.exchange(stage.send, stage.receive)
 
-    def by_lagging(self) -> None:
-        """Whole passes, each of which takes the flux through the lagged faces from the last."""
-        plan = self.sweep.acyclic
-        matrix = csr_array(diags_array(self.loss) - self.gain(plan.face_flow))
-        lagged = self.gain(self.sweep.face_flow ^ plan.face_flow)
-        change = np.inf
-        while change > SETTLED:
-            before = self.psi.copy()
-            for stage in plan.stages():
-                self.solve(stage.cells, matrix, self.volumes + lagged @ before)
-                self.exchange(stage.send, stage.receive)
-            change = WORLD.allreduce(np.abs(self.psi - before).max(initial=0), MPI.MAX)
+
+def sweep_together(local: sg.LocalSweeps, ordinates: list[Ordinate]) -> None:
+    """Sweep all ordinates at once, again and again, taking the lagged flux from the last pass."""
+    kept = [each.sweep.acyclic.face_flow for each in ordinates]
+    matrices = [csr_array(diags_array(o.loss) - o.gain(flow)) for o, flow in zip(ordinates, kept)]
+    lagged = [o.gain(o.sweep.face_flow ^ flow) for o, flow in zip(ordinates, kept)]
+    stages = list(local.merged_stages(range(len(local)), acyclic=True))
+    change = np.inf
+    while change > SETTLED:
+        before = np.array([each.psi for each in ordinates])
+        for stage in stages:
+            for k, cells in stage.cells.items():
+                ordinates[k].solve(cells, matrices[k], local.volumes + lagged[k] @ before[k])
+            for rank in sorted(stage.send.keys() | stage.receive.keys()):
+                leaving = [ordinates[k].flux_out_of(face) for k, face in stage.send.get(rank, [])]
+                arriving = WORLD.sendrecv(leaving, rank, source=rank)
+                for (k, face), flux in zip(stage.receive.get(rank, []), arriving, strict=True):
+                    ordinates[k].arrived[face] = flux
+        own_change = np.abs([each.psi for each in ordinates] - before).max(initial=0)
+        change = WORLD.allreduce(own_change, MPI.MAX)
+
+
+def sweep_by_blocks(local: sg.LocalSweeps, ordinates: list[Ordinate]) -> None:
+    for ordinate in ordinates:
+        ordinate.by_blocks()
 
 
 def error_of(parts: NDArray | None = None) -> float:
@@ -100,16 +115,16 @@ def error_of(parts: NDArray | None = None) -> float:
     given = {"cell_ids": own, "node_ids": nodes, "ordinates": "spiral:3", "face_rule": "exact"}
     worst = 0.0
     for method, options in (
-        (Ordinate.by_blocks, {}),
-        (Ordinate.by_lagging, {"break_cycles": True}),
-        (Ordinate.by_lagging, {"lag_ranks": True}),
+        (sweep_together, {"stage_size": "auto"}),  # the balanced sweep, which keeps the ranks busy
+        (sweep_together, {"lag_ranks": True}),
+        (sweep_by_blocks, {}),
     ):
         local = sg.build_distributed(
             WORLD, mine.points, {"hexahedron": mine.cells}, labels=False, **given, **options
         )
-        for index, direction in enumerate(local.directions):
-            ordinate = Ordinate(mine, local, index)
-            method(ordinate)
+        ordinates = [Ordinate(mine, local, index) for index in range(len(local))]
+        method(local, ordinates)
+        for ordinate, direction in zip(ordinates, local.directions):
             direct = spsolve(upwind_matrix(whole, direction, TOTAL), whole.volumes)
             worst = max(worst, np.abs(ordinate.psi / direct[own] - 1).max(initial=0))
     return WORLD.allreduce(worst, MPI.MAX)
