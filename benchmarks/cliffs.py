@@ -85,6 +85,8 @@ def prepared(job: str, other_size: bool = False) -> tuple[int, Callable[[], obje
         "lattice": partial(sg.build, mesh, "S2", **LAGGING),
         "lag-periodic": partial(sg.build, mesh, "S2", lag_periodic=True, **LAGGING),
         "open-lattice": partial(sg.build, mesh, "S2", dag=False, face_rule="mean"),
+        "pixels": partial(sg.build, mesh, "control:4x8:3", **LEAN),
+        "pixels-alone": partial(sg.build, mesh, "control:12x24", **LEAN),
         "one": one,
         "one-curved": one,
         "sets": partial(sg.build_sets, mesh, SETS, **LEAN),
@@ -153,7 +155,8 @@ def main(commit: str | None = None) -> None:
         )
         header = ["Job", "Seconds", *([commit, "Times as fast"] if commit else [])]
         print_table(header, (compared(*task, versions) for task in tasks.items()))
-    print_table(["Job", "Seconds"], ([j, measured(j)] for j in ("open-lattice", "lag-periodic")))
+    later_jobs = "open-lattice", "lag-periodic", "pixels", "pixels-alone"
+    print_table(["Job", "Seconds"], ([job, measured(job)] for job in later_jobs))
     header = ["Job", "Cells", "More cells", "Times as long for ten times the cells"]
     print_table(header, map(growth, ("ring", "lattice", "slots", "verify")))
 

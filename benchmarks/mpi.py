@@ -96,6 +96,18 @@ def print_scaling(name: str, rows: list[dict[str, float]]) -> None:
     )
 
 
+def print_balancing(mesh: sg.Mesh, tiny: sg.Mesh) -> None:
+    warming = cut_up(tiny, sg.partition_mesh(tiny, 2), 2, WORK / "tiny-pieces")
+    folder = cut_up(mesh, sg.partition_mesh(mesh, 2), 2, WORK / "pieces")
+    builds = {"`break_cycles`": "none", '`stage_size="auto"`': "auto"}
+    rows = [
+        [name, *launch(2, "lagged_build", warming, folder, s).values()]
+        for name, s in builds.items()
+    ]
+    print_table(("A build on two ranks", "Seconds", "Peak MB of a rank"), rows)
+    print_table(("A sweep on two ranks", "Seconds"), launch(2, "real_sweeps", folder).items())
+
+
 def main() -> None:
     print_machine()
     found = launch(2, "ordinate_mode", tetrahedra())
@@ -107,6 +119,7 @@ def main() -> None:
         ),
     )
     mesh, tiny = sg.read_mesh(tetrahedra()), sg.generate_mesh("box-tet", 1)
+    print_balancing(mesh, tiny)
     print_scaling("tetrahedra", list(scaling(mesh, tiny, (1, 2, 4, 8, 16))))
     mesh, tiny = (sg.generate_mesh("toroid-hex", refine) for refine in (5, 1))
     print_scaling("toroid-hex K=5", list(scaling(mesh, tiny, (1, 2))))

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 from mpi4py import MPI
+from mpi_sweep import Solver
 
 import sweepgraph as sg
 from sweepgraph.distributed.comm.collectives import Comm
@@ -82,6 +83,32 @@ def pieces(tiny: Path, mesh: Path) -> dict[str, float]:
             app(words, standalone_mode=False)
         peaks.append(WORLD.allreduce(peak_megabytes(), MPI.MAX))
     return {"megabytes": peaks[1] - peaks[0], "interpreter": peaks[0]}
+
+
+def lagged_build(tiny: Path, folder: Path, stage_size: Path) -> dict[str, float]:
+    """`stage_size` is "none" for `break_cycles` alone."""
+    options = {"break_cycles": True, "labels": False}
+    options |= {} if stage_size.name == "none" else {"stage_size": stage_size.name}
+    sg.build_distributed(WORLD, **piece_in(tiny), **options)
+    own = peak_megabytes()
+    task = partial(sg.build_distributed, WORLD, **piece_in(folder), **options)
+    seconds = min(timed(task) for _ in range(3))
+    return {"seconds": seconds, "megabytes": WORLD.allreduce(peak_megabytes() - own, MPI.MAX)}
+
+
+def real_sweeps(folder: Path) -> dict[str, float]:
+    build = partial(sg.build_distributed, WORLD, **piece_in(folder), labels=False, locality=True)
+    fewest, balanced = build(break_cycles=True), build(stage_size="auto")
+    every = range(len(fewest))
+    one_by_one = (stage for k in every for stage in fewest.merged_stages([k], acyclic=True))
+    solvers = {
+        "one ordinate at a time": Solver(fewest, one_by_one),
+        "merged": Solver(fewest, fewest.merged_stages(every, acyclic=True)),
+        "balanced": Solver(balanced, balanced.merged_stages(every, acyclic=True)),
+    }
+    times = [[timed(solver.sweep) for solver in solvers.values()] for _ in range(5)]
+    assert all(np.allclose(each.flux, solvers["merged"].flux) for each in solvers.values())
+    return dict(zip(solvers, np.min(times, axis=0).tolist()))
 
 
 def ordinate_mode(mesh: Path) -> dict[str, float]:
