@@ -82,6 +82,7 @@ def find_mirrors(
     boundary = WallFinder(mesh) if mesh and walls else None
     normals: list[FloatArray] = []
     rows = [np.empty((0, 2), np.int32)]  # a mirror, and one of its faces
+    without_faces = []
     for wall in walls:
         planes = [_sharpened(plane, directions) for plane in _planes_of(wall, boundary, gather)]
         for theirs in gather([(plane.normal, plane.doubt) for plane in planes]):
@@ -95,12 +96,14 @@ def find_mirrors(
             rows.append(np.column_stack([0 * faces + _number_of(plane.normal, normals), faces]))
             reflecting += len(faces)
         if has_mesh and not sum(gather(reflecting)):
-            _warn_of_no_faces(wall)
+            without_faces.append(wall)
     matrices = [mirror_matrix(normal) for normal in normals]
     images = [images_under(directions, matrix) for matrix in matrices]
     for normal, found in zip(normals, images):
         if not (matching.takes_nearest or found.fit()):
             raise found.refusal(wording_of_mirror(normal), remedy_for(found, matrices, 4 * doubt))
+    for wall in without_faces:
+        _warn_of_no_faces(wall)
     numbers, faces = np.unique(np.concatenate(rows), axis=0).astype(np.int32).T.copy()
     return Mirrors(
         normals=np.reshape(normals, (-1, 3)),
