@@ -56,6 +56,7 @@ def build(
     ] = "z",
     weld: options.Weld = False,
     periodic: options.Periodic = None,
+    periodic_walls: options.PeriodicWalls = None,
     partitions: Annotated[
         int | None,
         Option(
@@ -113,7 +114,7 @@ def build(
             mesh,
             list(zip(sets, paths)),
             weld=weld,
-            periodic=periodic,
+            periodic=options.periodic_of(periodic, periodic_walls),
             part_count=partitions,
             part_file=partition,
             part_method=partition_method,

@@ -56,11 +56,14 @@ def check(
     mesh: options.MeshPath,
     weld: options.Weld = False,
     periodic: options.Periodic = None,
+    periodic_walls: options.PeriodicWalls = None,
     as_json: options.Json = False,
 ) -> None:
     """Say what is wrong with a mesh. Exits with 1 if a fault could spoil a schedule."""
     with reporting():
-        report = sg.check_mesh(mesh, weld=weld, periodic=periodic)
+        report = sg.check_mesh(
+            mesh, weld=weld, periodic=options.periodic_of(periodic, periodic_walls)
+        )
     if as_json:
         print_json(asdict(report))
     else:

@@ -26,8 +26,24 @@ Periodic = Annotated[
         help="Join the periodic walls that the mesh file lists, or leave them as boundary.",
     ),
 ]
+PeriodicWalls = Annotated[
+    list[str] | None,
+    Option(
+        metavar="ONE,OTHER",
+        help="Join two walls that are shifted or turned copies, by their names or tags. Repeat it "
+        "for each pair.",
+    ),
+]
 Force = Annotated[bool, Option("--force", help="Replace an output that is not an earlier result.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+
+
+def periodic_of(as_listed: bool | None, walls: list[str] | None) -> bool | list[Any] | None:
+    """Return what the two flags say, as the library takes it."""
+    if not walls:
+        return as_listed
+    pairs: list[Any] = [[name.strip() for name in pair.split(",")] for pair in walls]
+    return [True, *pairs] if as_listed else pairs
 
 
 def flag(name: str) -> Any:

@@ -15,6 +15,7 @@ from ..flow.face_list import FaceList, unwrap_faces
 from ..flow.flow import warn_of_misses
 from ..mesh.assemble import cells_of
 from ..mesh.formats.meshio_meshes import CellBlocks, from_arrays
+from ..mesh.periodic.request import Periodic, PeriodicLike, as_periodic
 from ..ordinates.ordinates import bundles_of
 from ..ordinates.sets import OrdinatesLike, quadrature
 from ..pipeline.options import ALL_OPTIONS, listing_options
@@ -22,7 +23,6 @@ from ..pipeline.settings import Settings, check_settings, refuse_on_ranks, setti
 from ..schedule.local.sweeps import LocalSweeps, gathered
 from .comm.collectives import Comm, Communicator
 from .comm.launchers import foreign_launcher
-from .halo.periodic import by_translations, translations_of
 from .halo.solver_faces import subdomain_from_faces
 from .halo.subdomain import OwnCells, Subdomain, subdomain_of
 from .headers import rank_header
@@ -44,7 +44,7 @@ def build_distributed(
     node_ids: ArrayLike | None = None,
     faces: FaceList | None = None,
     ghost_owners: ArrayLike = (),
-    periodic: ArrayLike | None = None,
+    periodic: PeriodicLike = None,
     ordinates: OrdinatesLike = 32,
     threads: int | None = 1,
     **options: Any,
@@ -70,8 +70,8 @@ def build_distributed(
         A solver's own faces, in place of points and cells. Their last cells are ghosts.
     ghost_owners : array_like of int, optional
         With `faces`, the rank of each ghost.
-    periodic : array_like, shape (translations, 1 to 3), optional
-        The translations that carry a periodic wall onto its partner. Their faces are glued, within
+    periodic : list, optional
+        Translations, rotations or pairs of walls, as for `read_mesh`. Their faces are paired within
         a rank and between ranks.
     ordinates : int, str, path, array_like or Ordinates, default 32
         The directions to sweep in: whatever `quadrature` takes.
@@ -108,8 +108,8 @@ def build_distributed(
         settings = _settings(options)
         rule = check_settings(settings | {"device": "cpu"})
         checked = quadrature(ordinates)
-        shifts = translations_of(periodic)
-        agreed = _comparable(settings), bundles_of(checked).tobytes(), shifts.tobytes()
+        repeats = _periodic_of(periodic)
+        agreed = _comparable(settings), bundles_of(checked).tobytes(), repeats.record
         comm.check_same(agreed, "ordinates or options")
         if comm.sum(faces is not None):
             if str(rule) != "gauss" or (cells is not None and faces is not None):
@@ -117,14 +117,14 @@ def build_distributed(
                     "give either faces or cells. Faces take no face rule, since their "
                     "normals are given"
                 )
-            if len(shifts):
+            if repeats:
                 raise InputError(
                     "periodic needs cells: with faces, list the periodic ones among the others"
                 )
             subdomain = _from_faces(comm, faces, cell_ids, ghost_owners, workers)
         else:
             own = _own_cells(points, cells, cell_ids, node_ids)
-            subdomain = subdomain_of(comm, own, rule, by_translations(shifts), workers)
+            subdomain = subdomain_of(comm, own, rule, repeats, workers)
         header = rank_header(comm, subdomain, checked, settings, workers)
         scheduler = RankScheduler(comm, subdomain, header, settings, workers)
         check_memory(scheduler)
@@ -152,6 +152,16 @@ def _settings(options: dict[str, Any]) -> Settings:
     given = {name: value for name, value in settings.items() if name in options}
     refuse_on_ranks(given, "build_distributed", str)
     return settings
+
+
+def _periodic_of(given: PeriodicLike) -> Periodic:
+    periodic = as_periodic(given) or Periodic()
+    if periodic.as_listed:
+        raise InputError(
+            "arrays have no periodic pairs of their own, so periodic must list the translations, "
+            "rotations or pairs of walls, such as [[1.5, 0, 0], [0, 2, 0]]"
+        )
+    return periodic
 
 
 def _comparable(settings: Settings) -> dict[str, Any]:

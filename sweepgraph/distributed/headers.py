@@ -39,8 +39,8 @@ def rank_header(
         rank=comm.rank,
         ranks=comm.size,
     )
-    if subdomain.periodic_faces is not None:
-        header.provenance["periodic"] = 1
+    if subdomain.periodic:
+        header.provenance.update(subdomain.periodic.record)
     return LocalHeader(
         **fields_of(replace(header, cell_ids=frozen(rank_faces.cell_ids))),
         ghost_ids=frozen(rank_faces.ghost_ids),

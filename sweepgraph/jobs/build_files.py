@@ -8,6 +8,7 @@ from ..base.errors import InputError, import_extra, warn
 from ..base.files import PathLike
 from ..distributed.comm.collectives import Comm
 from ..distributed.comm.launchers import foreign_launcher, launch
+from ..mesh.periodic.request import PeriodicLike
 from ..ordinates.ordinates import Ordinates
 from ..pipeline.file_job import FileJob, run_alone
 from ..pipeline.options import ALL_OPTIONS
@@ -37,7 +38,7 @@ def build_files(
     sets: Sequence[tuple[Ordinates, PathLike]],
     *,
     weld: bool,
-    periodic: bool | None,
+    periodic: PeriodicLike,
     part_count: int | None,
     part_file: PathLike | None,
     part_method: str,

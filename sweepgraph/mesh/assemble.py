@@ -1,7 +1,6 @@
 """From a reader's elements to a checked mesh."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -12,26 +11,25 @@ from .accounting import missing_findings
 from .boundary import as_tags, boundary_of, names_in
 from .checked import CheckedMesh, Labels, Reading
 from .checks.corners import node_order_faults
-from .checks.faults import first_copies, has_doubles, shape_faults
+from .checks.faults import Finding, first_copies, has_doubles, shape_faults
 from .checks.seams import welded_ids
 from .checks.sources import source_findings
 from .geometry.geometry import is_planar, measure
 from .geometry.points import checked_points
-from .geometry.rounding import rounding_of
 from .joining import join_by_geometry, join_listed
 from .moving.joins import Joins
 from .moving.sector_walls import SectorWalls
-from .periodic_walls import join_periodic_tiles, unpaired_faults
-from .sectors import pair_sectors
+from .periodic.gluing import glue
+from .periodic.request import Periodic
+from .periodic.whole import completed, partners_in
 from .topology.connectivity import Cells, checked_nodes, join_cells
-from .topology.elements import Block, Elements, Link, ListedFaces
-from .topology.motions import find_motions, link_of
+from .topology.elements import Block, Elements, ListedFaces
 from .topology.polyhedra import wound_alike
 from .topology.topology import CrowdedFace, Topology, connect
 
 
 def assemble(
-    elements: Elements, weld: bool, periodic: bool | None, workers: Workers
+    elements: Elements, weld: bool, periodic: Periodic | None, workers: Workers
 ) -> CheckedMesh:
     """Match the cells' sides into faces, measure the cells, and check the mesh.
 
@@ -40,35 +38,37 @@ def assemble(
     points = checked_points(elements.points, workers, elements.node_numbers)
     whole = cells_of(elements, workers)
     cells = whole.cells
-    links = elements.links
+    asked = periodic or Periodic()
     baffles = elements.baffles
     ids = np.arange(len(points), dtype=np.int32) if elements.node_ids is None else elements.node_ids
-    topology, kept = _connect_distinct(cells, np.asarray(ids, np.int32), (), baffles, workers)
-    motions = find_motions(links, points, rounding_of(points)) if periodic else []
-    if weld or periodic:
-        ids = welded_ids(points, topology, workers) if weld else topology.node_ids
-        shifts = tuple(link_of(motion, links, points) for motion in motions if not motion.turns)
-        topology, kept = _connect_distinct(cells, ids, shifts, baffles, workers)
+    topology, kept = _connect_distinct(cells, np.asarray(ids, np.int32), baffles, workers)
+    if weld:
+        ids = welded_ids(points, topology, workers)
+        topology, kept = _connect_distinct(cells, ids, baffles, workers)
     geometry = measure(points, topology, is_planar(points, cells.dimension), workers)
+    partners = partners_in(elements, geometry, kept, asked, workers)
+    geometry = glue(geometry, partners, workers)
 
     hangs_across = False
     if elements.faces is not None:
-        geometry, hangs_across = join_listed(geometry, elements.faces, bool(periodic), workers)
-    if periodic and not (links or hangs_across):
+        geometry, hangs_across = join_listed(geometry, elements.faces, asked.as_listed, workers)
+    if asked.as_listed and not (elements.links or hangs_across):
         causes = "".join(f" ({warning})" for warning in elements.warnings if "cyclic" in warning)
-        raise InputError(f"cannot be glued: the mesh lists no periodic faces{causes}")
+        raise InputError(
+            f"cannot be glued: the mesh lists no periodic faces{causes}. Name the walls, with "
+            "--periodic-walls (periodic=[(one, other)])"
+        )
     lists_its_faces = elements.faces is not None or (baffles is not None and not weld)
     geometry, seams = join_by_geometry(geometry, not lists_its_faces, baffles, weld, workers)
-    geometry = join_periodic_tiles(geometry, motions, links, workers)
-    sectors = pair_sectors(geometry, [each for each in motions if each.turns], links, workers)
+    sectors = None
+    unpaired: list[Finding] = []
+    if asked:
+        geometry, sectors, unpaired = completed(geometry, partners, workers)
 
-    is_periodic = hangs_across or any(len(link.pairs) for link in links)
+    is_periodic = hangs_across or any(len(link.pairs) for link in elements.links)
     found = source_findings(elements, geometry, len(cells), is_periodic and periodic is None)
     of_shape = shape_faults(geometry)
-    found += node_order_faults(geometry) + seams + of_shape
-    if periodic:
-        side_tags = partial(_side_tags, elements, geometry.topology, kept, workers)
-        found += unpaired_faults(geometry, sectors, motions, links, side_tags, workers)
+    found += node_order_faults(geometry) + seams + of_shape + unpaired
 
     boundary = boundary_of(elements, geometry.topology, kept)
     found += missing_findings(elements, len(cells), geometry.topology, boundary)
@@ -83,7 +83,7 @@ def assemble(
         materials=frozen(as_tags(whole.tags, len(cells))[own]),
         material_names=names_in(elements, cells.dimension),
     )
-    reading = Reading(weld, bool(periodic), elements.nurbs_order)
+    reading = Reading(weld, asked, elements.nurbs_order)
     return CheckedMesh(
         geometry=geometry,
         boundary=boundary,
@@ -95,16 +95,6 @@ def assemble(
         sector_walls=SectorWalls(geometry, sectors) if sectors else None,
         of_shape=tuple(of_shape),
     )
-
-
-def _side_tags(
-    elements: Elements, topology: Topology, kept: Array | None, workers: Workers
-) -> Int32Array:
-    """Return each side's wall, or 0. The sides that have been glued have theirs too."""
-    unglued = connect(topology.cells, topology.node_ids, (), workers, elements.baffles)
-    tags = np.zeros(len(topology.sides), np.int32)
-    tags[unglued.faces.boundary] = boundary_of(elements, unglued, kept).tags
-    return tags
 
 
 def cells_of(elements: Elements, workers: Workers = SERIAL) -> Block:
@@ -140,15 +130,15 @@ def _face_ids(listed: ListedFaces, topology: Topology) -> tuple[Int32Array, Int3
 
 
 def _connect_distinct(
-    cells: Cells, ids: Int32Array, links: tuple[Link, ...], baffles: Array | None, workers: Workers
+    cells: Cells, ids: Int32Array, baffles: Array | None, workers: Workers
 ) -> tuple[Topology, Array | None]:
     """Connect the cells, less any repeats. The search for those runs only on a sign of them."""
     try:
-        topology = connect(cells, ids, links, workers, baffles)
+        topology = connect(cells, ids, workers, baffles)
         if not has_doubles(topology):
             return topology, None
     except CrowdedFace:
         pass
     kept = first_copies(cells, ids)
-    topology = connect(cells.take(kept), ids, links, workers)
+    topology = connect(cells.take(kept), ids, workers)
     return topology, kept if len(kept) < len(cells) else None

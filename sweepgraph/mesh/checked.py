@@ -17,6 +17,7 @@ from .geometry.geometry import Geometry, is_planar, measure
 from .geometry.points import checked_points
 from .moving.joins import Joins
 from .moving.sector_walls import SectorWalls
+from .periodic.request import Periodic
 from .sectors import Sectors
 from .topology.topology import Topology
 
@@ -36,8 +37,14 @@ class Reading:
     """How the mesh was read."""
 
     weld: bool
-    periodic: bool
+    periodic: Periodic
     nurbs_order: int | None
+
+    @property
+    def record(self) -> dict[str, int | str]:
+        """The attributes of a schedule file that say so."""
+        nurbs = {} if self.nurbs_order is None else {"nurbs_order": int(self.nurbs_order)}
+        return {"weld": int(self.weld)} | self.periodic.record | nurbs
 
 
 @dataclass(frozen=True, eq=False)

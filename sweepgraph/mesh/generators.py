@@ -14,6 +14,7 @@ from ..base.threads import Workers
 from .assemble import assemble
 from .checks.faults import warn_of
 from .mesh import Mesh
+from .periodic.request import Periodic
 from .reference.cells import (
     HEXAHEDRON,
     LINE,
@@ -274,6 +275,6 @@ def generate_mesh(
     else:
         elements = _FIXED[name](splits)
     with Workers() as workers:
-        mesh = assemble(elements, False, False, workers)
+        mesh = assemble(elements, False, Periodic(), workers)
     warn_of(mesh.findings, name)
     return Mesh(mesh)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, BoolArray
 from ..base.errors import InputError
 from ..base.threads import Workers
 from .checks.faults import Finding, seam_faults
@@ -24,14 +24,20 @@ def with_tiles(
     """
     if not len(fine):
         return geometry
-    same_winding = np.zeros(len(fine), bool)
-    if geometry.signs is not None:
-        owners = geometry.topology.sides.cells
-        same_winding = geometry.signs[owners[fine]] != geometry.signs[owners[coarse]]
     glued = fine[:0] if glued is None else glued
     pairs = np.stack([fine, coarse])
-    topology = geometry.topology.with_hanging(pairs, same_winding, glued, workers)
+    topology = geometry.topology.with_faces(
+        pairs, windings_of(geometry, pairs), glued, True, workers
+    )
     return replace(geometry, topology=topology)
+
+
+def windings_of(geometry: Geometry, pairs: Array) -> BoolArray:
+    """Whether the sides in each column go round the same way, if their cells do not overlap."""
+    if geometry.signs is None:
+        return np.zeros(pairs.shape[1], bool)
+    first, second = geometry.signs[geometry.topology.sides.cells[pairs]]
+    return first != second
 
 
 def join_listed(

@@ -22,6 +22,7 @@ from .formats.mfem_meshes import from_mfem
 from .formats.split import chosen_pieces, pieces_of, read_numbered
 from .formats.vtk_bridge import VtkGrid, from_vtk_parts, parts_of
 from .mesh import Mesh, unwrap
+from .periodic.request import PeriodicLike, as_periodic
 from .topology.elements import joined
 
 MeshSource = PathLike | MeshioMesh | MfemMesh | VtkGrid
@@ -41,7 +42,7 @@ def read_mesh(
     source: MeshSource,
     *,
     weld: bool = False,
-    periodic: bool | None = None,
+    periodic: PeriodicLike = None,
     threads: int | None = None,
 ) -> Mesh:
     """Read a mesh from a file, or take one of another library.
@@ -52,9 +53,11 @@ def read_mesh(
         The mesh. A file's format is told by its content where that is possible.
     weld : bool, default False
         Join boundary nodes that are in the same place.
-    periodic : bool, optional
-        If true, glue the faces that the mesh pairs by a translation, and list those that it pairs
-        by a rotation. If it is not given, a periodic mesh from MFEM is warned of.
+    periodic : bool or list, optional
+        How the mesh repeats. True takes that from its file. A list has translations such as
+        ``[1.5, 0, 0]``, rotations such as ``{"axis": [0, 0, 1], "degrees": 60}``, or pairs of walls
+        such as ``("left", "right")``. The faces that a translation pairs are glued, and those of a
+        rotation are listed. If it is not given, a mesh that is meant to be periodic is warned of.
     threads : int, optional
         The number of CPU threads. By default, one for each core.
 
@@ -85,7 +88,7 @@ def read_mesh(
 
 
 def as_checked(
-    mesh: MeshLike, weld: bool = False, periodic: bool | None = None, threads: int | None = None
+    mesh: MeshLike, weld: bool = False, periodic: PeriodicLike = None, threads: int | None = None
 ) -> CheckedMesh:
     """Take a `Mesh` as it is, and read anything else."""
     if not isinstance(mesh, Mesh):
@@ -94,13 +97,14 @@ def as_checked(
 
 
 def read_quietly(
-    source: MeshSource, weld: bool, periodic: bool | None, threads: int | None
+    source: MeshSource, weld: bool, periodic: PeriodicLike, threads: int | None
 ) -> CheckedMesh:
+    asked = as_periodic(periodic)
     with Workers(threads) as workers:
         if isinstance(source, str | os.PathLike):
             stage("reading the mesh")
             with naming(source):
-                return assemble(read_file(Path(source), workers), weld, periodic, workers)
+                return assemble(read_file(Path(source), workers), weld, asked, workers)
         if isinstance(source, VtkGrid):
             elements = from_vtk_parts(list(parts_of(source)))
         elif isinstance(source, MeshioMesh):
@@ -110,7 +114,7 @@ def read_quietly(
             elements = from_mfem(source)
         else:
             raise InputError(_refusal_of(source))
-        return assemble(elements, weld, periodic, workers)
+        return assemble(elements, weld, asked, workers)
 
 
 def _refusal_of(source: object) -> str:
@@ -124,7 +128,7 @@ def _refusal_of(source: object) -> str:
     return f"{refusal} of {packages[0]}: give its points and cells to make_mesh"
 
 
-def read_whole(source: MeshSource, pieces: int, periodic: bool) -> CheckedMesh:
+def read_whole(source: MeshSource, pieces: int, periodic: PeriodicLike) -> CheckedMesh:
     """Read a mesh that is saved in so many pieces, or whole, with its cells in the order of ids."""
     if not isinstance(source, str | os.PathLike):
         return read_quietly(source, False, periodic, None)
@@ -134,7 +138,7 @@ def read_whole(source: MeshSource, pieces: int, periodic: bool) -> CheckedMesh:
         if all(block.ids is not None for block in elements.blocks):
             elements.blocks[:] = [replace(block, positions=block.ids) for block in elements.blocks]
         with naming(source):
-            return assemble(elements, False, periodic, workers)
+            return assemble(elements, False, as_periodic(periodic), workers)
 
 
 @checking_switches
@@ -144,6 +148,7 @@ def make_mesh(
     *,
     materials: ArrayLike | None = None,
     weld: bool = False,
+    periodic: PeriodicLike = None,
     threads: int | None = None,
 ) -> Mesh:
     """Make a mesh from arrays.
@@ -161,6 +166,8 @@ def make_mesh(
         A number for each cell.
     weld : bool, default False
         Join boundary nodes that are in the same place.
+    periodic : list, optional
+        Translations, rotations or pairs of walls, as for `read_mesh`.
     threads : int, optional
         The number of CPU threads. By default, one for each core.
 
@@ -190,6 +197,6 @@ def make_mesh(
     if materials is not None:
         set_materials(elements, materials)
     with Workers(threads) as workers:
-        mesh = assemble(elements, weld, False, workers)
+        mesh = assemble(elements, weld, as_periodic(periodic), workers)
     warn_of(mesh.findings)
     return Mesh(mesh)

@@ -8,6 +8,7 @@ from ..base.errors import InputError
 from ..base.files import PathLike
 from ..base.limits import MAX_PARTS
 from ..mesh.mesh import Mesh
+from ..mesh.periodic.request import PeriodicLike
 from ..mesh.reading import read_mesh
 from ..ordinates.ordinates import Ordinates
 from ..partition.parts import check_method, checked_parts, partition_mesh
@@ -24,7 +25,7 @@ class FileJob:
 
     mesh: PathLike
     weld: bool
-    periodic: bool | None
+    periodic: PeriodicLike
     settings: Settings
     sets: Sequence[tuple[Ordinates, Output]]
     part_count: int | None = None  # either of these asks for the analysis of a partition

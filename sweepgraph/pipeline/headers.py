@@ -7,13 +7,14 @@ import numpy as np
 
 from ..base.arrays import FloatArray, Int32Array, frozen
 from ..base.errors import InputError
+from ..base.gathering import Gather, alone
 from ..mesh.checked import CheckedMesh
 from ..ordinates.axes import warn_of_assumed_axes
 from ..ordinates.ordinates import Ordinates
 from ..schedule.header import Header
 from ..schedule.walls.axis import about_axis
 from ..schedule.walls.coupling import couplings
-from ..schedule.walls.mirrors import Gather, Matching, alone, find_mirrors, listed_walls
+from ..schedule.walls.mirrors import Matching, find_mirrors, listed_walls
 from .settings import Method, Settings, provenance_of
 
 

@@ -193,7 +193,7 @@ def _with_origin(header: Header, whole: Share) -> Header:
     mesh = whole.mesh
     if mesh is None:
         return header
-    reading = {name: int(value) for name, value in vars(mesh.reading).items() if value is not None}
+    reading = mesh.reading.record
     if mesh.on_device:
         return replace(header, provenance=header.provenance | reading, _unhashed=mesh)
     return replace(header, provenance=header.provenance | {"mesh_hash": mesh.hash} | reading)

@@ -12,6 +12,7 @@ from ..mesh.checked import CheckedMesh
 from ..mesh.checks.corners import inside_out_at_a_corner
 from ..mesh.checks.faults import Finding
 from ..mesh.mesh import Mesh, unwrap
+from ..mesh.periodic.request import PeriodicLike, as_periodic
 from ..mesh.reading import MeshLike, read_quietly
 from ..mesh.reference.cells import WEDGE
 from ..scc.graphs import articulation_vertices, connected_components
@@ -77,7 +78,7 @@ class MeshReport:
 
 
 @checking_switches
-def check_mesh(mesh: MeshLike, *, weld: bool = False, periodic: bool | None = None) -> MeshReport:
+def check_mesh(mesh: MeshLike, *, weld: bool = False, periodic: PeriodicLike = None) -> MeshReport:
     """Report a mesh's faults, and what else is worth knowing.
 
     It warns of nothing.
@@ -88,7 +89,7 @@ def check_mesh(mesh: MeshLike, *, weld: bool = False, periodic: bool | None = No
         A `Mesh`, or whatever `read_mesh` takes.
     weld : bool, default False
         Join boundary nodes that are in the same place.
-    periodic : bool, optional
+    periodic : bool or list, optional
         As for `read_mesh`. This and `weld` are for a mesh that has yet to be read.
 
     Returns
@@ -108,7 +109,7 @@ def check_mesh(mesh: MeshLike, *, weld: bool = False, periodic: bool | None = No
     """
     if not isinstance(mesh, Mesh):
         checked = read_quietly(mesh, weld, periodic, None)
-    elif weld or periodic:
+    elif weld or as_periodic(periodic):
         raise InputError("a Mesh is read already: give weld and periodic to read_mesh")
     else:
         checked = unwrap(mesh)

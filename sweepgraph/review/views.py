@@ -9,6 +9,7 @@ import numpy as np
 from ..base.errors import InputError
 from ..mesh.checked import CheckedMesh
 from ..mesh.mesh import Mesh, unwrap
+from ..mesh.periodic.request import as_recorded
 from ..mesh.reading import MeshLike, as_checked, read_whole
 from ..schedule.header import full_provenance
 from ..schedule.results import Sweep, on_host
@@ -43,7 +44,7 @@ class ScheduleView:
     def its_mesh(self, mesh: MeshLike) -> CheckedMesh:
         """Read a mesh as it was read for the build, and see that it is the same."""
         recorded = full_provenance(self.header)
-        periodic = bool(recorded.get("periodic"))
+        periodic = as_recorded(recorded)
         if "pieces" in recorded:  # no rank has seen the whole, so it has no hash
             if isinstance(mesh, Mesh):
                 found = unwrap(mesh)

@@ -17,7 +17,7 @@ def apart(name, order, count):
     """Return the reference nodes of a box's type of cell, and that many separate cells."""
     (kind,) = unwrap(generated(name, order=order)).topology.cells.types
     nodes = np.arange(count * kind.size, dtype=np.int32)
-    topology = connect(uniform_cells(kind, nodes.reshape(count, -1)), nodes, (), SERIAL)
+    topology = connect(uniform_cells(kind, nodes.reshape(count, -1)), nodes, SERIAL)
     return kind, lattice(kind) / order, topology
 
 

@@ -59,8 +59,8 @@ def test_a_sector_with_one_wall_refined_is_warned_of():
 def test_part_of_a_wall_may_be_left_open_under_a_tag_of_its_own():
     points, cells = periodic.grid(2, 4)
     *pairs, last = periodic.opposite_nodes(points, 0)
-    _, (message,) = read_with_warnings(periodic.write_gmsh(points, cells, [pairs]), periodic=True)
-    assert "2 faces" in message
+    mesh = sg.read_mesh(periodic.write_gmsh(points, cells, [pairs]), periodic=True)
+    assert len(mesh.periodic_faces) == 4
     markers = [(7, ends) for ends in zip(pairs[-1], last)]
     mesh = sg.read_mesh(periodic.write_gmsh(points, cells, [pairs], markers), periodic=True)
     assert len(mesh.periodic_faces) == 3

@@ -14,7 +14,7 @@ LAYERS = {
         "distributed api jobs embedding *"
     ),
     "distributed": "comm halo components * modes",
-    "mesh": "reference topology geometry checks formats sectors moving *",
+    "mesh": "reference topology geometry checks formats sectors boundary joining periodic moving *",
     "scc": "steps algorithms *",
     "schedule": "levels results cycles cpu cuda locality lagging walls header local *",
 }

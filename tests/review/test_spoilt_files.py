@@ -30,7 +30,8 @@ CASES = {
 }
 ADD_NO_DATASET = (
     "mesh -o --output --algorithm --device --threads --face-rule --tolerance --normalize --octant "
-    "--partition --mpi --lag-ranks --stage-size --partition-method --force --json"
+    "--partition --mpi --lag-ranks --stage-size --partition-method --periodic-walls "
+    "--force --json"
 )
 
 

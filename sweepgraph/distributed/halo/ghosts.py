@@ -1,21 +1,24 @@
 """The cells of other ranks that touch this one's, by their nodes' ids or by where they are."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array, BoolArray, FloatArray, Int8Array, Int32Array, Int64Array, distinct
+from ...base.arrays import Array, FloatArray, Int8Array, Int32Array, Int64Array, distinct
 from ...base.errors import InputError
 from ...base.threads import Workers
 from ...mesh.geometry.geometry import Geometry
 from ...mesh.geometry.nearby import morton_order
 from ...mesh.geometry.outlines import outlines_of
+from ...mesh.periodic.gluing import glue
+from ...mesh.periodic.partners import Partners, find_partners
 from ...mesh.topology.connectivity import Cells, join_cells
 from ...mesh.topology.matching import corner_sets, row_numbers
 from ...mesh.topology.motions import Motion
 from ...mesh.topology.topology import connect
 from ..comm.collectives import Comm
-from .periodic import Periodicity, glue_walls, may_pair
+from .periodic import Periodicity
 
 _BOXES = 64  # that tell the other ranks where one's loose sides are
 
@@ -40,12 +43,11 @@ class Halo:
     cell_ids: Int64Array
     ranks: Int32Array
     homes: Int32Array  # each cell's number on its own rank
-    is_pairable: BoolArray  # by node: whether it may be on a periodic wall
-    has_glued: BoolArray  # by motion: whether it has made any face
+    marks: Int32Array  # by loose side, before any is glued. This and the next are `Periodicity`'s.
+    families: Int32Array
 
 
-@dataclass(frozen=True)
-class _Parcel:
+class _Parcel(NamedTuple):
     """Some cells of one rank, with all that another needs to join faces with them."""
 
     cells: Cells
@@ -55,29 +57,48 @@ class _Parcel:
     homes: Int32Array
     signs: Int8Array
     loose: Int64Array  # (n, 2): a cell's id, and a side of it
+    marks: Int32Array  # of those
+    families: Int32Array
 
 
 def halo_of(
     comm: Comm, own: OwnMesh | None, periodicity: Periodicity, workers: Workers
+) -> tuple[Halo | None, list[Partners]]:
+    """Return the halo with its periodic faces glued, and the partners of its loose sides."""
+    pairings = periodicity.pairings
+    halo = _unglued(comm, own, periodicity, workers)
+    if not pairings:
+        return halo, []
+    gather = comm.allgather_objects
+    if halo is None:
+        marks, families = periodicity.marks[:0], periodicity.families[:0]
+        return None, find_partners(None, pairings, marks, families, workers, gather)
+    partners = find_partners(halo.geometry, pairings, halo.marks, halo.families, workers, gather)
+    return replace(halo, geometry=glue(halo.geometry, partners, workers)), partners
+
+
+def _unglued(
+    comm: Comm, own: OwnMesh | None, periodicity: Periodicity, workers: Workers
 ) -> Halo | None:
-    partners = _partners(comm, own)
-    near = _near_ranks(comm, own, partners < 0, periodicity.motions, workers)
+    mates = _ranks_of_mates(comm, own)
+    motions = [pairing.motion for pairing in periodicity.pairings]
+    near = _near_ranks(comm, own, mates < 0, motions, workers)
     parcels: list[_Parcel | None] = [None] * comm.size
     if own:
-        for rank in np.unique([comm.rank, *near, *np.unique(partners[partners >= 0])]).tolist():
-            wanted = (partners == rank) | (rank == comm.rank)
+        for rank in np.unique([comm.rank, *near, *np.unique(mates[mates >= 0])]).tolist():
+            wanted = (mates == rank) | (rank == comm.rank)
             wanted[near.get(rank, [])] = True
             if wanted.any():
-                parcels[rank] = _parcel(own, wanted, partners < 0)
+                parcels[rank] = _parcel(own, wanted, mates < 0, periodicity)
     parcels = comm.alltoall_objects(parcels)
     if own is None or parcels[comm.rank] is None:
         return None
     ranks = np.repeat(np.arange(comm.size), [len(p.cells) if p else 0 for p in parcels])
     arrived = [parcel for parcel in parcels if parcel]
-    return _joined(arrived, ranks.astype(np.int32), own.geometry, periodicity, workers)
+    return _joined(arrived, ranks.astype(np.int32), own.geometry, workers)
 
 
-def _partners(comm: Comm, own: OwnMesh | None) -> Array:
+def _ranks_of_mates(comm: Comm, own: OwnMesh | None) -> Array:
     """Return for each unmatched side the rank that has its mate, or -1.
 
     A side goes to the rank that its smallest node names, and meets its mate there.
@@ -134,19 +155,23 @@ def _near_ranks(
 
 
 def _with_images(boxes: FloatArray, motions: list[Motion]) -> FloatArray:
-    images = [
-        boxes + np.append(way * motion.shift, -way * motion.shift) - motion.slack
-        for motion in motions
-        for way in (1, -1)
-    ]
-    return np.concatenate([boxes, *images])
+    """Add the boxes that hold these boxes' images, under each motion and its inverse."""
+    centres = (boxes[:, :3] - boxes[:, 3:]) / 2
+    halves = -(boxes[:, :3] + boxes[:, 3:]) / 2
+    found = [boxes]
+    for motion in motions:
+        for way in (motion, motion.inverse()):
+            images = way.images(centres)
+            reach = halves @ np.abs(way.matrix).T + way.slack
+            found.append(np.hstack([images - reach, -images - reach]))
+    return np.concatenate(found)
 
 
 def _overlap(some: FloatArray, others: FloatArray) -> Array:
     return np.asarray((some[:, None] <= -np.roll(others, 3, axis=1)).all(axis=2))
 
 
-def _parcel(own: OwnMesh, wanted: Array, loose: Array) -> _Parcel:
+def _parcel(own: OwnMesh, wanted: Array, loose: Array, periodicity: Periodicity) -> _Parcel:
     geometry = own.geometry
     topology = geometry.topology
     sides = topology.faces.boundary
@@ -162,31 +187,26 @@ def _parcel(own: OwnMesh, wanted: Array, loose: Array) -> _Parcel:
         chosen.astype(np.int32),
         np.ones(len(chosen), np.int8) if geometry.signs is None else geometry.signs[chosen],
         np.stack([own.cell_ids[topology.sides.cells[open_]], topology.sides.local(open_)], axis=1),
+        periodicity.marks[wanted & loose],
+        periodicity.families[used],
     )
 
 
-def _joined(
-    parcels: list[_Parcel],
-    ranks: Int32Array,
-    like: Geometry,
-    periodicity: Periodicity,
-    workers: Workers,
-) -> Halo:
+def _joined(parcels: list[_Parcel], ranks: Int32Array, like: Geometry, workers: Workers) -> Halo:
     firsts = np.cumsum([0, *(len(parcel.points) for parcel in parcels)]).tolist()
     cells = join_cells([replace(p.cells, nodes=p.cells.nodes + n) for p, n in zip(parcels, firsts)])
-    points, node_ids, cell_ids, homes, signs, loose = (
+    points, node_ids, cell_ids, homes, signs, loose, marks, families = (
         np.concatenate([getattr(parcel, name) for parcel in parcels])
-        for name in ("points", "node_ids", "cell_ids", "homes", "signs", "loose")
+        for name in _Parcel._fields[1:]
     )
     order = np.argsort(cell_ids)  # so that the first cell of a face is the same everywhere
-    topology = connect(cells.take(order), compacted(node_ids), (), workers)
+    topology = connect(cells.take(order), compacted(node_ids), workers)
     open_ = topology.sides.numbers(np.searchsorted(cell_ids[order], loose[:, 0]), loose[:, 1])
     topology = replace(topology, faces=replace(topology.faces, boundary=np.sort(open_)))
     outward = None if like.signs is None else signs[order]
     geometry = Geometry(points, topology, like.planar, outward, outward)
-    is_pairable = may_pair(periodicity, node_ids)
-    geometry, has_glued = glue_walls(geometry, is_pairable, periodicity.motions, workers)
-    return Halo(geometry, cell_ids[order], ranks[order], homes[order], is_pairable, has_glued)
+    marks = marks[np.argsort(open_)]
+    return Halo(geometry, cell_ids[order], ranks[order], homes[order], marks, families)
 
 
 def compacted(node_ids: Int64Array) -> Int32Array:

@@ -8,8 +8,8 @@ from ...mesh.checks.seams import find_seams
 from ...mesh.geometry.outlines import Outlines, outlines_of
 from ...mesh.geometry.tiling import find_tiles
 from ...mesh.joining import with_tiles
-from ...mesh.periodic_walls import join_tiles_across, overlapping_images
-from ...mesh.topology.motions import Motion
+from ...mesh.periodic.gluing import join_periodic_tiles, unpaired_faces
+from ...mesh.periodic.partners import Partners
 from .ghosts import Halo, OwnMesh
 
 # What is told of each of a face's two sides: its cell's rank, number there and id, its index,
@@ -20,7 +20,7 @@ RANK, CELL, ID, SIDE, GLUED = range(5)
 class HaloFaces:
     """A halo whose own coarse sides have been joined with the fine ones on them."""
 
-    def __init__(self, halo: Halo, rank: int, motions: list[Motion], workers: Workers) -> None:
+    def __init__(self, halo: Halo, rank: int, partners: list[Partners], workers: Workers) -> None:
         self.halo = halo
         self.own = halo.ranks == rank
         self.workers = workers
@@ -33,17 +33,10 @@ class HaloFaces:
             ours = self.own[topology.sides.cells[loose[under]]]
             tiles = find_tiles(halo.geometry, self.outlines, under[ours], over[ours], workers)
             self.geometry = with_tiles(halo.geometry, loose[tiles[0]], loose[tiles[1]], workers)
-        self.motions = [way for motion in motions for way in (motion, motion.inverse())]
-        self.has_glued = halo.has_glued.copy()
-        for index, motion in enumerate(self.motions):
-            before = self.geometry
-            sides = before.topology.sides
-            loose = self.geometry.topology.faces.boundary
-            is_ours = self.own[sides.cells[loose]] & halo.is_pairable[sides.rings(loose)].all(
-                axis=1
-            )
-            self.geometry = join_tiles_across(self.geometry, motion, is_ours, workers)
-            self.has_glued[index // 2] |= self.geometry is not before
+        self.partners = partners
+        self.geometry, self.has_joined = join_periodic_tiles(
+            self.geometry, partners, workers, self.own
+        )
 
     def decided(self) -> Array:
         faces = self.geometry.topology.faces
@@ -73,16 +66,9 @@ class HaloFaces:
         return ours
 
     def unpaired(self, own: OwnMesh, joined: Array) -> int:
-        """Count the own open sides whose periodic image lies on a loose side."""
-        if self.outlines is None or not self.motions:
-            return 0
-        geometry = self.halo.geometry
-        has_image = np.zeros(len(self.outlines.sides), bool)
-        for motion in self.motions:
-            extended = self.outlines.extended
-            found = overlapping_images(geometry, self.outlines, motion, extended, self.workers)
-            has_image[found] = True
-        return int(np.count_nonzero(has_image & self._own_and_open(own, joined)))
+        """Count the own open sides that are of periodic walls."""
+        is_unpaired = unpaired_faces(self.halo.geometry, self.partners, self.workers)
+        return int(np.count_nonzero(is_unpaired & self._own_and_open(own, joined)))
 
     def seams(self, own: OwnMesh, joined: Array) -> int:
         """Count the own open sides that lie on another."""

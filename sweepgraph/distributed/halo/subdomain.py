@@ -23,6 +23,10 @@ from ...mesh.geometry.nearby import local_order
 from ...mesh.geometry.normals import MeshNormals
 from ...mesh.geometry.points import checked_points
 from ...mesh.moving.joins import Joins
+from ...mesh.periodic.gluing import check_joined
+from ...mesh.periodic.pairings import Walls
+from ...mesh.periodic.partners import Partners
+from ...mesh.periodic.request import Periodic
 from ...mesh.reference.rules import FaceRule
 from ...mesh.topology.elements import Block, Elements
 from ...mesh.topology.neighbours import Adjacency, Neighbours
@@ -32,7 +36,7 @@ from ..comm.collectives import Comm
 from ..comm.id_ranges import id_ranges
 from .ghosts import OwnMesh, compacted, halo_of
 from .halo_faces import CELL, GLUED, ID, RANK, SIDE, HaloFaces
-from .periodic import Periodicity, wording
+from .periodic import periodicity_of
 from .rank_faces import FaceOrder, NormalSource, RankFaces, arranged, turn
 
 _NONE = np.empty(0, np.int32)
@@ -50,6 +54,7 @@ class Subdomain:
     face_local: Int32Array | None = None
     given: FaceOrder | None = None  # if a solver has listed the faces itself
     periodic_faces: Int32Array | None = None
+    periodic: Periodic = field(default_factory=Periodic)
     _layouts: list[Layout] = field(default_factory=list)
 
     def layout(self, workers: Workers) -> Layout:
@@ -98,7 +103,7 @@ class OwnCells:
 
 
 def subdomain_of(
-    comm: Comm, cells: OwnCells | None, rule: FaceRule, periodicity: Periodicity, workers: Workers
+    comm: Comm, cells: OwnCells | None, rule: FaceRule, periodic: Periodic, workers: Workers
 ) -> Subdomain:
     """Match a rank's cells into faces, among themselves and with those of the other ranks.
 
@@ -107,21 +112,27 @@ def subdomain_of(
     ids = cells.cell_ids if cells else _NONE.astype(np.int64)
     check_distinct(comm, ids)
     own = _connected(comm, cells, workers)
-    halo = halo_of(comm, own, periodicity, workers)
-    halo_faces = None if halo is None else HaloFaces(halo, comm.rank, periodicity.motions, workers)
+    walls = None
+    if own and cells:
+        walls = Walls(own.geometry, boundary_of(cells.elements, own.geometry.topology, None))
+    periodicity = periodicity_of(comm, periodic, cells.elements if cells else None, walls, workers)
+    halo, partners = halo_of(comm, own, periodicity, workers)
+    halo_faces = None if halo is None else HaloFaces(halo, comm.rank, partners, workers)
     decided = halo_faces.decided() if halo_faces else _NONE
     sides = halo_faces.sides(decided) if halo_faces else np.empty((0, 2, 5), np.int64)
     sides = _exchanged(comm, sides)
     outer, order = _outer_faces(comm, ids, sides)
     glued = None
-    if periodicity.motions:
+    if periodic:
         glued = np.flatnonzero(sides[order.numbers, 0, GLUED]).astype(np.int32)
-        _check_glued(comm, periodicity, halo_faces)
+        _check_joined(comm, partners, halo_faces)
     if own is None or cells is None:
         _warn_together(comm, _Faults([]))
         neighbours = outer.table(lambda _: _NONE, workers)
         no_faces = np.empty((0, 2), np.int32)
-        return Subdomain(outer, neighbours, [], face_local=no_faces, periodic_faces=glued)
+        return Subdomain(
+            outer, neighbours, [], face_local=no_faces, periodic_faces=glued, periodic=periodic
+        )
 
     # The faces that the rank has matched by itself come before those that took the halo.
     topology = own.geometry.topology
@@ -152,16 +163,15 @@ def subdomain_of(
     )
     mesh = _own_mesh(cells, own.geometry, joined)
     glued = None if glued is None else frozen(glued + np.int32(matched))
-    return Subdomain(rank_faces, neighbours, sources, mesh, face_local, periodic_faces=glued)
+    return Subdomain(
+        rank_faces, neighbours, sources, mesh, face_local, periodic_faces=glued, periodic=periodic
+    )
 
 
-def _check_glued(comm: Comm, periodicity: Periodicity, faces: HaloFaces | None) -> None:
-    """A file may list a motion that pairs only corners, but a caller's must each glue a face."""
-    has_glued = comm.any(faces.has_glued if faces else np.zeros(len(periodicity.motions), bool))
-    if periodicity.nodes is None and not has_glued.all():
-        unused = periodicity.motions[np.argmin(has_glued)]
-        raise InputError(f"{wording(unused)} carries no wall onto another")
-    if not has_glued.any():
+def _check_joined(comm: Comm, partners: list[Partners], faces: HaloFaces | None) -> None:
+    has_joined = comm.any(faces.has_joined if faces else np.zeros(len(partners), bool))
+    check_joined(partners, has_joined)
+    if not has_joined.any():
         raise InputError("cannot be glued: the paired nodes make no periodic face")
 
 
@@ -192,7 +202,7 @@ def _connected(comm: Comm, cells: OwnCells | None, workers: Workers) -> OwnMesh 
     if cells is None:
         return None
     planar = bool(extents[0, 0] == 2 and np.ptp(extents[:, 1:]) == 0)
-    topology = connect(cells.block.cells, compacted(cells.node_ids), (), workers)
+    topology = connect(cells.block.cells, compacted(cells.node_ids), workers)
     return OwnMesh(measure(points, topology, planar, workers), cells.node_ids, cells.cell_ids)
 
 
@@ -226,7 +236,9 @@ def _own_mesh(cells: OwnCells, geometry: Geometry, joined: Array) -> CheckedMesh
     names = names_in(cells.elements, topology.cells.dimension)
     labels = Labels(cells.cell_ids, None, frozen(cells.block.tags), names)
     boundary = boundary_of(cells.elements, geometry.topology, None)
-    return CheckedMesh(geometry, boundary, labels, Reading(False, False, None), Joins(geometry))
+    return CheckedMesh(
+        geometry, boundary, labels, Reading(False, Periodic(), None), Joins(geometry)
+    )
 
 
 class _Faults(NamedTuple):

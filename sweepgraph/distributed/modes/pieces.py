@@ -12,7 +12,7 @@ from ...base.progress import tracked
 from ...base.threads import Workers
 from ...mesh.assemble import cells_of
 from ...mesh.formats.split import chosen_pieces, read_numbered
-from ...mesh.topology.elements import Elements
+from ...mesh.periodic.request import Periodic, as_periodic
 from ...pipeline.file_job import FileJob
 from ...pipeline.options import OPTIONS, flag_of
 from ...pipeline.settings import check_settings, refuse_on_ranks
@@ -25,7 +25,6 @@ from ...store.hdf5 import new_file
 from ...store.pieces import PieceWriter, piece_path
 from ...store.version import PIECE_FORMAT
 from ..comm.collectives import Comm
-from ..halo.periodic import Periodicity, as_listed
 from ..halo.subdomain import OwnCells, Subdomain, subdomain_of
 from ..headers import rank_header
 from ..scheduler import RankScheduler, ScheduledOrdinate
@@ -40,10 +39,10 @@ def build_pieces(comm: Comm, job: FileJob) -> Iterator[Summary]:
         for _, output in job.sets:
             check_replaceable(output.path, output.force)
     with Workers(settings["threads"]) as workers:
-        elements, own = _read(comm, Path(job.mesh), workers)
-        periodicity = as_listed(comm, elements) if job.periodic else Periodicity([])
-        subdomain = subdomain_of(comm, own, rule, periodicity, workers)
-        del elements, own
+        periodic = as_periodic(job.periodic) or Periodic()
+        subdomain = subdomain_of(
+            comm, _read(comm, Path(job.mesh), workers), rule, periodic, workers
+        )
         for ordinates, output in job.sets:
             header = rank_header(comm, subdomain, ordinates, settings, workers)
             header.provenance["build"] = comm.broadcast(secrets.token_hex(8))
@@ -67,7 +66,7 @@ def _refuse(job: FileJob) -> None:
         raise InputError(f"--mpi pieces does not support {refused[0]}")
 
 
-def _read(comm: Comm, path: Path, workers: Workers) -> tuple[Elements, OwnCells | None]:
+def _read(comm: Comm, path: Path, workers: Workers) -> OwnCells | None:
     """Cells without ids are numbered through the pieces in turn."""
     paths = comm.broadcast(chosen_pieces(path, comm.size) if comm.rank == 0 else None)
     path = paths[comm.rank]
@@ -77,9 +76,9 @@ def _read(comm: Comm, path: Path, workers: Workers) -> tuple[Elements, OwnCells 
     count = len(block.cells) if block else 0
     before = comm.sum_below_and_all(np.array([count]))[0][0]
     if block is None or elements.global_nodes is None:
-        return elements, None
+        return None
     ids = before + np.arange(count) if block.ids is None else block.ids
-    return elements, OwnCells(elements, block, elements.global_nodes, ids)
+    return OwnCells(elements, block, elements.global_nodes, ids)
 
 
 def _write(comm: Comm, scheduler: RankScheduler, header: LocalHeader, output: Output) -> Summary:

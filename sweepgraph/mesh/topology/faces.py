@@ -73,10 +73,13 @@ def list_faces(sides: Sides, mates: Int32Array, turns: BoolArray, workers: Worke
     return Faces(cells, first, second, same, boundary, first, boundary[:0])
 
 
-def with_hanging(
-    faces: Faces, sides: Sides, pairs: Array, same: BoolArray, workers: Workers
+def with_faces(
+    faces: Faces, sides: Sides, pairs: Array, same: BoolArray, hang: bool, workers: Workers
 ) -> Faces:
-    """Add a face for each column of a fine and a coarse side. Neither is boundary any longer."""
+    """Add a face for each column of two sides, which are then no longer boundary.
+
+    The upper side shapes it. If they `hang`, that is the fine one.
+    """
     first = pairs.min(axis=0)
     second = pairs.max(axis=0)
     cells = np.stack([sides.cells[first], sides.cells[second]], axis=1)
@@ -102,8 +105,9 @@ def with_hanging(
         (faces.shaping, pairs[0]),
     ]
     cells, first, second, same, shaping = workers.map(merged, columns)
+    hanging = added if hang else added[:0]
     if len(faces.hanging):
-        added = np.union1d(added, np.flatnonzero(is_old)[faces.hanging])
+        hanging = np.union1d(hanging, np.flatnonzero(is_old)[faces.hanging])
     is_joined = np.zeros(len(sides), bool)
     is_joined[pairs] = True
     return Faces(
@@ -113,7 +117,7 @@ def with_hanging(
         same_winding=same,
         boundary=faces.boundary[~is_joined[faces.boundary]],
         shaping=shaping,
-        hanging=added.astype(np.int32),
+        hanging=hanging.astype(np.int32),
     )
 
 

@@ -5,11 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...base.arrays import Array, BoolArray, FloatArray
+from ...base.arrays import Array, BoolArray, FloatArray, offsets_of, ranges
 from ...base.errors import InputError
 from .elements import Link
-
-_MOST_MOTIONS = 200
 
 
 @dataclass(frozen=True)
@@ -24,6 +22,10 @@ class Motion:
     def turns(self) -> bool:
         return bool((self.matrix != np.eye(3)).any())
 
+    @property
+    def degrees(self) -> float:
+        return degrees_of(self.matrix)
+
     def inverse(self) -> "Motion":
         return Motion(self.matrix.T, -self.shift @ self.matrix, self.slack)
 
@@ -35,36 +37,65 @@ class Motion:
         return np.abs(errors).max(axis=1, initial=0) <= self.slack
 
 
-def find_motions(links: Sequence[Link], points: FloatArray, rounding: float) -> list[Motion]:
-    """The largest group that is left gives a motion, which then gathers all that it explains."""
-    if not links:
+def degrees_of(rotation: FloatArray) -> float:
+    return float(np.degrees(np.arccos(np.clip((np.trace(rotation) - 1) / 2, -1, 1))))
+
+
+class _Groups:
+    """Pairs of nodes, in groups that each move alike."""
+
+    def __init__(self, links: Sequence[Link]) -> None:
+        numbers = [
+            (np.zeros(len(link.pairs), int) if link.groups is None else link.groups) * len(links)
+            + i
+            for i, link in enumerate(links)
+        ]
+        groups = np.unique(np.concatenate(numbers), return_inverse=True)[1]
+        self.pairs = np.concatenate([link.pairs for link in links])[groups.argsort(kind="stable")]
+        self.sizes = np.bincount(groups)
+        self.starts = offsets_of(self.sizes)[:-1]
+
+    def pairs_of(self, groups: Array) -> Array:
+        return self.pairs[ranges(self.starts[groups], self.sizes[groups])]
+
+    def carried(self, motion: Motion, points: FloatArray, groups: Array) -> Array:
+        """Return those of these groups that the motion explains. One pair rules out most."""
+        groups = groups[motion.carries(points, self.pairs[self.starts[groups]])]
+        owners = np.repeat(groups, self.sizes[groups])
+        return np.setdiff1d(groups, owners[~motion.carries(points, self.pairs_of(groups))])
+
+
+def find_motions(
+    links: Sequence[Link], points: FloatArray, slack: float
+) -> list[tuple[Motion, Array]]:
+    """Return each motion with the pairs that it explains.
+
+    The largest group that is left gives a motion, which then gathers all that it can.
+    """
+    if not any(len(link.pairs) for link in links):
         return []
-    slack = max(2e-6 * np.ptp(points, axis=0).max(), 4 * rounding)
-    pairs = np.concatenate([link.pairs for link in links])
-    numbered = [
-        (np.zeros(len(link.pairs), int) if link.groups is None else link.groups) * len(links) + i
-        for i, link in enumerate(links)
-    ]
-    groups = np.unique(np.concatenate(numbered), return_inverse=True)[1]
-    motions: list[Motion] = []
-    while len(pairs):
-        explained = groups == np.bincount(groups).argmax()
+    groups = _Groups(links)
+    is_left = np.ones(len(groups.sizes), bool)
+    found = []
+    for largest in np.argsort(-groups.sizes, kind="stable"):
+        if not is_left[largest]:
+            continue
+        left = np.flatnonzero(is_left)
+        pairs = groups.pairs_of(np.array([largest]))
         used = 0
-        chosen = pairs[explained]
-        while len(chosen) > used:
-            motion = _fitted(points, chosen, slack)
-            used = len(chosen)
-            forward, backward = (
-                np.bincount(groups, ~motion.carries(points, way))[groups] == 0
-                for way in (pairs, pairs[:, ::-1])
-            )
-            chosen = np.concatenate([pairs[forward], pairs[backward & ~forward, ::-1]])
-        if not (forward | backward)[explained].all() or len(motions) == _MOST_MOTIONS:
+        while len(pairs) > used:
+            motion = _fitted(points, pairs, slack)
+            used = len(pairs)
+            forward = groups.carried(motion, points, left)
+            backward = np.setdiff1d(groups.carried(motion.inverse(), points, left), forward)
+            pairs = np.concatenate([groups.pairs_of(forward), groups.pairs_of(backward)[:, ::-1]])
+        is_left[forward] = False
+        is_left[backward] = False
+        if is_left[largest]:
             raise InputError("cannot be glued: the periodic faces are not shifted or turned copies")
-        pairs, groups = pairs[~(forward | backward)], groups[~(forward | backward)]
         if motion.turns or np.abs(motion.shift).max() > slack:
-            motions.append(motion)
-    return motions
+            found.append((motion, pairs))
+    return found
 
 
 def _fitted(points: FloatArray, pairs: Array, slack: float) -> Motion:
@@ -84,22 +115,3 @@ def nearest_rotation(products: FloatArray) -> FloatArray:
     left, _, right = np.linalg.svd(products)
     left[:, -1] *= np.sign(np.linalg.det(left @ right))
     return left @ right
-
-
-def link_of(motion: Motion, links: Sequence[Link], points: FloatArray) -> Link:
-    """Pair all related nodes that the motion carries: a file may pair a rim node only once."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    pairs = np.concatenate([link.pairs for link in links])
-    nodes, compact = np.unique(pairs, return_inverse=True)
-    graph = coo_array((np.ones(len(pairs)), compact.reshape(-1, 2).T), shape=(len(nodes),) * 2)
-    family = connected_components(graph, directed=False)[1]
-    order = np.argsort(family, kind="stable")
-    nodes, family = nodes[order], family[order]
-    on_axis = np.arange(len(points) * motion.turns)  # such a node is its own image
-    found = [np.stack([on_axis, on_axis], axis=1)]
-    for gap in range(1, np.bincount(family).max()):
-        related = np.stack([nodes[gap:], nodes[:-gap]], axis=1)[family[gap:] == family[:-gap]]
-        found += [related, related[:, ::-1]]
-    return Link(np.concatenate([pairs[motion.carries(points, pairs)] for pairs in found]))

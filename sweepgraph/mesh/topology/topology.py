@@ -10,12 +10,10 @@ from ...base.cuda.device import Cuda, Resident
 from ...base.errors import InputError
 from ...base.threads import Workers
 from .connectivity import Cells, Sides, list_sides
-from .elements import Link
-from .faces import Faces, list_faces, with_hanging
+from .faces import Faces, list_faces, with_faces
 from .flat_layers import stack_flat_cells
 from .matching import CROWDED, UNMATCHED, corner_keys, match_sides
 from .neighbours import Adjacency
-from .periodic import glue
 from .resident import DeviceTopology
 
 
@@ -35,11 +33,11 @@ class Topology:
         make = partial(DeviceTopology, self.cells, self.sides, self.faces, device)
         return self._resident.on(device, make)
 
-    def with_hanging(
-        self, pairs: Array, same_winding: BoolArray, glued: Array, workers: Workers
+    def with_faces(
+        self, pairs: Array, same_winding: BoolArray, glued: Array, hang: bool, workers: Workers
     ) -> "Topology":
-        """Add hanging faces. `glued` are those of their sides that are on a periodic wall."""
-        faces = with_hanging(self.faces, self.sides, pairs, same_winding, workers)
+        """Join columns of boundary sides. `glued` are those of them that are on a periodic wall."""
+        faces = with_faces(self.faces, self.sides, pairs, same_winding, hang, workers)
         glued = np.append(self.glued, glued)
         return Topology(self.cells, self.node_ids, glued, self.sides, faces, self.baffles)
 
@@ -69,11 +67,7 @@ class CrowdedFace(InputError):
 
 
 def connect(
-    cells: Cells,
-    ids: Int32Array,
-    links: tuple[Link, ...],
-    workers: Workers,
-    baffles: Array | None = None,
+    cells: Cells, ids: Int32Array, workers: Workers, baffles: Array | None = None
 ) -> Topology:
     sides = list_sides(cells, workers)
     mates, turns = match_sides(sides, ids, workers)
@@ -89,6 +83,4 @@ def connect(
     if baffles is not None:
         mates[sides.numbers(*baffles.T)] = UNMATCHED
     glued = np.empty(0, np.int32)
-    for link in links:
-        glued = np.append(glued, glue(link, sides, ids, mates, turns, workers))
     return Topology(cells, ids, glued, sides, list_faces(sides, mates, turns, workers), baffles)

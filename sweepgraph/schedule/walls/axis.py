@@ -6,10 +6,10 @@ import numpy as np
 
 from ...base.arrays import FloatArray, Int32Array
 from ...base.errors import InputError
+from ...base.gathering import Gather, alone
 from ...mesh.checked import CheckedMesh
 from ...ordinates.curvilinear import GEOMETRIES, polar_levels
 from ...ordinates.ordinates import Ordinates
-from .mirrors import Gather, alone
 
 ON_AXIS = 1e-10  # of the mesh's extent
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...base.arrays import BoolArray, FloatArray, Int32Array, spans
 from ...base.errors import InputError, MeshWarning, warn
+from ...base.gathering import Gather, alone
 from ...base.threads import SERIAL
 from ...flow.bits import BACKWARD
 from ...flow.flow import face_flow
@@ -17,13 +18,13 @@ from ...mesh.geometry.normals import MeshNormals
 from ...mesh.geometry.rounding import rounding_of
 from ...mesh.reference.rules import EXACT
 from ...mesh.sectors import Sectors
-from ...mesh.topology.motions import nearest_rotation
+from ...mesh.topology.motions import degrees_of, nearest_rotation
 from ...ordinates.mirrors import Images, images_under, remedy_for
 from ...ordinates.ordinates import bundles_of
 from ..lagging.feedback import feedback_edges
 from ..levels import longest_paths
 from .axis import Curvilinear
-from .mirrors import Gather, Matching, Mirrors, alone
+from .mirrors import Matching, Mirrors
 
 GRAZING = 2e-6  # an ordinate that is its own image, and has no larger cosine, runs along the mirror
 
@@ -228,8 +229,7 @@ def _turned(matching: Matching, matrix: FloatArray, doubt: float) -> tuple[Float
         matrix = nearest_rotation(directions[images.ordinates].T @ directions + 1e-4 * matrix)
         images = images_under(directions, matrix)
     if not (matching.takes_nearest or images.fit()):
-        angle = np.degrees(np.arccos(np.clip((np.trace(matrix) - 1) / 2, -1, 1)))
-        what = f"image under the mesh's periodic rotation by {angle:.4g}°"
+        what = f"image under the mesh's periodic rotation by {degrees_of(matrix):.4g}°"
         raise images.refusal(what, remedy_for(images, [matrix], doubt))
     return matrix, images
 

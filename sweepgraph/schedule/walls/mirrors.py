@@ -1,6 +1,6 @@
 """From what names a mirror to its normal and faces, and each ordinate's image in it."""
 
-from collections.abc import Callable, Iterable, Set
+from collections.abc import Iterable, Set
 from itertools import islice
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 
 from ...base.arrays import FloatArray, Int32Array, as_finite, unit
 from ...base.errors import InputError, MeshWarning, warn
+from ...base.gathering import Gather, alone
 from ...mesh.checked import CheckedMesh
 from ...ordinates.mirrors import images_under, mirror_matrix, remedy_for, wording_of_mirror
 from ...ordinates.ordinates import Ordinates
 from .planes import Plane, WallFinder
 
 Wall = str | int | ArrayLike  # a boundary's name or tag, "xmin" … "zmax", or an outward normal
-Gather = Callable[[Any], list[Any]]
 
 _AXES = {
     f"{x}{end}": sign * row
@@ -42,10 +42,6 @@ class Mirrors(NamedTuple):
     faces: Int32Array | None
     walls: Int32Array | None
     errors: FloatArray | None
-
-
-def alone(value: Any) -> list[Any]:
-    return [value]
 
 
 def listed_walls(walls: Iterable[Wall] | Wall | None) -> list[Wall]:

@@ -1,0 +1,214 @@
+"""The boundary faces that a motion carries onto each other, facing opposite ways."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Array, BoolArray, Int32Array, distinct
+from ...base.errors import InputError
+from ...base.gathering import Gather, alone
+from ...base.threads import Workers
+from ..geometry.geometry import Geometry
+from ..geometry.outlines import outlines_of
+from ..topology.motions import Motion
+from .pairings import Pairing, wall_names
+
+_NONE = np.empty(0, np.int32)
+
+
+class Partners(NamedTuple):
+    """What a pairing does to the sides of a mesh."""
+
+    pairing: Pairing
+    pairs: Array = _NONE.reshape(2, 0)  # a side, and below it the one that it is carried onto
+    same_winding: BoolArray = _NONE.astype(bool)  # of those, if they are edges
+    starts: Array = _NONE  # the sides that may be carried, whether or not they have a partner
+    ends: Array = _NONE  # and those that may be reached
+    expected: Array = _NONE  # those that are known to need a partner
+    fits: bool = False  # whether it has pairs, even if an earlier pairing has taken them
+    slides: bool = False  # whether it carries the mesh onto itself, and so is no period
+
+
+class _Evidence(NamedTuple):
+    """What all ranks must pool before they pair any faces."""
+
+    slides: bool
+    paired_tags: set[int]  # of the faces whose corners a file pairs
+    touched_tags: set[int]  # of those where it pairs any
+
+
+class _Survey(NamedTuple):
+    """The faces that a motion carries onto each other, whichever walls they are in."""
+
+    pairs: Array  # (2, n) boundary faces
+    same_winding: BoolArray
+    is_paired: BoolArray  # by face: whether a file pairs all its corners
+    evidence: _Evidence
+
+
+def find_partners(
+    geometry: Geometry | None,
+    pairings: Sequence[Pairing],
+    marks: Int32Array,
+    families: Int32Array,
+    workers: Workers,
+    gather: Gather = alone,
+) -> list[Partners]:
+    """Pair the boundary's faces. Each gets one partner at most, by the first pairing that can.
+
+    `marks` is from `marks_of`, and `families` from `families_of`. Among ranks, `geometry` is a
+    halo or None, and `gather` collects a value from each.
+    """
+    boundary = geometry.topology.faces.boundary if geometry else _NONE
+    surveys = []
+    if geometry and len(boundary) and pairings:
+        surveyor = _Surveyor(geometry, marks[:, 0], families, workers)
+        surveys = [surveyor.survey(pairing) for pairing in pairings]
+    by_rank = [own for own in gather([survey.evidence for survey in surveys]) if own]
+    is_free = np.ones(len(boundary), bool)
+    names = wall_names(pairings)
+    found = []
+    for index, pairing in enumerate(pairings):
+        evidence = _pooled([own[index] for own in by_rank])
+        slides = evidence.slides and not pairing.walls
+        if slides and pairing.wording:
+            raise InputError(f"{pairing.wording} slides a wall along itself: give the whole period")
+        if slides or not surveys:
+            found.append(Partners(pairing, slides=slides))
+            continue
+        survey = surveys[index]
+        is_expected = survey.is_paired
+        may_start = may_end = _in_periodic_walls(pairing, evidence, marks[:, 0])
+        if pairing.walls:
+            may_start, may_end = (marks[:, 1 + names.index(name)] > 0 for name in pairing.walls)
+            is_expected = may_start | may_end
+        chosen = _one_to_one(survey.pairs, may_start & is_free, may_end & is_free)
+        pairs = survey.pairs[:, chosen]
+        is_free[pairs] = False
+        found.append(
+            Partners(
+                pairing=pairing,
+                pairs=boundary[pairs],
+                same_winding=survey.same_winding[chosen],
+                starts=boundary[may_start],
+                ends=boundary[may_end],
+                expected=boundary[is_expected],
+                fits=len(_one_to_one(survey.pairs, may_start, may_end)) > 0,
+            )
+        )
+    return found
+
+
+def _pooled(by_rank: list[_Evidence]) -> _Evidence:
+    return _Evidence(
+        slides=any(own.slides for own in by_rank),
+        paired_tags={tag for own in by_rank for tag in own.paired_tags},
+        touched_tags={tag for own in by_rank for tag in own.touched_tags},
+    )
+
+
+def _in_periodic_walls(pairing: Pairing, evidence: _Evidence, tags: Int32Array) -> BoolArray:
+    """Only part of a file's wall may be periodic. The rest then has a tag of its own."""
+    if not pairing.is_of_nodes:
+        return np.ones(len(tags), bool)
+    periodic_tags = evidence.paired_tags or evidence.touched_tags
+    return np.isin(tags, [*periodic_tags, 0] if periodic_tags else [])
+
+
+def _one_to_one(pairs: Array, may_start: BoolArray, may_end: BoolArray) -> Array:
+    """Choose columns of `pairs` that have no face in common. The nearer of two comes first."""
+    chosen = np.flatnonzero(may_start[pairs[0]] & may_end[pairs[1]])
+    for row in pairs:
+        chosen = chosen[np.sort(np.unique(row[chosen], return_index=True)[1])]
+    # Half a turn carries each of two faces onto the other, and one way is enough.
+    start, end = pairs[:, chosen]
+    image = np.full(len(may_start), -1)
+    image[start] = end
+    return chosen[(image[end] < 0) | ((image[end] == start) & (end < start))]
+
+
+class _Surveyor:
+    """The boundary's faces, to be looked up by where they are."""
+
+    def __init__(
+        self, geometry: Geometry, tags: Int32Array, families: Int32Array, workers: Workers
+    ) -> None:
+        from scipy.spatial import KDTree
+
+        topology = geometry.topology
+        self.points = geometry.points
+        self.tags = tags
+        self.families = families
+        self.outlines = outlines_of(geometry, workers)
+        self.rings = topology.sides.rings(topology.faces.boundary)
+        ids = topology.node_ids[self.rings]
+        self.is_new = np.ones(ids.shape, bool)  # a short or collapsed ring repeats a corner
+        for column in range(1, ids.shape[1]):
+            self.is_new[:, column] = (ids[:, :column] != ids[:, column, None]).all(axis=1)
+        self.counts = self.is_new.sum(axis=1)
+        sums = np.einsum("fc,fcx->fx", self.is_new, self.points[self.rings])
+        self.centres = KDTree(sums / self.counts[:, None])
+
+    def survey(self, pairing: Pairing) -> _Survey:
+        motion = pairing.motion
+        start, end = self._nearest(motion)
+        misses, same_winding = self._compared(motion, start, end)
+        outward = self.outlines.outward
+        cosines = np.einsum("fx,fx->f", outward[start] @ motion.matrix.T, outward[end])
+        coincide = (misses <= motion.slack) & (self.counts[start] == self.counts[end])
+        # In a layer that is thinner than the slack, a face is near to its neighbour too.
+        slides = coincide & (cosines > 0) & (misses < self.outlines.shortest[start] / 4)
+        opposed = coincide & (cosines <= 0)
+
+        paired = np.zeros(len(self.rings), int)
+        if pairing.is_of_nodes:
+            paired = np.maximum(self._paired(motion), self._paired(motion.inverse()))
+        # Gmsh pairs only the rim of a transfinite surface, and so three corners of some faces.
+        is_sure = paired >= np.minimum(self.counts, 3)
+        evidence = _Evidence(
+            slides=bool(slides.any()),
+            paired_tags=set(self.tags[is_sure].tolist()),
+            touched_tags=set(self.tags[paired > 0].tolist()),
+        )
+        pairs = np.stack([start, end])[:, opposed]
+        return _Survey(pairs, same_winding[opposed], paired == self.counts, evidence)
+
+    def _nearest(self, motion: Motion) -> tuple[Array, Array]:
+        """Pair faces with those whose centres are at their images. A baffle has two there."""
+        images = motion.images(self.centres.data)
+        distances, found = self.centres.query(
+            images, 2, p=np.inf, distance_upper_bound=motion.slack
+        )
+        is_other = found != np.arange(len(found))[:, None]
+        start, column = np.nonzero(np.isfinite(distances) & is_other)
+        return start, found[start, column]
+
+    def _compared(self, motion: Motion, start: Array, end: Array) -> tuple[Array, BoolArray]:
+        """Return how far each image's corners are off, and whether the first meets the first."""
+        targets = self.points[self.rings[end]]
+        misses = np.zeros(len(start))
+        meets_first = np.zeros(len(start), bool)
+        for corners in self.rings[start].T[::-1]:
+            distances = np.abs(motion.images(self.points[corners])[:, None] - targets).max(axis=2)
+            misses = np.maximum(misses, distances.min(axis=1))
+            meets_first = distances.argmin(axis=1) == 0
+        return misses, meets_first
+
+    def _paired(self, motion: Motion) -> Array:
+        """Count each face's corners whose image is a node of their family, or is themselves."""
+        from scipy.spatial import KDTree
+
+        nodes = distinct(self.rings)
+        places = self.points[nodes]
+        images = motion.images(places)
+        is_paired = np.zeros(len(self.points), bool)
+        is_paired[nodes] = np.abs(images - places).max(axis=1) <= motion.slack
+        listed = self.families[nodes] >= 0
+        # A fourth coordinate keeps the families apart.
+        apart = 2 * motion.slack * self.families[nodes[listed]]
+        distances, _ = KDTree(np.column_stack([places[listed], apart])).query(
+            np.column_stack([images[listed], apart]), p=np.inf, distance_upper_bound=motion.slack
+        )
+        is_paired[nodes[listed]] |= np.isfinite(distances)
+        return (is_paired[self.rings] & self.is_new).sum(axis=1)
