@@ -13,8 +13,11 @@ from ..base.errors import InputError, UnknownOption, parsing, warn
 from ..base.threads import Workers
 from ..flow.face_list import FaceList, unwrap_faces
 from ..flow.flow import warn_of_misses
+from ..mesh.accounting import missing_findings
 from ..mesh.assemble import cells_of
+from ..mesh.checks.faults import warn_of
 from ..mesh.formats.meshio_meshes import CellBlocks, from_arrays
+from ..mesh.given_walls import GivenWalls, add_walls, names_of, tags_of
 from ..mesh.periodic.request import Periodic, PeriodicLike, as_periodic
 from ..ordinates.ordinates import bundles_of
 from ..ordinates.sets import OrdinatesLike, quadrature
@@ -44,6 +47,7 @@ def build_distributed(
     node_ids: ArrayLike | None = None,
     faces: FaceList | None = None,
     ghost_owners: ArrayLike = (),
+    walls: GivenWalls | None = None,
     periodic: PeriodicLike = None,
     ordinates: OrdinatesLike = 32,
     threads: int | None = 1,
@@ -70,6 +74,9 @@ def build_distributed(
         A solver's own faces, in place of points and cells. Their last cells are ghosts.
     ghost_owners : array_like of int, optional
         With `faces`, the rank of each ghost.
+    walls : dict, optional
+        The walls of this rank's cells, as `make_mesh` takes them. A rank may leave out those that
+        it does not touch.
     periodic : list, optional
         Translations, rotations or pairs of walls, as for `read_mesh`. Their faces are paired within
         a rank and between ranks.
@@ -117,14 +124,17 @@ def build_distributed(
                     "give either faces or cells. Faces take no face rule, since their "
                     "normals are given"
                 )
-            if repeats:
-                raise InputError(
-                    "periodic needs cells: with faces, list the periodic ones among the others"
-                )
+            if repeats or walls is not None:
+                raise InputError("periodic and walls need cells: with faces, tell `make_faces`")
             subdomain = _from_faces(comm, faces, cell_ids, ghost_owners, workers)
         else:
+            names = [name for own in comm.allgather_objects(names_of(walls)) for name in own]
             own = _own_cells(points, cells, cell_ids, node_ids)
+            if own and names:
+                add_walls(own.elements, walls or {}, tags_of(names))
             subdomain = subdomain_of(comm, own, rule, repeats, workers)
+            if names:
+                _warn_of_stray_faces(comm, own, subdomain)
         header = rank_header(comm, subdomain, checked, settings, workers)
         scheduler = RankScheduler(comm, subdomain, header, settings, workers)
         check_memory(scheduler)
@@ -143,6 +153,14 @@ def _warn_of_a_foreign_launcher(comm: Comm) -> None:
     mpi = sys.modules.get("mpi4py.MPI")
     if mpi and comm.communicator == mpi.COMM_WORLD and (problem := foreign_launcher(comm.size)):
         warn(problem, UserWarning)
+
+
+def _warn_of_stray_faces(comm: Comm, own: OwnCells | None, subdomain: Subdomain) -> None:
+    found = []
+    if own and (mesh := subdomain.mesh):
+        found = missing_findings(own.elements, len(own.cell_ids), mesh.topology, mesh.boundary)
+    for rank, theirs in enumerate(comm.allgather_objects(found)):
+        warn_of(theirs, f"rank {rank}")
 
 
 def _settings(options: dict[str, Any]) -> Settings:

@@ -54,6 +54,8 @@ def missing_findings(
             f"the file has groups that the mesh lacks, wholly or in part: {_listing(lost)}. A "
             f"missing wall is vacuum to a solver: {_REMEDY}"
         )
+        if elements.has_given_walls:
+            message = f"some faces of these walls are no sides of the cells: {_listing(lost)}"
         found.append(Finding("missing_groups", len(lost), message))
 
     inside = [name_of(tag) for tag in short if not on_boundary[tag] and tag not in strays]

@@ -21,6 +21,7 @@ from .formats.mfem_cells import MfemMesh
 from .formats.mfem_meshes import from_mfem
 from .formats.split import chosen_pieces, pieces_of, read_numbered
 from .formats.vtk_bridge import VtkGrid, from_vtk_parts, parts_of
+from .given_walls import GivenWalls, add_walls, names_of, tags_of
 from .mesh import Mesh, unwrap
 from .periodic.request import PeriodicLike, as_periodic
 from .topology.elements import joined
@@ -147,6 +148,7 @@ def make_mesh(
     cells: CellBlocks,
     *,
     materials: ArrayLike | None = None,
+    walls: GivenWalls | None = None,
     weld: bool = False,
     periodic: PeriodicLike = None,
     threads: int | None = None,
@@ -164,6 +166,9 @@ def make_mesh(
         "polygon" is a list of nodes, and a "polyhedron" a list of such faces.
     materials : array_like of int, optional
         A number for each cell.
+    walls : dict, optional
+        For each wall's name or tag, its faces, each as a row of nodes. Names get the least tags
+        that are free.
     weld : bool, default False
         Join boundary nodes that are in the same place.
     periodic : list, optional
@@ -196,6 +201,8 @@ def make_mesh(
         elements = from_arrays(points, cells.items() if isinstance(cells, Mapping) else cells)
     if materials is not None:
         set_materials(elements, materials)
+    if walls is not None:
+        add_walls(elements, walls, tags_of(names_of(walls)))
     with Workers(threads) as workers:
         mesh = assemble(elements, weld, as_periodic(periodic), workers)
     warn_of(mesh.findings)

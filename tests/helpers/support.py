@@ -64,6 +64,19 @@ def as_arrays(mesh):
     return mesh.points, f"{kind.shape.name}{kind.size if kind.order > 1 else ''}", table
 
 
+def blocks_of(mesh):
+    """Return the points and cells of such a mesh, as the arguments of `make_mesh`."""
+    points, kind, table = as_arrays(mesh)
+    return points, {kind: table}
+
+
+def walls_of(mesh):
+    """Return each wall's faces by their corners, as `make_mesh` takes them."""
+    topology = unwrap(mesh).topology
+    rings = topology.sides.rings(topology.faces.boundary)
+    return {name: rings[mesh.boundary.faces(name)] for name in mesh.boundary.walls()}
+
+
 def read_with_warnings(source, **options):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", sg.MeshWarning)

@@ -103,9 +103,9 @@ def set_materials(found: Elements, materials: ArrayLike) -> None:
 def _cells(name: str, data: Any, points: FloatArray) -> Cells:
     if name.startswith("polyhedron"):
         counts = np.array([len(cell) for cell in data])
-        return checked_polyhedra(counts, *_ragged([face for cell in data for face in cell]))
+        return checked_polyhedra(counts, *ragged([face for cell in data for face in cell]))
     if name.startswith("polygon"):
-        return polygon_cells(*_ragged(data))
+        return polygon_cells(*ragged(data))
     nodes = as_integers(data, f"{name} cells")
     nodes = nodes.reshape(-1, 1) if name == "vertex" else nodes
     if nodes.ndim != 2:
@@ -137,7 +137,7 @@ def _possible_orders(kind: CellType, lagrange: bool) -> list[Array]:
     return [from_vtk(kind) if kind.order == 2 else gmsh]
 
 
-def _ragged(rows: Any) -> tuple[Array, Array]:
+def ragged(rows: Any) -> tuple[Array, Array]:
     if isinstance(rows, np.ndarray) and rows.ndim == 2:
         return np.full(len(rows), rows.shape[1]), as_integers(rows, "nodes").ravel()
     nodes = as_integers([node for row in rows for node in row], "nodes")

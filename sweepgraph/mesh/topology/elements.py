@@ -101,6 +101,7 @@ class Elements:
     # None, the file has said which cells each face joins.
     baffles: Array | None = None
     is_periodic: bool = False  # whether its links are physics, and not just a way of meshing
+    has_given_walls: bool = False  # whether they are a caller's, and not a file's
     nurbs_order: int | None = None  # of the polynomials that stand for NURBS cells
 
     @property
