@@ -46,14 +46,18 @@ def assemble(
         ids = welded_ids(points, topology, workers)
         topology, kept = _connect_distinct(cells, ids, baffles, workers)
     geometry = measure(points, topology, is_planar(points, cells.dimension), workers)
-    partners = partners_in(elements, geometry, kept, asked, workers)
+    partners, unlike = partners_in(elements, geometry, kept, asked, workers)
     geometry = glue(geometry, partners, workers)
 
     hangs_across = False
     if elements.faces is not None:
         geometry, hangs_across = join_listed(geometry, elements.faces, asked.as_listed, workers)
-    if asked.as_listed and not (elements.links or hangs_across):
-        causes = "".join(f" ({warning})" for warning in elements.warnings if "cyclic" in warning)
+    if asked.as_listed and not (elements.links or elements.lists_periodic_walls or hangs_across):
+        causes = "".join(
+            f" ({warning})"
+            for warning in elements.warnings
+            if "periodic" in warning or "cyclic" in warning
+        )
         raise InputError(
             f"cannot be glued: the mesh lists no periodic faces{causes}. Name the walls, with "
             "--periodic-walls (periodic=[(one, other)])"
@@ -65,10 +69,10 @@ def assemble(
     if asked:
         geometry, sectors, unpaired = completed(geometry, partners, workers)
 
-    is_periodic = hangs_across or any(len(link.pairs) for link in elements.links)
+    is_periodic = hangs_across or elements.lists_periodic_walls
     found = source_findings(elements, geometry, len(cells), is_periodic and periodic is None)
     of_shape = shape_faults(geometry)
-    found += node_order_faults(geometry) + seams + of_shape + unpaired
+    found += node_order_faults(geometry) + seams + of_shape + unlike + unpaired
 
     boundary = boundary_of(elements, geometry.topology, kept)
     found += missing_findings(elements, len(cells), geometry.topology, boundary)

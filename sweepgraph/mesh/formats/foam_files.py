@@ -25,6 +25,7 @@ class Patch(NamedTuple):
     kind: str
     faces: range
     partner: str  # of a cyclic patch
+    original: str  # of a non-conformal one, which has no faces: the patch that has them
 
 
 def has_file(folder: Path, name: str) -> bool:
@@ -126,7 +127,8 @@ def read_patches(folder: Path) -> list[Patch]:
         start = int(entries["startFace"])
         faces = range(start, start + int(entries["nFaces"]))
         partner = entries.get("neighbourPatch", "").strip()
-        patches.append(Patch(name, entries.get("type", "").strip(), faces, partner))
+        original = entries.get("originalPatch", "").strip()
+        patches.append(Patch(name, entries.get("type", "").strip(), faces, partner, original))
     return patches
 
 

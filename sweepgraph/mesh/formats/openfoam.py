@@ -79,6 +79,7 @@ def _add_patches(found: Elements, folder: Path) -> None:
         found.tag_names[2, tag] = patch.name
         found.declared.add(patch.name, len(patch.faces))
     _add_cyclic_pairs(found, filled, rings_of)
+    _add_couples(found, patches)
 
 
 def _local_indices(found: Elements, owners: Array, rings: Array) -> Array:
@@ -111,12 +112,31 @@ def _add_cyclic_pairs(found: Elements, patches: list[Patch], rings_of: dict[str,
         if patch.kind in ("cyclic", "cyclicSlip") and own.shape == other.shape:
             found.is_periodic = True
             if patch.name < patch.partner:
-                found.links.append(Link(_paired_nodes(found.points, own, other)))
+                _add_pair(found, patch, _paired_nodes(found.points, own, other))
         elif patch.kind.startswith(("cyclic", "nonConformalCyclic")):
             found.warnings.append(
                 f"the OpenFOAM patch {patch.name} is of type {patch.kind}, whose faces have no "
                 "partners of their own, so it stays boundary: mesh both walls alike, as cyclic"
             )
+
+
+def _add_pair(found: Elements, patch: Patch, pairs: Array) -> None:
+    """The two patches of a fan are in one place, so their nodes tell no motion."""
+    own, other = found.points[pairs.T]
+    if np.abs(own - other).max() <= 2e-6 * np.ptp(found.points, axis=0).max():
+        found.wall_pairs.append((patch.name, patch.partner))
+    else:
+        found.links.append(Link(pairs))
+
+
+def _add_couples(found: Elements, patches: list[Patch]) -> None:
+    """A non-conformal couple is two patches without faces, each of which names a real one."""
+    originals = {patch.name: patch.original for patch in patches}
+    for patch in patches:
+        is_couple = patch.kind == "nonConformalCyclic" and not patch.faces
+        if is_couple and patch.name < patch.partner:
+            found.is_periodic = True
+            found.wall_pairs.append((patch.original, originals.get(patch.partner, patch.partner)))
 
 
 def _paired_nodes(points: FloatArray, own: Array, other: Array) -> Array:

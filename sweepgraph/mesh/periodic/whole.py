@@ -5,20 +5,23 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.errors import counted
+from ...base.errors import InputError, counted
 from ...base.threads import Workers
 from ..boundary import boundary_of
 from ..checks.faults import Finding
 from ..geometry.geometry import Geometry
 from ..sectors import Sectors, sectors_of
 from ..topology.elements import Elements
+from ..topology.motions import Motion
 from .gluing import check_joined, join_periodic_tiles, unpaired_faces
 from .pairings import (
+    Pairing,
     Walls,
     asked_pairings,
     families_of,
     listed_pairings,
     marks_of,
+    motion_of_walls,
     slack_of,
 )
 from .partners import Partners, find_partners
@@ -27,19 +30,30 @@ from .request import Periodic
 
 def partners_in(
     elements: Elements, geometry: Geometry, kept: Array | None, periodic: Periodic, workers: Workers
-) -> list[Partners]:
-    """`kept` has each cell's number in the file, if repeats have been dropped."""
+) -> tuple[list[Partners], list[Finding]]:
+    """Also report the walls that the file pairs, though they are no copies of each other.
+
+    `kept` has each cell's number in the file, if repeats have been dropped.
+    """
     if not periodic:
-        return []
+        return [], []
     walls = Walls(geometry, boundary_of(elements, geometry.topology, kept))
     slack = slack_of(geometry.points)
     pairings = asked_pairings(periodic, walls, slack, workers)
+    found = []
     if periodic.as_listed:
         pairings += listed_pairings(elements.links, geometry, slack, workers)
+        pairings += [Pairing(Motion(*motion, slack)) for motion in elements.motions]
+        for names in elements.wall_pairs:
+            try:
+                pairings.append(Pairing(motion_of_walls(names, walls, slack, workers), walls=names))
+            except InputError as error:
+                found.append(Finding("unpaired_faces", 1, f"{error}, so no flux passes there"))
     ids = geometry.topology.node_ids
     pairs = np.concatenate([np.empty((0, 2), int), *(link.pairs for link in elements.links)])
     families = families_of(ids[pairs], len(ids))[ids]
-    return find_partners(geometry, pairings, marks_of(walls, pairings), families, workers)
+    marks = marks_of(walls, pairings)
+    return find_partners(geometry, pairings, marks, families, workers), found
 
 
 def completed(

@@ -85,6 +85,9 @@ class Elements:
     node_ids: Array | None = None  # equal for nodes that are one corner, if any are
     node_numbers: Array | None = None  # the file's own, for messages
     links: list[Link] = field(default_factory=list)
+    # Other ways in which a file says that it is periodic: by walls' names, or by a motion.
+    wall_pairs: list[tuple[str, str]] = field(default_factory=list)
+    motions: list[tuple[Array, Array]] = field(default_factory=list)  # a matrix and a shift
     side_sets: list[SideSet] = field(default_factory=list)
     node_sets: list[NodeSet] = field(default_factory=list)
     declared: Declared = field(default_factory=Declared)
@@ -108,6 +111,10 @@ class Elements:
     def dimension(self) -> int:
         """That of the cells: the highest of any element."""
         return max((block.cells.dimension for block in self.blocks if len(block.cells)), default=0)
+
+    @property
+    def lists_periodic_walls(self) -> bool:
+        return bool(self.wall_pairs or self.motions or any(len(link.pairs) for link in self.links))
 
 
 def joined(parts: Sequence[Elements]) -> Elements:
