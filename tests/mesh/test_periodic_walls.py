@@ -1,10 +1,13 @@
 """Periodic faces are glued, joined as hanging faces, or counted in a warning."""
 
+import shutil
+
 import adaptive
+import h5py
 import numpy as np
 import periodic
 import pytest
-from support import read_with_warnings
+from support import MESHES, read_with_warnings
 
 import sweepgraph as sg
 
@@ -64,3 +67,30 @@ def test_part_of_a_wall_may_be_left_open_under_a_tag_of_its_own():
     markers = [(7, ends) for ends in zip(pairs[-1], last)]
     mesh = sg.read_mesh(periodic.write_gmsh(points, cells, [pairs], markers), periodic=True)
     assert len(mesh.periodic_faces) == 3
+
+
+@pytest.mark.parametrize("name", ["foam-couple", "cgns-connected.cgns"])
+def test_a_box_that_its_format_calls_periodic(name):
+    mesh = sg.read_mesh(MESHES / "field-3" / name, periodic=True)
+    steps = np.diff(mesh.centroids[mesh.face_cells[mesh.periodic_faces]], axis=1)[:, 0]
+    assert np.abs(steps) == pytest.approx(np.tile([3, 0, 0], (6, 1)))
+
+
+@pytest.mark.parametrize("turned", [False, True])
+def test_a_cgns_connection_without_pairs_of_vertices_has_its_motion(turned):
+    shutil.copy(MESHES / "field-3" / "cgns-connected.cgns", "box.cgns")
+    with h5py.File("box.cgns", "r+") as file:
+        zone = file["Base/Zone"]
+        for name, sign in (("low", 1), ("high", -1)):
+            connection = zone[f"ZoneGridConnectivity/{name}"]
+            del connection["PointRangeDonor"]
+            if turned:
+                motion = connection["GridConnectivityProperty/Periodic"]
+                motion["Translation/ data"][:] = 0
+                motion["RotationAngle/ data"][2] = sign * np.pi / 3
+        if turned:
+            x, y = (zone[f"GridCoordinates/Coordinate{axis}/ data"] for axis in "XY")
+            bent = periodic.bent(np.stack([y[()].ravel(), x[()].ravel()], axis=1), 60)
+            x[:], y[:] = bent.T.reshape(2, *x.shape)
+    sweeps = sg.build(sg.read_mesh("box.cgns", periodic=True), "product:2x6")
+    assert len(sweeps.rotations.faces) == 12 if turned else len(sweeps.periodic_faces) == 6

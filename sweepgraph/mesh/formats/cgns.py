@@ -24,6 +24,7 @@ from ..topology.connectivity import Cells, polygon_cells, uniform_cells
 from ..topology.elements import Block, Declared, Elements, NodeSet, add_groups, joined
 from ..topology.matching import row_numbers
 from ..topology.polyhedra import checked_polyhedra
+from .cgns_periodic import ZoneNodes, add_connections
 from .cgns_tree import Node, conditions, family_names, listed_points
 from .node_orders import from_cgns
 from .vtk_cells import counted_runs
@@ -51,6 +52,7 @@ class _Zone:
     """One zone's elements, and its groups in the order in which they claim cells."""
 
     elements: Elements
+    shape: tuple[int, ...] | None = None  # of a structured one's vertices
     numbers: list[Array] = field(default_factory=list)  # beside the blocks: the elements' own
     members: list[tuple[str, Array]] = field(default_factory=list)  # by those numbers
     node_sets: list[tuple[str, Array]] = field(default_factory=list)
@@ -61,15 +63,28 @@ def read_cgns(data: bytes) -> Elements:
     import h5py
 
     with h5py.File(io.BytesIO(data)) as file:
-        zones = [_zone(base, zone) for base, zone in _zones(Node(file))]
+        read = [(base, node, _zone(base, node)) for base, node in _zones(Node(file))]
+        read = [(base, node, zone) for base, node, zone in read if zone.elements.blocks]
+        zones = [zone for _, _, zone in read]
+        found = joined([zone.elements for zone in zones])
+        _add_periodic_connections(found, read)
         declared = declared_in_hdf5(data, with_conditions=False)
-    zones = [zone for zone in zones if zone.elements.blocks]
-    found = joined([zone.elements for zone in zones])
     if len(zones) > 1:
         found.node_ids = row_numbers(found.points)
     found.declared = declared
     _add_groups(found, zones)
     return found
+
+
+def _add_periodic_connections(found: Elements, read: list[tuple[Node, Node, _Zone]]) -> None:
+    by_base: dict[str, dict[str, ZoneNodes]] = {}
+    first = 0
+    for base, node, zone in read:
+        count = len(zone.elements.points)
+        by_base.setdefault(base.name, {})[node.name] = ZoneNodes(first, count, zone.shape)
+        first += count
+    for base, node, _ in read:
+        add_connections(found, base, node, by_base[base.name])
 
 
 def declared_in_hdf5(data: bytes, with_conditions: bool = True) -> Declared:
@@ -98,14 +113,13 @@ def _zone(base: Node, node: Node) -> _Zone:
         raise InputError(f"zone {node.name} must have Cartesian coordinates, without a rind")
     points = np.stack([axis.data.ravel() for axis in axes if axis], axis=1).astype(np.float64)
     zone = _Zone(Elements(points, []))
-    shape = None
     if node.text_of("ZoneType") == "Structured":
-        shape = axes[0].data.shape
-        _add_lattice(zone, shape)
+        zone.shape = axes[0].data.shape
+        _add_lattice(zone, zone.shape)
     else:
         _add_sections(zone, node)
     for holder in (*conditions(node), *node.children("ZoneSubRegion_t")):
-        _add_point_set(zone, base, holder, shape)
+        _add_point_set(zone, base, holder, zone.shape)
     top = zone.elements.dimension
     blocks = zip(zone.elements.blocks, zone.numbers)
     cells = [numbers for block, numbers in blocks if block.cells.dimension == top]

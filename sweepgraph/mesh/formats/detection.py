@@ -82,6 +82,11 @@ def _read_cgns(path: Path, data: bytes, is_hdf5: bool) -> Elements:
             return read_cgns(data)
     found = _first(["CGNS"], path, data)
     found.declared = declared_in_hdf5(data) if is_hdf5 else declared_in_adf(data)
+    if b"Periodic_t" in data:
+        found.warnings.append(
+            "its periodic connections are not read, since it is in ADF or has cells above order 2: "
+            "name the walls, with --periodic-walls, or save it as HDF5"
+        )
     return found
 
 
