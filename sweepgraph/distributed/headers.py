@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.arrays import frozen
+from ..base.errors import InputError
 from ..base.threads import Workers
 from ..mesh.boundary import Boundary, groups_of
 from ..ordinates.ordinates import Ordinates
@@ -33,6 +34,10 @@ def rank_header(
     header = header_of(share, ordinates, settings, method, comm.allgather_objects)
     if subdomain.mesh is None and not subdomain.given:
         header = _without_cells(header)
+    if header.rotations:
+        if settings["stage_size"] is not None:
+            raise InputError("stage_size does not support walls that are periodic by rotation")
+        header = replace(header, rotations=replace(header.rotations, ranks=subdomain.partner_ranks))
     header.provenance.update(
         dimension=header.dimension,
         lag_ranks=int(settings["lag_ranks"]),

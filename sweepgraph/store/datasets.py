@@ -148,6 +148,7 @@ class Datasets:
                 continue
             arrays = self.group(name, entries, sizes)
             if name == "boundary":
+                sizes.setdefault("partners", sizes["boundary"])
                 arrays["names"] = read_names(self.file[name])
                 arrays.setdefault("groups", groups_of(arrays["tags"]))
             fields[name] = kind(**arrays)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, find, frozen
+from ..base.arrays import Array, find, frozen, offsets_of
 from ..base.errors import InputError
 from ..flow.bits import opposite
 from ..schedule.local.sweeps import LocalSweeps
@@ -28,6 +28,7 @@ class Joiner:
         self.numbers: dict[str, list[Array]] = {"cells": cells, "named": cells}
         self._number_faces(pieces)
         self._number_boundary(pieces)
+        self._partners = [self._partners_of(piece) for piece in pieces]
 
     def _number_faces(self, pieces: Sequence[LocalSweeps]) -> None:
         """A face between ranks is taken from that of its first cell. The other has a copy."""
@@ -54,6 +55,17 @@ class Joiner:
         local = np.concatenate([own.local for own in each])
         self._boundary = np.lexsort((local, np.concatenate(cells)))
         self.numbers["boundary"] = _split(np.argsort(self._boundary), cells)
+
+    def _partners_of(self, piece: LocalSweeps) -> Array | None:
+        """Return the numbers in the whole of the partners of a piece's faces in a sector."""
+        turns = piece.rotations
+        if turns is None:
+            return None
+        sizes = np.array([len(numbers) for numbers in self.numbers["boundary"]])
+        if turns.ranks is None or (turns.faces[:, 1] >= sizes[turns.ranks]).any():
+            raise InputError("damaged: /rotations/ranks does not lead to each face's partner")
+        places = offsets_of(sizes)[turns.ranks] + turns.faces[:, 1]
+        return np.concatenate(self.numbers["boundary"])[places]
 
     def group(self, place: str, holders: Sequence[Any], entries: Sequence[Entry]) -> dict[str, Any]:
         """Return those arrays of a group that the whole takes over. `holders` are by piece."""
@@ -111,7 +123,9 @@ class Joiner:
         renumbered = [array.copy() for array in arrays]
         for rank, array in enumerate(renumbered):
             for values, bound in entry.bounded(array):
-                if bound in self.numbers:
+                if bound == "partners":
+                    values[...] = self._partners[rank]
+                elif bound in self.numbers:
                     values[...] = self.numbers[str(bound)][rank][values]
         return renumbered
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..base.arrays import Int32Array, digest
 from ..base.files import PathLike
+from ..base.limits import MAX_INDEX
 from ..base.threads import uninterrupted
 from ..schedule.local.sweep import LocalAcyclic, LocalSweep
 from ..schedule.local.sweeps import MEASURES, LocalHeader, LocalSweeps, gathered
@@ -77,6 +78,7 @@ class _PieceFile(Datasets):
         cells = int(attributes.pop("cells"))
         ghosts = len(self.array("mesh/ghost_ids", np.int64, None))
         self.sizes.update(cells=cells, named=cells + ghosts, ranks=int(attributes["ranks"]))
+        self.sizes["partners"] = MAX_INDEX  # they are checked when the pieces are joined
         fields = self._header_fields(PIECE_MESH)
         measures = SimpleNamespace(**{name: fields.pop(name, None) for name in MEASURES})
         return LocalHeader(

@@ -119,12 +119,14 @@ REFLECTIONS = (
 )
 ROTATIONS = (
     Entry("matrices", _REAL, ("walls", 3, 3), Join.SAME),
-    Entry("faces", _INDEX, ("turning", 2), Join.LISTED, below="boundary"),
+    # "partners" are the boundary faces of the whole mesh, or in a piece those of any rank.
+    Entry("faces", _INDEX, ("turning", 2), Join.LISTED, below=("boundary", "partners")),
     Entry("walls", _INDEX, ("turning",), Join.LISTED, below="walls"),
     Entry("images", _INDEX, ("walls", "ordinates"), Join.SAME, below="ordinates"),
     Entry("order", _INDEX, ("ordinates",), Join.SAME, below="ordinates"),
     Entry("lagged", _INDEX, ("lagged_walls", 2), Join.SAME),
     Entry("errors", _REAL, ("walls",), Join.SAME, when="nearest_images"),
+    Entry("ranks", _INDEX, ("turning",), Join.STAYS, below="ranks", when="in a piece"),
 )
 CURVILINEAR = (
     Entry("order", _INDEX, ("ordinates",), Join.SAME, below="ordinates"),

@@ -15,6 +15,7 @@ import gmsh
 import h5py
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 from split_meshes import split_by_hand
 from spoiling import passed_changes, passed_deletions
 from support import COMMAND, ROOT, assert_same_sweeps, run, saved
@@ -185,6 +186,44 @@ def test_periodic_pieces_with_every_option(dimension, more):
             for dataset in (group[name] for group in file["sweeps"].values()):
                 dataset[:] = np.minimum(dataset[:], 0)
         assert name in run(f"verify {name}", 1).err.removeprefix(f"error: {name}")
+
+
+def split_sector():
+    """Write 60° of a ring, whose straight walls are named and paired."""
+    gmsh.initialize(["", "-v", "0", "-clmax", "0.3"], interruptible=False)
+    model = gmsh.model
+    line = model.occ.addLine(model.occ.addPoint(1, 0, 0), model.occ.addPoint(2, 0, 0))
+    (_, other), (_, surface), *_ = model.occ.revolve([(1, line)], 0, 0, 0, 0, 0, 1, np.pi / 3)
+    model.occ.synchronize()
+    model.addPhysicalGroup(1, [line], name="low")
+    model.addPhysicalGroup(1, [other], name="high")
+    model.addPhysicalGroup(2, [surface])
+    turn = np.eye(4)
+    turn[:3, :3] = Rotation.from_euler("z", 60, degrees=True).as_matrix()
+    model.mesh.setPeriodic(1, [other], [line], turn.ravel())
+    model.mesh.generate(2)
+    gmsh.write("whole.msh")
+    gmsh.option.setNumber("Mesh.PartitionSplitMeshFiles", 1)
+    model.mesh.partition(3)
+    gmsh.write("split.msh")
+    gmsh.finalize()
+
+
+@pytest.mark.parametrize("flag", ["--periodic", "--periodic-walls high,low"])
+def test_a_sector_in_pieces(flag):
+    split_sector()
+    options = f"--ordinates circle:12 {flag}"
+    done = mpiexec(3, *COMMAND, *f"build split.msh --mpi pieces {options} -o set".split())
+    assert done.returncode == 0 and not done.stderr, done.stderr
+    run(f"build whole.msh {options}")
+    found, expected = sg.load("set").rotations, sg.load("whole.sweeps.h5").rotations
+    for name in ("faces", "walls", "images", "order", "lagged", "matrices"):
+        assert getattr(found, name) == pytest.approx(getattr(expected, name))
+    run("verify set split.msh")
+    rank = next(r for r in range(3) if len(sg.load_piece(f"set/{r}.h5").rotations.faces))
+    with h5py.File(f"set/{rank}.h5", "r+") as file:
+        file["rotations/ranks"][0] = (file["rotations/ranks"][0] + 1) % 3
+    assert "/rotations/" in run("verify set", 1).err
 
 
 @pytest.mark.slow

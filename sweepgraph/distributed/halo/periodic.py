@@ -49,8 +49,6 @@ def periodicity_of(
         if periodic.as_listed:
             listed, families = _as_listed(comm, elements, slack)
             pairings += listed
-    if any(pairing.motion.turns for pairing in pairings):
-        raise InputError("walls that are periodic by rotation are not supported across ranks")
     no_marks = _NONE.reshape(0, 1 + len(wall_names(pairings)))
     return Periodicity(pairings, marks_of(walls, pairings) if walls else no_marks, families)
 

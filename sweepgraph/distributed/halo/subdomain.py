@@ -34,10 +34,11 @@ from ...mesh.topology.topology import connect
 from ...schedule.locality.layout import Layout
 from ..comm.collectives import Comm
 from ..comm.id_ranges import id_ranges
-from .ghosts import OwnMesh, compacted, halo_of
+from .ghosts import Halo, OwnMesh, compacted, halo_of
 from .halo_faces import CELL, GLUED, ID, RANK, SIDE, HaloFaces
 from .periodic import periodicity_of
 from .rank_faces import FaceOrder, NormalSource, RankFaces, arranged, turn
+from .sectors import rank_sectors
 
 _NONE = np.empty(0, np.int32)
 _MOST_REPORTED = 3  # ranks whose faults are warned of
@@ -55,6 +56,7 @@ class Subdomain:
     given: FaceOrder | None = None  # if a solver has listed the faces itself
     periodic_faces: Int32Array | None = None
     periodic: Periodic = field(default_factory=Periodic)
+    partner_ranks: Int32Array | None = None  # of a sector's faces
     _layouts: list[Layout] = field(default_factory=list)
 
     def layout(self, workers: Workers) -> Layout:
@@ -130,9 +132,8 @@ def subdomain_of(
         _warn_together(comm, _Faults([]))
         neighbours = outer.table(lambda _: _NONE, workers)
         no_faces = np.empty((0, 2), np.int32)
-        return Subdomain(
-            outer, neighbours, [], face_local=no_faces, periodic_faces=glued, periodic=periodic
-        )
+        empty = Subdomain(outer, neighbours, [], None, no_faces, None, glued, periodic)
+        return _with_sectors(comm, empty, partners, halo)
 
     # The faces that the rank has matched by itself come before those that took the halo.
     topology = own.geometry.topology
@@ -163,9 +164,19 @@ def subdomain_of(
     )
     mesh = _own_mesh(cells, own.geometry, joined)
     glued = None if glued is None else frozen(glued + np.int32(matched))
-    return Subdomain(
-        rank_faces, neighbours, sources, mesh, face_local, periodic_faces=glued, periodic=periodic
-    )
+    subdomain = Subdomain(rank_faces, neighbours, sources, mesh, face_local, None, glued, periodic)
+    return _with_sectors(comm, subdomain, partners, halo)
+
+
+def _with_sectors(
+    comm: Comm, subdomain: Subdomain, partners: list[Partners], halo: Halo | None
+) -> Subdomain:
+    mesh = subdomain.mesh
+    found = rank_sectors(comm, partners, halo, mesh.topology if mesh else None)
+    if found is None:
+        return subdomain
+    mesh = replace(mesh, sectors=found.sectors) if mesh else None
+    return replace(subdomain, mesh=mesh, partner_ranks=found.ranks)
 
 
 def _check_joined(comm: Comm, partners: list[Partners], faces: HaloFaces | None) -> None:

@@ -88,14 +88,14 @@ class LocalSweeps(LocalHeader):
         The own cells' faces on the boundary of the whole mesh.
     reflections : Reflections or None
         With `reflecting`: the mirrors, with this rank's faces.
-    rotations : None
-        Sectors are not offered across ranks.
+    rotations : Rotations or None
+        This rank's faces of a periodic sector, with the rank of each one's partner.
     face_ids : None
         Only a mesh that was read whole from MFEM has them.
     curvilinear : Curvilinear or None
         With `geometry`: the polar levels, with this rank's faces on the axis.
     periodic_faces : ndarray of int32 or None
-        With `periodic`: the faces that are glued across a translation, ascending.
+        The faces that are glued across a translation, ascending.
     storage_order : ndarray of int32, shape (own cells,), or None
         With `locality`: the own cells as a solver should store them.
     volumes : ndarray of float64, shape (own cells,), or None

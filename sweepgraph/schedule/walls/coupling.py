@@ -94,6 +94,8 @@ class Rotations(Sectors):
         Rows of a wall and an ordinate, as in `Reflections`.
     errors : ndarray of float64, shape (walls,), or None
         As in `Reflections`.
+    ranks : ndarray of int32, shape (n,), or None
+        In one rank's share: each partner's rank, among whose boundary faces it is numbered.
 
     Examples
     --------
@@ -108,6 +110,7 @@ class Rotations(Sectors):
     order: Int32Array
     lagged: Int32Array
     errors: FloatArray | None = None
+    ranks: Int32Array | None = None
 
 
 def couplings(
@@ -204,7 +207,7 @@ def _rotations(
     matching: Matching, mesh: CheckedMesh, geometry: Geometry
 ) -> list[tuple[FloatArray, Images]]:
     """Return each sector wall's matrix and images."""
-    assert mesh.sectors and mesh.sector_walls
+    assert mesh.sectors
     topology = mesh.topology
     corners = topology.sides.rings(topology.faces.boundary[mesh.sectors.faces[:, 0]])
     size = np.ptp(geometry.points[corners], axis=(0, 1)).max()
@@ -212,6 +215,8 @@ def _rotations(
     try:
         turns = [_turned(matching, matrix, doubt) for matrix in mesh.sectors.matrices]
     except InputError as error:
+        if mesh.sector_walls is None:  # a rank's share never moves
+            raise
         # Earlier releases built a moved sector with its first rotation, so that is not refused.
         try:
             turns = [_turned(matching, old, doubt) for old in mesh.sector_walls.as_read.matrices]

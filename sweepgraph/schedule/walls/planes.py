@@ -68,7 +68,7 @@ class WallFinder:
 
     def less_sectors(self, faces: Array) -> Array:
         """A face that is periodic by rotation takes its flux from its partner, not a mirror."""
-        return np.setdiff1d(faces, self._sectors.faces) if self._sectors else faces
+        return np.setdiff1d(faces, self._sectors.faces[:, 0]) if self._sectors else faces
 
     @cached_property
     def _corners(self) -> FloatArray:
