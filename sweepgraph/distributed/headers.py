@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import frozen
+from ..base.arrays import Int32Array, frozen
 from ..base.errors import InputError
 from ..base.threads import Workers
 from ..mesh.boundary import Boundary, groups_of
@@ -22,12 +22,13 @@ def rank_header(
     comm: Comm, subdomain: Subdomain, ordinates: Ordinates, settings: Settings, workers: Workers
 ) -> LocalHeader:
     rank_faces = subdomain.rank_faces
+    glued = subdomain.periodic_faces
     share = Share(
         cells=rank_faces.cells,
         face_cells=subdomain.face_cells,
-        mesh=subdomain.mesh,
+        source=subdomain.mesh or subdomain.faces,
         face_local=subdomain.face_local,
-        periodic_faces=subdomain.periodic_faces,
+        periodic_faces=None if glued is None else frozen(_as_callers(subdomain, glued)),
         storage_order=subdomain.layout(workers).storage_order if settings["locality"] else None,
     )
     method = Method("distsync", "cpu")
@@ -52,6 +53,10 @@ def rank_header(
         ghost_owners=frozen(rank_faces.ghost_owners),
         _measures=None if subdomain.given else measures_of(comm, subdomain, workers),
     )
+
+
+def _as_callers(subdomain: Subdomain, faces: Int32Array) -> Int32Array:
+    return np.sort(subdomain.callers_faces(faces)).astype(np.int32)
 
 
 def _without_cells(header: Header) -> Header:

@@ -10,7 +10,6 @@ from ..base.arrays import FloatArray, Int32Array, UInt8Array, digest, frozen, sp
 from ..base.threads import Workers
 from ..flow.bits import FlowKey, flow_key
 from ..flow.flow import face_flow
-from ..mesh.geometry.normals import MeshNormals
 from ..mesh.reference.rules import face_rule
 from ..ordinates.mirrors import by_axis
 from ..ordinates.ordinates import bundles_of
@@ -151,7 +150,7 @@ class RankScheduler:
                     **shared[key],
                     direction=self.header.directions[ordinates[row]],
                     weight=float(self.header.weights[ordinates[row]]),
-                    boundary_flow=None if self.subdomain.given else boundary_flows[row],
+                    boundary_flow=boundary_flows[row] if self.header.boundary else None,
                     _face_cells=self.header.face_cells,
                 )
                 yield ScheduledOrdinate(ordinates[row], sweep, key, levels[key].fragments), lagged
@@ -166,10 +165,9 @@ class RankScheduler:
         ]
 
     def _boundary_flows(self, bundles: FloatArray) -> UInt8Array:
-        if self.subdomain.mesh is None:
+        normals = self.subdomain.boundary_normals(face_rule(self.settings["face_rule"]))
+        if normals is None:
             return np.empty((len(bundles), 0), np.uint8)
-        rule = replace(face_rule(self.settings["face_rule"]), named=True)
-        normals = MeshNormals(self.subdomain.mesh.geometry, rule, on_boundary=True)
         return frozen(face_flow(normals, bundles, self._tolerance, self.workers).bits)
 
     def _levels(

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,16 +13,21 @@ from ..base.arrays import (
     AnyArray,
     Array,
     FloatArray,
+    Int32Array,
     as_count,
     as_finite,
     as_integers,
     first_outside,
+    frozen,
 )
 from ..base.cuda.device import as_cupy, gpu_holding, on_device, to_host
 from ..base.errors import InputError
-from ..base.limits import MAX_CELLS, MAX_INDEX, check_limit
+from ..base.limits import MAX_CELLS, MAX_COORDINATE, MAX_INDEX, check_limit
 from ..base.small_meshes import is_small
-from ..mesh.topology.neighbours import Adjacency
+from ..base.threads import Workers
+from ..mesh.boundary import Boundary, groups_of
+from ..mesh.geometry.centres import storage_order_of
+from ..mesh.topology.neighbours import Adjacency, banded_order
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,20 @@ class GivenFaces:
 
     adjacency: Adjacency
     normals: GivenNormals
+    boundary: Boundary | None = None
+    boundary_normals: GivenNormals | None = None
+    periodic_faces: Int32Array | None = None
+    centroids: FloatArray | None = None
+
+    def spacings(self) -> FloatArray:
+        """Return how far each cell's centroid is from its farthest neighbour's, or infinity."""
+        assert self.centroids is not None
+        wrapping = np.empty(0, int) if self.periodic_faces is None else self.periodic_faces
+        pairs = np.delete(self.adjacency.face_cells, wrapping, axis=0)
+        distances = np.linalg.norm(np.diff(self.centroids[pairs], axis=1)[:, 0], axis=1)
+        spacings = np.zeros(self.adjacency.cells)
+        np.maximum.at(spacings, pairs.ravel(), distances.repeat(2))
+        return np.where(spacings > 0, spacings, np.inf)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,6 +88,8 @@ class FaceList:
     ----------
     cells : int
         The number of cells.
+    storage_order : ndarray of int32, shape (cells,)
+        The order in which a solver best stores the cells: that of a build with `locality`.
 
     Examples
     --------
@@ -83,7 +104,21 @@ class FaceList:
         """The number of cells."""
         return self._faces.adjacency.cells
 
-    def with_normals(self, normals: ArrayLike) -> "FaceList":
+    @cached_property
+    def storage_order(self) -> Int32Array:
+        """The order in which a solver best stores the cells: that of a build with `locality`."""
+        if self._faces.centroids is None:
+            return frozen(banded_order(self._faces.adjacency).astype(np.int32))
+        with Workers() as workers:
+            return storage_order_of(self._faces.centroids, workers)
+
+    def with_normals(
+        self,
+        normals: ArrayLike,
+        *,
+        boundary_normals: ArrayLike | None = None,
+        centroids: ArrayLike | None = None,
+    ) -> "FaceList":
         """Return the same faces with new normals.
 
         All work on the topology is kept.
@@ -92,6 +127,10 @@ class FaceList:
         ----------
         normals : array_like
             As for `make_faces`.
+        boundary_normals : array_like, optional
+            Those of the boundary, if it has moved too.
+        centroids : array_like, optional
+            The cells' new centroids. By default they stay.
 
         Returns
         -------
@@ -104,18 +143,37 @@ class FaceList:
         >>> sg.build(faces.with_normals([[-1, 0, 0]]), [[1, 0, 0]])[0].order.tolist()
         [1, 0]
         """
-        adjacency = self._faces.adjacency
-        return FaceList(GivenFaces(adjacency, _checked_normals(normals, len(adjacency.face_cells))))
+        faces = self._faces
+        faces = replace(faces, normals=_checked_normals(normals, len(faces.normals), "normals"))
+        if boundary_normals is not None:
+            if faces.boundary is None:
+                raise InputError("these faces have no boundary: give boundary_cells to make_faces")
+            count = len(faces.boundary.cells)
+            outer = _checked_normals(boundary_normals, count, "boundary_normals")
+            faces = replace(faces, boundary_normals=outer)
+        if centroids is not None:
+            faces = replace(faces, centroids=_checked_centroids(centroids, self.cells))
+        return FaceList(faces)
 
 
 def unwrap_faces(faces: FaceList) -> GivenFaces:
     return faces._faces
 
 
-def make_faces(face_cells: ArrayLike, normals: ArrayLike, *, cells: int) -> FaceList:
+def make_faces(
+    face_cells: ArrayLike,
+    normals: ArrayLike,
+    *,
+    cells: int,
+    boundary_cells: ArrayLike | None = None,
+    boundary_normals: ArrayLike | None = None,
+    boundary_tags: ArrayLike | None = None,
+    periodic: ArrayLike | None = None,
+    centroids: ArrayLike | None = None,
+) -> FaceList:
     """Take a solver's own faces, to build from in place of a mesh.
 
-    The faces keep their order and direction in the results.
+    The faces keep their order and direction in the results, on the boundary too.
 
     Parameters
     ----------
@@ -123,10 +181,21 @@ def make_faces(face_cells: ArrayLike, normals: ArrayLike, *, cells: int) -> Face
         The two cells of each interior face, counted from 0.
     normals : array_like, shape (faces, 3) or (faces, samples, 3)
         Each face's normal, from its first cell to its second, at one point or several. Two
-        components will do in 2D. Their lengths matter only to `break_cycles`, which takes them for
-        areas. If they are on a GPU, so are the results.
+        components will do in 2D. A normal's length is taken for an area, which weighs the lagging.
+        A zero sample gives no edge, so zeros may pad a face. If they are on a GPU, so are the
+        results.
     cells : int
-        The number of cells. On a rank of `build_distributed` it may be 0.
+        The number of cells, which may be 0.
+    boundary_cells : array_like of int, shape (boundary faces,), optional
+        The cell of each boundary face.
+    boundary_normals : array_like, optional
+        With `boundary_cells`: their outward normals, shaped as `normals` is.
+    boundary_tags : array_like of int, shape (boundary faces,), optional
+        Each one's wall, or 0.
+    periodic : array_like of int, optional
+        Those of the interior faces that wrap around a periodic domain, by their indices.
+    centroids : array_like, shape (cells, 1 to 3), optional
+        Where the cells are. They make builds and sweeps quicker, and `geometry` needs them.
 
     Returns
     -------
@@ -136,13 +205,16 @@ def make_faces(face_cells: ArrayLike, normals: ArrayLike, *, cells: int) -> Face
     Raises
     ------
     InputError
-        If a shape is wrong, a cell is out of range, or a normal is zero or not finite.
+        If a shape is wrong, an index is out of range, or a number is not finite.
 
     Examples
     --------
-    >>> faces = sg.make_faces([[0, 1]], [[1, 0, 0]], cells=2)
-    >>> sg.build(faces, [[-1, 0, 0]])[0].order.tolist()
-    [1, 0]
+    >>> faces = sg.make_faces(
+    ...     [[0, 1]], [[1, 0]], cells=2, boundary_cells=[0, 1], boundary_normals=[[-1, 0], [1, 0]]
+    ... )
+    >>> (sweep,) = sg.build(faces, [[-1, 0, 0]])
+    >>> sweep.order.tolist(), sweep.boundary_flow.tolist()
+    ([1, 0], [1, 2])
     """
     count = as_count(cells, "cells", 0, MAX_CELLS)
     pairs = as_integers(to_host(face_cells), "face_cells")
@@ -153,42 +225,93 @@ def make_faces(face_cells: ArrayLike, normals: ArrayLike, *, cells: int) -> Face
     if (entry := first_outside(pairs, count)) is not None:
         raise InputError(
             f"face {entry // 2} refers to cell {pairs.flat[entry]}, but there are {count:,} cells, "
-            "counted from 0: pass interior faces only"
+            "counted from 0: pass interior faces only, and the others as boundary_cells"
         )
-    adjacency = Adjacency(count, np.array(pairs, np.int32, order="C"))
-    return FaceList(GivenFaces(adjacency, _checked_normals(normals, len(pairs))))
+    faces = GivenFaces(
+        adjacency=Adjacency(count, np.array(pairs, np.int32, order="C")),
+        normals=_checked_normals(normals, len(pairs), "normals"),
+        periodic_faces=None if periodic is None else _checked_periodic(periodic, len(pairs)),
+        centroids=None if centroids is None else _checked_centroids(centroids, count),
+    )
+    if boundary_cells is None and boundary_normals is None and boundary_tags is None:
+        return FaceList(faces)
+    if boundary_cells is None or boundary_normals is None:
+        raise InputError("a boundary needs both boundary_cells and boundary_normals")
+    boundary = own_boundary(boundary_cells, boundary_tags, count)
+    outer = _checked_normals(boundary_normals, len(boundary.cells), "boundary_normals")
+    return FaceList(replace(faces, boundary=boundary, boundary_normals=outer))
 
 
-def _checked_normals(normals: Any, faces: int) -> GivenNormals:
+def own_boundary(given_cells: ArrayLike, given_tags: ArrayLike | None, count: int) -> Boundary:
+    cells = _indices(given_cells, "boundary_cells", count, "cells")
+    tags = np.zeros_like(cells)
+    if given_tags is not None:
+        given = as_integers(to_host(given_tags), "boundary_tags")
+        tags = given.astype(np.int32)
+        if given.shape != cells.shape or not np.array_equal(tags, given):
+            raise InputError(f"boundary_tags must be {len(cells):,} whole numbers of 32 bits")
+    unknown = np.full_like(cells, -1)
+    return Boundary(frozen(cells), frozen(unknown), frozen(tags), {}, groups_of(tags))
+
+
+def _checked_periodic(given: Any, faces: int) -> Int32Array:
+    listed = to_host(given)
+    if np.asarray(listed, object).ndim != 1 or np.asarray(listed).dtype == bool:
+        raise InputError("periodic must list the faces that wrap around, by their indices")
+    return frozen(np.unique(_indices(listed, "periodic", faces, "faces")))
+
+
+def _indices(given: Any, name: str, count: int, of: str) -> Int32Array:
+    indices = as_integers(to_host(given), name)
+    if indices.ndim != 1:
+        raise InputError(f"{name} must be a list of numbers, not of shape {indices.shape}")
+    if (entry := first_outside(indices, count)) is not None:
+        raise InputError(
+            f"entry {entry} of {name} is {indices[entry]}, but there are {count:,} {of}, counted "
+            "from 0"
+        )
+    return indices.astype(np.int32)
+
+
+def _checked_centroids(given: Any, cells: int) -> FloatArray:
+    centroids = as_finite(to_host(given), "centroids")
+    if not cells and not centroids.size:
+        return np.empty((0, 3))
+    if centroids.ndim != 2 or len(centroids) != cells or not 1 <= centroids.shape[1] <= 3:
+        raise InputError(f"centroids must be ({cells}, 1 to 3), not {centroids.shape}")
+    if np.abs(centroids).max() > MAX_COORDINATE:
+        raise InputError(f"centroids must be below {MAX_COORDINATE:g}")
+    return frozen(np.ascontiguousarray(np.pad(centroids, ((0, 0), (0, 3 - centroids.shape[1])))))
+
+
+def _checked_normals(normals: Any, faces: int, name: str) -> GivenNormals:
     with gpu_holding(normals):
-        return _as_samples(normals, faces)
+        return _as_samples(normals, faces, name)
 
 
-def _as_samples(normals: Any, faces: int) -> GivenNormals:
+def _as_samples(normals: Any, faces: int, name: str) -> GivenNormals:
     xp: Any = np
     if on_device(normals):
         array = as_cupy(normals)
         xp = sys.modules["cupy"]
         if array.dtype.kind not in "iuf":
-            raise InputError(f"normals must be real numbers, not {array.dtype}")
+            raise InputError(f"{name} must be real numbers, not {array.dtype}")
     else:
-        array = as_finite(to_host(normals), "normals")
+        array = as_finite(to_host(normals), name)
     if not faces and not array.size:
         return GivenNormals(xp.zeros((1, 3, 0), np.float64))
     if (
         array.ndim not in (2, 3)
         or len(array) != faces
-        or array.shape[-1] not in (2, 3)
+        or array.shape[-1] not in (1, 2, 3)
         or not array.size
     ):
-        raise InputError(
-            f"normals must be ({faces}, 3) or ({faces}, samples, 3), not {array.shape}"
-        )
+        raise InputError(f"{name} must be ({faces}, 3) or ({faces}, samples, 3), not {array.shape}")
     array = array.reshape(faces, -1, array.shape[-1]).transpose(1, 2, 0)
     samples = xp.zeros((len(array), 3, faces), np.float64)
     samples[:, : array.shape[1]] = array
     sizes = abs(samples).max(axis=(0, 1))
-    usable = to_host((sizes > 1e-140) & (sizes < 1e140))
+    usable = to_host((sizes == 0) | ((sizes > 1e-140) & (sizes < 1e140)))
     if not usable.all():
-        raise InputError(f"the normal of face {np.argmin(usable)} is zero, NaN or out of range")
+        raise InputError(f"row {np.argmin(usable)} of {name} is NaN or out of range")
     return GivenNormals(samples)

@@ -17,6 +17,8 @@ from .topology.topology import Topology
 class Boundary:
     """The faces that belong to one cell only, sorted by cell and local index.
 
+    A solver's own faces keep their order, and their local indices are -1.
+
     Attributes
     ----------
     cells : ndarray of int32, shape (boundary faces,)

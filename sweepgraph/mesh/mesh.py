@@ -11,6 +11,7 @@ from .boundary import Boundary
 from .cell_faces import CellFaces, list_cell_faces
 from .checked import CheckedMesh
 from .formats.mfem_cells import MfemMesh
+from .geometry.centres import cell_centres, storage_order_of
 from .geometry.measures import areas_of, centroids_of, volumes_of
 
 
@@ -53,6 +54,8 @@ class Mesh:
         The integral of each interior face's normal, out of its first cell.
     boundary_areas : ndarray of float64, shape (boundary faces, 3)
         The integral of each boundary face's outward normal.
+    storage_order : ndarray of int32, shape (cells,)
+        The order in which a solver best stores the cells: that of a build with `locality`.
 
     Examples
     --------
@@ -143,6 +146,13 @@ class Mesh:
         """The integral of each boundary face's outward normal, as (boundary faces, 3)."""
         with Workers() as workers:
             return frozen(areas_of(self._checked.geometry, True, workers))
+
+    @cached_property
+    def storage_order(self) -> Int32Array:
+        """The order in which a solver best stores the cells: that of a build with `locality`."""
+        with Workers() as workers:
+            centres = cell_centres(self.points, self._checked.topology.cells, workers)
+            return storage_order_of(centres, workers)
 
     def cell_faces(self) -> CellFaces:
         """List each cell's faces, interior and boundary, with the cells beyond them.

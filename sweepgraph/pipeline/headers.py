@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import FloatArray, Int32Array, frozen
+from ..base.cuda.device import to_host
 from ..base.errors import InputError
 from ..base.gathering import Gather, alone
+from ..flow.face_list import GivenFaces
 from ..mesh.checked import CheckedMesh
 from ..ordinates.axes import warn_of_assumed_axes
 from ..ordinates.ordinates import Ordinates
@@ -23,7 +25,7 @@ class Share(NamedTuple):
 
     cells: int
     face_cells: Int32Array
-    mesh: CheckedMesh | None  # None for a solver's own faces, and on a rank without cells
+    source: CheckedMesh | GivenFaces | None  # None on a rank that has no cells of a mesh
     face_local: Int32Array | None
     periodic_faces: Int32Array | None
     storage_order: Int32Array | None
@@ -37,19 +39,21 @@ def header_of(
     Serial and distributed builds both get their header here. Among ranks, `gather` collects a
     value from each.
     """
-    mesh = share.mesh
+    source = share.source
+    mesh = source if isinstance(source, CheckedMesh) else None
     if settings["lag_periodic"] and share.periodic_faces is None:
-        raise InputError(
-            "there are no periodic faces to lag: glue the mesh's walls, with --periodic (periodic=)"
-        )
+        remedy = "glue the mesh's walls, with --periodic or --periodic-walls (periodic=)"
+        if isinstance(source, GivenFaces):
+            remedy = "tell make_faces which of the faces wrap around, with periodic="
+        raise InputError(f"there are no periodic faces to lag: {remedy}")
     curvilinear = None
     if geometry := settings["geometry"]:
         starting = settings["starting_directions"]
-        ordinates, curvilinear = about_axis(ordinates, mesh, geometry, starting, gather)
-    warn_of_assumed_axes(ordinates, lambda axis: _extends_along(axis, mesh, gather))
+        ordinates, curvilinear = about_axis(ordinates, source, geometry, starting, gather)
+    warn_of_assumed_axes(ordinates, lambda axis: any(gather(_extends_along(axis, source))))
     provenance = provenance_of(ordinates, settings, method)
     matching = Matching(ordinates, provenance["tolerance"], settings["nearest_images"])
-    mirrors = find_mirrors(matching, listed_walls(settings["reflecting"]), mesh, gather)
+    mirrors = find_mirrors(matching, listed_walls(settings["reflecting"]), source, gather)
     reflections, rotations = couplings(matching, mirrors, mesh, curvilinear, gather)
     header = Header(
         cells=share.cells,
@@ -62,19 +66,21 @@ def header_of(
         weights=ordinates.weights,
         moments=ordinates.moments,
         pixels=ordinates.pixels,
+        boundary=source.boundary if source else None,
         reflections=reflections,
         rotations=rotations,
         curvilinear=curvilinear,
         provenance=provenance,
     )
-    return header if mesh is None else replace(header, boundary=mesh.boundary, **vars(mesh.labels))
+    return header if mesh is None else replace(header, **vars(mesh.labels))
 
 
-def _extends_along(axis: FloatArray, mesh: CheckedMesh | None, gather: Gather) -> bool:
+def _extends_along(axis: FloatArray, source: CheckedMesh | GivenFaces | None) -> bool:
     """Whether the mesh is more than rounding wide that way. A plane one stays on its GPU."""
-    extent = width = 0.0
-    if mesh and not (mesh.geometry.planar and abs(axis[2]) == 1):
-        points = mesh.points[mesh.topology.cells.nodes]
-        extent = np.ptp(points, axis=0).max()
-        width = np.ptp(points @ axis)
-    return any(gather(width > 1e-6 * extent))
+    if isinstance(source, GivenFaces):
+        samples = to_host(source.normals.samples)
+        return bool((np.abs(axis @ samples) > 1e-6 * np.abs(samples).max(axis=1)).any())
+    if source is None or (source.geometry.planar and abs(axis[2]) == 1):
+        return False
+    points = source.points[source.topology.cells.nodes]
+    return bool(np.ptp(points @ axis) > 1e-6 * np.ptp(points, axis=0).max())

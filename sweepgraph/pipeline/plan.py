@@ -148,7 +148,7 @@ def planned_sets(
         if serial or settings["level_slots"]:
             orderer = Orderer(domain, serial, settings["level_slots"])
         joined = _joined(headers)
-        if isinstance(device, Host):
+        if isinstance(device, Host) or not domain.cells:
             host = HostSolver(domain, workers, algorithm, dag, serial is not None)
             yield Plan(joined, headers, settings, host, orderer)
             return
@@ -181,17 +181,17 @@ def _whole(source: Source, domain: Domain, serial: SerialOrderer | None) -> Shar
     return Share(
         cells=domain.cells,
         face_cells=domain.face_cells,
-        mesh=mesh,
+        source=source,
         face_local=mesh.topology.face_local if mesh else None,
-        periodic_faces=mesh.periodic_faces if mesh else None,
+        periodic_faces=source.periodic_faces,
         storage_order=serial.layout.storage_order if serial else None,
     )
 
 
 def _with_origin(header: Header, whole: Share) -> Header:
     """Record which mesh it was and how it was read, so that `verify` can read it again."""
-    mesh = whole.mesh
-    if mesh is None:
+    mesh = whole.source
+    if not isinstance(mesh, CheckedMesh):
         return header
     reading = mesh.reading.record
     if mesh.on_device:

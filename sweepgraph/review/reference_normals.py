@@ -180,3 +180,20 @@ class ReferenceNormals:
             folds = ((_spanned(probes, nodes) * area).sum(axis=2) <= 0).any(axis=1)
             upward = np.where(folds[:, None, None], area, _spanned(basis, nodes))
         return _unit(np.cross(tangent, upward)), tangent
+
+
+class OwnSamples:
+    """The normals that a solver has listed, with the methods of `ReferenceNormals`."""
+
+    rule = FaceRule("gauss")
+
+    def __init__(self, samples: FloatArray) -> None:
+        self._samples = samples.transpose(2, 0, 1)
+
+    def alike(self, faces: Array) -> list[Array]:
+        return np.array_split(np.arange(len(faces)), 1 + len(faces) // 8_192)
+
+    def units(self, faces: Array) -> FloatArray:
+        vectors = self._samples[faces[:, 0]]
+        lengths = np.linalg.norm(vectors, axis=2, keepdims=True)
+        return vectors / np.where(lengths > 0, lengths, 1)

@@ -84,22 +84,22 @@ def _statistics(schedule: Schedule, acyclic: Acyclic | None, face_cells: Int32Ar
     _, sources, targets = flow_edges(face_cells, schedule.face_flow)
     sizes = np.diff(schedule.component_offsets)
     dag = dag_of(schedule, face_cells)
-    critical_path = int((heights_of(dag, sizes) + sizes).max())
+    critical_path = int((heights_of(dag, sizes) + sizes).max(initial=0))
     return Statistics(
         edges=len(sources),
-        mean_degree=len(sources) / len(schedule.order),
+        mean_degree=len(sources) / (len(schedule.order) or 1),
         max_in_degree=int(np.bincount(targets, minlength=1).max()),
         max_out_degree=int(np.bincount(sources, minlength=1).max()),
         reentrant_faces=int(np.count_nonzero(schedule.face_flow == 3)),
         sccs=len(sizes),
         size1=int(np.count_nonzero(sizes == 1)),
         size2=int(np.count_nonzero(sizes == 2)),
-        largest=int(sizes.max()),
+        largest=int(sizes.max(initial=0)),
         dag_edges=len(dag.targets),
         levels=len(schedule.level_offsets) - 1,
         critical_path=critical_path,
-        mean_parallelism=len(schedule.order) / critical_path,
-        peak_parallelism=int(np.diff(schedule.level_offsets).max()),
+        mean_parallelism=len(schedule.order) / (critical_path or 1),
+        peak_parallelism=int(np.diff(schedule.level_offsets).max(initial=0)),
         lagged_faces=None if acyclic is None else len(acyclic.lagged_faces),
         lagged_share=None if acyclic is None else acyclic.lagged_flux / (acyclic.total_flux or 1),
         acyclic_levels=None if acyclic is None else len(acyclic.level_offsets) - 1,

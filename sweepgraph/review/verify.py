@@ -1,11 +1,12 @@
 """verify: rechecking schedules with code that the build does not use."""
 
 from ..base.threads import Workers
+from ..flow.face_list import FaceList, unwrap_faces
 from ..mesh.reading import MeshLike
 from ..store.loading import SweepsLike
 from ..store.reading import ScheduleFile
 from ..store.sets import PieceSet
-from .verify_flow import verify_flow
+from .verify_flow import verify_flow, verify_own_flow
 from .verify_measures import verify_measures
 from .verify_partition import verify_partition
 from .verify_schedules import verify_angle_sets, verify_schedules
@@ -13,14 +14,14 @@ from .verify_stages import verify_stages
 from .views import opened
 
 
-def verify(sweeps_or_path: SweepsLike, mesh: MeshLike | None = None) -> int:
+def verify(sweeps_or_path: SweepsLike, mesh: MeshLike | FaceList | None = None) -> int:
     """Recheck schedules with code that the build does not use.
 
     Parameters
     ----------
     sweeps_or_path : Sweeps or path
         Schedules in memory, a schedule file, or a folder of pieces.
-    mesh : Mesh, path or another library's mesh, optional
+    mesh : Mesh, FaceList, path or another library's mesh, optional
         The mesh that they were built from. With it, the faces and their flow are rechecked too.
 
     Returns
@@ -41,8 +42,11 @@ def verify(sweeps_or_path: SweepsLike, mesh: MeshLike | None = None) -> int:
     """
     with opened(sweeps_or_path) as view, Workers() as workers:
         verify_schedules(view, workers)
-        checked = None if mesh is None else view.its_mesh(mesh)
-        if checked is not None:
+        checked = None
+        if isinstance(mesh, FaceList):
+            verify_own_flow(view, unwrap_faces(mesh), workers)
+        elif mesh is not None:
+            checked = view.its_mesh(mesh)
             verify_flow(view, checked, workers)
         verify_angle_sets(view)
         if isinstance(view.store, ScheduleFile):

@@ -10,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array, BoolArray, FloatArray, UInt8Array
+from ..base.cuda.device import to_host
 from ..base.errors import InputError
 from ..base.progress import stage
 from ..base.threads import Workers
+from ..flow.face_list import GivenFaces
 from ..mesh.boundary import Boundary
 from ..mesh.checked import CheckedMesh
 from ..mesh.reference.rules import FaceRule, face_rule
@@ -20,7 +22,7 @@ from ..ordinates.ordinates import bundles_of
 from ..schedule.header import Header
 from ..schedule.walls.axis import ON_AXIS
 from .reference_graphs import packed
-from .reference_normals import ReferenceNormals, side_groups
+from .reference_normals import OwnSamples, ReferenceNormals, side_groups
 from .verify_faces import SideNumbers, faces_agree
 from .verify_ordinates import wall_problems
 from .views import ScheduleView
@@ -64,16 +66,47 @@ def verify_flow(view: ScheduleView, mesh: CheckedMesh, workers: Workers) -> None
         _FaceSet("face_flow", faces.hanging, fine[:, None], senses),
         _FaceSet("boundary_flow", np.arange(len(boundary)), boundary[:, None]),
     ):
-        if len(chosen.places):
-            for first in range(0, len(view), _ORDINATES):
-                stage(f"rechecking {chosen.dataset}: {first:,} of {len(view):,} ordinates")
-                ordinates = range(first, min(first + _ORDINATES, len(view)))
-                _recheck(view, normals, chosen, ordinates, workers)
+        _recheck_all(view, normals, chosen, workers)
+
+
+def verify_own_flow(view: ScheduleView, given: GivenFaces, workers: Workers) -> None:
+    """Raise an InputError unless the stored faces and flow are those that a solver has listed."""
+    header = view.header
+    stored, boundary = header.boundary, given.boundary
+    both = [
+        (header.cells, given.adjacency.cells),
+        (header.face_cells, given.adjacency.face_cells),
+        (header.periodic_faces, given.periodic_faces),
+        (stored and stored.cells, boundary and boundary.cells),
+        (stored and stored.tags, boundary and boundary.tags),
+    ]
+    if not all(np.array_equal(np.asarray(one), np.asarray(other)) for one, other in both):
+        raise InputError(f"{view.name} was not built from these faces")
+    for dataset, normals in (
+        ("face_flow", given.normals),
+        ("boundary_flow", given.boundary_normals),
+    ):
+        if normals is not None:
+            faces = np.arange(len(normals))
+            samples = OwnSamples(to_host(normals.samples))
+            _recheck_all(view, samples, _FaceSet(dataset, faces, faces[:, None]), workers)
+    if given.boundary_normals is not None:
+        areas = to_host(given.boundary_normals.samples).sum(axis=0).T
+        view.raise_first(wall_problems(header, lambda faces: areas[faces]))
+
+
+def _recheck_all(
+    view: ScheduleView, normals: ReferenceNormals | OwnSamples, chosen: _FaceSet, workers: Workers
+) -> None:
+    for first in range(0, len(view) if len(chosen.places) else 0, _ORDINATES):
+        stage(f"rechecking {chosen.dataset}: {first:,} of {len(view):,} ordinates")
+        ordinates = range(first, min(first + _ORDINATES, len(view)))
+        _recheck(view, normals, chosen, ordinates, workers)
 
 
 def _recheck(
     view: ScheduleView,
-    normals: ReferenceNormals,
+    normals: ReferenceNormals | OwnSamples,
     chosen: _FaceSet,
     ordinates: range,
     workers: Workers,

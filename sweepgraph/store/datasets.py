@@ -109,7 +109,7 @@ class Datasets:
         if entry.offsets_into is not None:
             total = sizes.value_of(entry.offsets_into) or 0
             in_order = np.less_equal if entry.empty_runs else np.less
-            spans_all = len(values) > 1 and values[0] == 0 and values[-1] == total
+            spans_all = len(values) > 0 and values[0] == 0 and values[-1] == total
             if not (spans_all and in_order(values[:-1], values[1:]).all()):
                 raise InputError(f"damaged: /{name} does not rise from 0 to {total:,}")
         return values

@@ -102,7 +102,7 @@ BOUNDARY = (
 )
 REFLECTIONS = (
     Entry("normals", _REAL, ("mirrors", 3), Join.SAME),
-    Entry("faces", _INDEX, ("reflecting",), Join.LISTED, below="boundary", when="there was a mesh"),
+    Entry("faces", _INDEX, ("reflecting",), Join.LISTED, below="boundary", when="/boundary is"),
     Entry(
         "walls",
         _INDEX,
@@ -197,7 +197,7 @@ ORDINATE = (
         ("boundary",),
         Join.BY_FACE,
         below=4,
-        when="there was a mesh",
+        when="/boundary is",
         goes_with="boundary",
     ),
 )

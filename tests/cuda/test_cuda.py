@@ -7,6 +7,7 @@ import numpy as np
 import oracles
 import pytest
 from graph_shapes import SHAPES, random_edges, shape
+from periodic import own_faces
 from support import (
     BOXES,
     MESHES,
@@ -104,6 +105,18 @@ def test_cells_with_more_neighbours_than_a_mask_has_bits(cupy):
     faces = sg.make_faces(pairs, rng.normal(size=(260, 3)), cells=300)
     assert np.bincount(pairs.ravel()).max() > 16
     assert any(sweep.has_cycles for sweep in check_build(faces, 8))
+
+
+def test_a_solvers_own_boundary_and_centroids(cupy):
+    given = own_faces(generated("toroid-hex", 1))
+    given["normals"] = np.vstack([np.zeros(3), given["normals"][1:]])
+    expected = check_build(sg.make_faces(**given), 4)
+    for name in ("normals", "boundary_normals", "boundary_cells", "centroids"):
+        given[name] = cupy.asarray(given[name])
+    faces = sg.make_faces(**given)
+    assert_same_sweeps(sg.build(faces, 4, keep_on_device=False), expected)
+    assert sg.verify(sg.build(faces, 4), faces) == 4
+    assert not len(sg.build(sg.make_faces([], [], cells=0), 2, device="cuda")[0].order)
 
 
 def test_one_cell_with_no_faces(cupy):

@@ -134,7 +134,7 @@ def test_bad_arrays(points, cells, message):
     [
         ([[0, 2]], [[1, 0, 0]], 2, "face 0 refers to cell 2"),
         ([[0, -1]], [[1, 0, 0]], 2, "interior faces only"),
-        ([[0, 1]], [[0, 0, 0]], 2, "face 0 is zero"),
+        ([[0, 1]], [[1e-200, 0, 0]], 2, "row 0 of normals is NaN or out of range"),
         ([[0, 1]], [[np.inf, 0, 0]], 2, "NaN or infinite"),
         ([[0, 1]], [[1, 0, 0]] * 2, 2, "normals must be"),
         ([[0, 1]], [[1, 0, 0]], 10**10, "limit"),

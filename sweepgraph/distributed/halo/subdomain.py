@@ -13,11 +13,13 @@ import numpy as np
 from ...base.arrays import Array, Int32Array, Int64Array, UInt8Array, frozen
 from ...base.errors import InputError, counted
 from ...base.threads import Workers
-from ...flow.domain import banded_order
+from ...flow.face_list import GivenFaces, GivenNormals
+from ...flow.normals import Normals
 from ...mesh.boundary import boundary_of, names_in
 from ...mesh.checked import CheckedMesh, Labels, Reading
 from ...mesh.checks.corners import node_order_faults
 from ...mesh.checks.faults import Finding, shape_faults, warn_of
+from ...mesh.geometry.centres import cell_centres
 from ...mesh.geometry.geometry import Geometry, measure
 from ...mesh.geometry.nearby import local_order
 from ...mesh.geometry.normals import MeshNormals
@@ -29,7 +31,7 @@ from ...mesh.periodic.partners import Partners
 from ...mesh.periodic.request import Periodic
 from ...mesh.reference.rules import FaceRule
 from ...mesh.topology.elements import Block, Elements
-from ...mesh.topology.neighbours import Adjacency, Neighbours
+from ...mesh.topology.neighbours import Adjacency, Neighbours, banded_order
 from ...mesh.topology.topology import connect
 from ...schedule.locality.layout import Layout
 from ..comm.collectives import Comm
@@ -57,6 +59,7 @@ class Subdomain:
     periodic_faces: Int32Array | None = None
     periodic: Periodic = field(default_factory=Periodic)
     partner_ranks: Int32Array | None = None  # of a sector's faces
+    faces: GivenFaces | None = None  # as a solver has listed them, ghosts and all
     _layouts: list[Layout] = field(default_factory=list)
 
     def layout(self, workers: Workers) -> Layout:
@@ -65,10 +68,21 @@ class Subdomain:
             inner = slice(self.rank_faces.inner)
             own = Adjacency(self.rank_faces.cells, self.rank_faces.pairs[inner])
             face_local = None if self.face_local is None else self.face_local[inner]
-            geometry = self.mesh.geometry if self.mesh else None
+            centres = None
+            if mesh := self.mesh:
+                centres = cell_centres(mesh.points, mesh.topology.cells, workers)
+            elif self.faces and self.faces.centroids is not None:
+                centres = self.faces.centroids[: own.cells]
             banded = partial(banded_order, own)
-            self._layouts.append(Layout(own.face_cells, face_local, geometry, banded, workers))
+            self._layouts.append(Layout(own.face_cells, face_local, centres, banded, workers))
         return self._layouts[0]
+
+    def boundary_normals(self, rule: FaceRule) -> Normals | None:
+        if self.mesh:
+            return MeshNormals(self.mesh.geometry, replace(rule, named=True), on_boundary=True)
+        if self.faces:
+            return self.faces.boundary_normals
+        return GivenNormals(np.empty((1, 3, 0)))
 
     @cached_property
     def face_cells(self) -> Int32Array:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ...base.arrays import FloatArray, Int32Array
+from ...base.arrays import FloatArray, Int32Array, frozen
 from ...base.jit import kernel
 from ...base.threads import Workers
 from ..topology.connectivity import CellNodes, Cells
+from .nearby import morton_order
 from .vectors import plus, row
 
 
@@ -14,6 +15,18 @@ def cell_centres(points: FloatArray, cells: Cells, workers: Workers) -> FloatArr
     centres = np.empty((len(cells), 3))
     workers.split(len(cells), _average, points, cells.lookup, cells.corner_counts, centres)
     return centres
+
+
+def scaled(centres: FloatArray) -> FloatArray:
+    """Return the centres about the first, and within 1 of it, so that single precision will do."""
+    arms = centres - centres[:1]
+    return arms / (np.abs(arms).max(initial=0) or 1)
+
+
+def storage_order_of(centres: FloatArray, workers: Workers) -> Int32Array:
+    """Return the cells along a Morton curve."""
+    order = morton_order(scaled(centres), workers) if len(centres) else np.empty(0, np.int32)
+    return frozen(order)
 
 
 @kernel

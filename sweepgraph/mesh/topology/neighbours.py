@@ -144,3 +144,15 @@ def _farthest_first(begin: int, end: int, table: Int32Array, ends: UInt32Array) 
                 entry -= 1
             others[entry] = other
             faces[entry] = face_end
+
+
+def banded_order(adjacency: Adjacency) -> Int32Array:
+    """Return an order in which neighbours are mostly close, for cells that have no centres."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    if not adjacency.cells:
+        return np.empty(0, np.int32)
+    pairs = adjacency.face_cells
+    links = coo_array((np.ones(len(pairs), bool), pairs.T), shape=(adjacency.cells,) * 2)
+    return reverse_cuthill_mckee(links.tocsr())

@@ -58,7 +58,7 @@ class HostSolver:
         self.dag = dag
         self.first_dag = first_dag
         self.device = Host(workers)
-        self.uses_reference = algorithm == _TARJAN and is_small(domain.cells)
+        self.uses_reference = not domain.cells or (algorithm == _TARJAN and is_small(domain.cells))
         self.counting = np.arange(domain.cells + 1, dtype=np.int32)
         self.centres = domain.centres(workers) if algorithm.uses_ranks else None
         self.batch_size = max(32, 4 * workers.count)

@@ -12,6 +12,7 @@ from ...base.limits import MAX_INDEX
 from ...base.threads import Workers
 from ...flow.cuda.flow import DeviceFlow
 from ...flow.domain import Domain
+from ...mesh.geometry.centres import scaled
 from ...mesh.geometry.cuda.moved import DeviceGeometry, centres_on_device
 from ...mesh.geometry.geometry import Placed
 from ...mesh.topology.neighbours import Neighbours
@@ -73,7 +74,8 @@ class CudaSolver:
     @cached_property
     def centres(self) -> AnyArray | None:
         if self.domain.geometry is None or self._placed is None:
-            return None
+            given = self.domain.centres(self.workers)
+            return None if given is None else self.device.put(scaled(given).astype(np.float32))
         topology = self.domain.geometry.topology
         return centres_on_device(self._placed.points, topology, self.table.cell_at, self.device)
 

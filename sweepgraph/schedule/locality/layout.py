@@ -4,11 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...base.arrays import Array, Int32Array, frozen
+from ...base.arrays import Array, FloatArray, Int32Array, frozen
 from ...base.threads import Workers
-from ...mesh.geometry.centres import cell_centres
-from ...mesh.geometry.geometry import Geometry
-from ...mesh.geometry.nearby import morton_order
+from ...mesh.geometry.centres import scaled, storage_order_of
 from ..results import Schedule
 from .serial import outflow_patterns, serial_order
 from .tiles import TILE_CELLS, mean_direction, tiles_along
@@ -21,22 +19,19 @@ class Layout:
         self,
         face_cells: Int32Array,
         face_local: Int32Array | None,
-        geometry: Geometry | None,
+        centres: FloatArray | None,
         banded: Callable[[], Array],
         workers: Workers,
     ) -> None:
-        """`banded` gives the order for cells that have no geometry."""
+        """`banded` gives the order for cells that have no centres."""
         self._face_cells = face_cells
         self._face_local = np.zeros_like(face_cells) if face_local is None else face_local
         self._centres = None
-        if geometry is None:
+        if centres is None:
             stored = banded()
         else:
-            centres = cell_centres(geometry.points, geometry.topology.cells, workers)
-            centres -= centres[0].copy()
-            centres /= np.abs(centres).max() or 1
-            stored = morton_order(centres, workers)
-            self._centres = centres.astype(np.float32)
+            stored = storage_order_of(centres, workers)
+            self._centres = scaled(centres).astype(np.float32)
         self.storage_order = frozen(stored.astype(np.int32))
         self._places = np.empty(len(stored), np.int32)
         self._places[stored] = np.arange(len(stored), dtype=np.int32)

@@ -58,8 +58,9 @@ class SerialOrderer:
         self.neighbours = domain.neighbours(workers)
         geometry = domain.geometry
         face_local = None if geometry is None else geometry.topology.face_local
+        centres = domain.cell_centres(workers)
         banded = partial(domain.local_order, workers)
-        self.layout = Layout(domain.face_cells, face_local, geometry, banded, workers)
+        self.layout = Layout(domain.face_cells, face_local, centres, banded, workers)
         self.loops = np.flatnonzero(domain.face_cells[:, 0] == domain.face_cells[:, 1])
 
     def stream(

@@ -40,7 +40,7 @@ class Reflections:
     normals : ndarray of float64, shape (mirrors, 3)
         Each mirror's outward normal.
     faces : ndarray of int32, shape (n,), or None
-        The boundary faces that reflect, by mirror. None if there was no mesh.
+        The boundary faces that reflect, by mirror. None if no boundary is known.
     walls : ndarray of int32, shape (n,), or None
         Each one's mirror.
     images : ndarray of int32, shape (mirrors, ordinates)

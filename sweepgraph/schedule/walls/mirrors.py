@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 from ...base.arrays import FloatArray, Int32Array, as_finite, unit
 from ...base.errors import InputError, MeshWarning, warn
 from ...base.gathering import Gather, alone
+from ...flow.face_list import GivenFaces
 from ...mesh.checked import CheckedMesh
 from ...ordinates.mirrors import images_under, mirror_matrix, remedy_for, wording_of_mirror
 from ...ordinates.ordinates import Ordinates
-from .planes import Plane, WallFinder
+from .planes import Plane, WallFinder, finder_of
 
 Wall = str | int | ArrayLike  # a boundary's name or tag, "xmin" … "zmax", or an outward normal
 
@@ -64,18 +65,18 @@ def listed_walls(walls: Iterable[Wall] | Wall | None) -> list[Wall]:
 def find_mirrors(
     matching: Matching,
     walls: list[Wall],
-    mesh: CheckedMesh | None,
+    source: CheckedMesh | GivenFaces | None,
     gather: Gather = alone,
 ) -> Mirrors:
     """Find the distinct planes of these walls, and the faces and images of each.
 
-    If `mesh` is one rank's share, `gather` collects a value from every rank. A wall need only be on
-    some of them.
+    If `source` is one rank's share, `gather` collects a value from every rank. A wall need only be
+    on some of them.
     """
     directions = matching.ordinates.directions
     doubt = 0.0  # of the normals that the mesh has given
-    has_mesh = any(gather(mesh is not None))
-    boundary = WallFinder(mesh) if mesh and walls else None
+    has_boundary = any(gather(bool(source and source.boundary)))
+    boundary = finder_of(source) if walls else None
     normals: list[FloatArray] = []
     rows = [np.empty((0, 2), np.int32)]  # a mirror, and one of its faces
     without_faces = []
@@ -91,7 +92,7 @@ def find_mirrors(
             faces = boundary.less_sectors(plane.faces) if boundary else plane.faces
             rows.append(np.column_stack([0 * faces + _number_of(plane.normal, normals), faces]))
             reflecting += len(faces)
-        if has_mesh and not sum(gather(reflecting)):
+        if has_boundary and not sum(gather(reflecting)):
             without_faces.append(wall)
     matrices = [mirror_matrix(normal) for normal in normals]
     images = [images_under(directions, matrix) for matrix in matrices]
@@ -104,8 +105,8 @@ def find_mirrors(
     return Mirrors(
         normals=np.reshape(normals, (-1, 3)),
         images=np.array([each.ordinates for each in images], np.int32).reshape(-1, len(directions)),
-        faces=faces if has_mesh else None,
-        walls=numbers if has_mesh else None,
+        faces=faces if has_boundary else None,
+        walls=numbers if has_boundary else None,
         errors=np.array([each.error for each in images]) if matching.takes_nearest else None,
     )
 
