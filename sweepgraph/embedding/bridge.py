@@ -148,8 +148,31 @@ def _is_share(options: int) -> bool:
     return bool(options) and "cell_ids" in held(options, HeldOptions).given
 
 
-def _share(options: int, further_ids: str, **mesh: Any) -> Share:
-    return Share(mesh | _keywords(options, lambda: None, "cell_ids", further_ids))
+def _walls_in(keywords: dict[str, Any], first_index: int) -> dict[str, Any]:
+    """Take out the options that are named "walls/left" and so on, and return them as `walls`."""
+    walls: dict[str | int, Any] = {}
+    for option in [name for name in keywords if name.startswith("walls/")]:
+        listed = _from_runs(np.asarray(keywords.pop(option)), option)
+        name = option.removeprefix("walls/")
+        key = int(name) if name.isdecimal() else name
+        walls[key] = [_from_zero(nodes, first_index) for nodes in listed]
+    return {"walls": walls} if walls else {}
+
+
+def _from_runs(values: np.ndarray, option: str) -> list[np.ndarray]:
+    """Each face is the number of its nodes, and then those."""
+    refusal = sg.InputError(f"{option} must list each face's number of nodes, and then those")
+    if values.ndim != 1 or values.dtype.kind != "i":
+        raise refusal
+    faces = []
+    start = 0
+    while start < len(values):
+        end = start + 1 + int(values[start])
+        if not start + 1 < end <= len(values):
+            raise refusal
+        faces.append(values[start + 1 : end])
+        start = end
+    return faces
 
 
 @in_turn
@@ -170,10 +193,16 @@ def mesh_from_arrays(
         size = block.cells, block.nodes_per_cell
         nodes = _from_zero(array_at(block.nodes, np.int32, size, "the nodes"), first_index)
         cells.append((text_of(block.type, "the type of the cells"), nodes))
+    given = held(options, HeldOptions).given if options else {}
+    of_walls = [name for name in given if name.startswith("walls/")]
     if _is_share(options):
-        mesh: Any = _share(options, "node_ids", points=coordinates, cells=cells)
+        keywords = _keywords(options, lambda: None, "cell_ids", "node_ids", *of_walls)
+        walls = _walls_in(keywords, first_index)
+        mesh: Any = Share({"points": coordinates, "cells": cells} | keywords | walls)
     else:
-        mesh = sg.make_mesh(coordinates, cells, **_keywords(options, sg.make_mesh))
+        keywords = _keywords(options, sg.make_mesh, *of_walls)
+        walls = _walls_in(keywords, first_index)
+        mesh = sg.make_mesh(coordinates, cells, **keywords | walls)
     handle.value = handle_for(HeldMesh(mesh))
 
 
@@ -190,11 +219,14 @@ def mesh_from_faces(
     handle = output_at(out, ctypes.c_int64)
     pairs = _from_zero(array_at(face_cells, np.int32, (shape[0], 2), "face_cells"), first_index)
     vectors = array_at(normals, np.float64, (*shape, 3), "the normals")
-    mesh: Any = sg.make_faces(pairs, vectors, cells=cells)
-    if _is_share(options):
-        mesh = _share(options, "ghost_owners", faces=mesh)
-    else:
-        _keywords(options, lambda: None, "cell_ids")
+    of_a_share = ("cell_ids", "ghost_owners") if _is_share(options) else ()
+    keywords = _keywords(options, sg.make_faces, "cell_ids", *of_a_share)
+    ids = {name: keywords.pop(name) for name in of_a_share if name in keywords}
+    for name in keywords.keys() & {"boundary_cells", "periodic"}:
+        keywords[name] = _from_zero(np.asarray(keywords[name]), first_index)
+    mesh: Any = sg.make_faces(pairs, vectors, **keywords | {"cells": cells})
+    if ids:
+        mesh = Share(ids | {"faces": mesh})
     handle.value = handle_for(HeldMesh(mesh))
 
 
@@ -336,7 +368,4 @@ def load_piece(path: bytes | None, out: int) -> None:
 
 @in_turn
 def verify(result: int, mesh: int) -> None:
-    against = _whole(mesh) if mesh else None
-    if isinstance(against, sg.FaceList):
-        raise sg.InputError("a list of faces cannot be verified against: give SG_NONE")
-    sg.verify(_sweeps(result, "sg_verify"), against)
+    sg.verify(_sweeps(result, "sg_verify"), _whole(mesh) if mesh else None)

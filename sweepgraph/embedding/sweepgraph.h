@@ -72,13 +72,15 @@ typedef struct sg_block {
   int64_t nodes_per_cell;
 } sg_block;
 
-/* `points` is [point_count][dimensions]. Options: materials, weld, threads. */
+/* `points` is [point_count][dimensions]. Options: materials, weld, periodic, threads.
+ * The integers "walls/left" make a wall "left": each face's number of nodes, and then those. */
 int sg_mesh_from_arrays(const double *points, int64_t point_count, int dimensions,
                         const sg_block *blocks, int block_count, int first_index,
                         sg_handle options, sg_handle *mesh);
 
 /* A solver's own interior faces. `face_cells` is [faces][2], and `normals` [faces][samples][3],
- * pointing from the first cell to the second. */
+ * pointing from the first cell to the second. Options: boundary_cells, boundary_normals,
+ * boundary_tags, periodic, centroids. sg_mesh_set_normals leaves those as they are. */
 int sg_mesh_from_faces(const int32_t *face_cells, const double *normals, int64_t faces, int samples,
                        int64_t cells, int first_index, sg_handle options, sg_handle *mesh);
 

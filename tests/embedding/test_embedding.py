@@ -9,10 +9,11 @@ import sys
 from pathlib import Path
 
 import h5py
+import numpy as np
 import pytest
 from support import MESHES, SCHEDULES, run
 
-from sweepgraph.embedding.memory import TYPES, CArray
+from sweepgraph.embedding.memory import TYPES, CArray, CBlock
 
 HERE = Path(__file__).parent
 STRICT = "-Wall", "-Wextra", "-Wpedantic", "-Werror"
@@ -108,6 +109,42 @@ def test_every_array_has_its_name_in_the_file(library):
     run(f"build {MESHES / 'sector.msh'} {flags} -o all.h5")
     assert_has_all_of(library, result, "all.h5")
     assert sys.stdout is stdout
+
+
+def options_of(library, **given):
+    options = ctypes.c_int64()
+    assert library.sg_options_create(ctypes.byref(options)) == 0
+    for name, values in given.items():
+        array = np.array(values)
+        arguments = options, name.encode(), array.ctypes, *map(ctypes.c_int64, array.shape)
+        setter = library.sg_set_reals if array.ndim == 2 else library.sg_set_integers
+        assert setter(*arguments) == 0
+    return options
+
+
+def integers_of(library, holder, name):
+    array = CArray()
+    assert library.sg_get_array(holder, name.encode(), ctypes.byref(array)) == 0
+    return np.frombuffer(ctypes.string_at(array.data, 4 * array.shape[0]), np.int32).tolist()
+
+
+def test_walls_and_own_boundaries_count_from_the_first_index(library):
+    mesh, result = ctypes.c_int64(), ctypes.c_int64()
+    points, lines = np.arange(3.0), np.array([[1, 2], [2, 3]], np.int32)
+    block = CBlock(b"line", lines.ctypes.data, 2, 2)
+    options = options_of(library, **{"walls/left": [1, 1], "walls/7": [1, 3]})
+    arrays = points.ctypes, ctypes.c_int64(3), 1, ctypes.byref(block), 1, 1
+    assert library.sg_mesh_from_arrays(*arrays, options, ctypes.byref(mesh)) == 0
+    assert integers_of(library, mesh, "boundary/tags") == [1, 7]
+
+    normals = np.array([[1.0, 0, 0], [1, 0, 0]])
+    options = options_of(library, boundary_cells=[3], boundary_normals=normals[:1], periodic=[2])
+    arrays = lines.ctypes, normals.ctypes, ctypes.c_int64(2), 1, ctypes.c_int64(3), 1
+    assert library.sg_mesh_from_faces(*arrays, options, ctypes.byref(mesh)) == 0
+    assert library.sg_build(mesh, ctypes.c_int64(0), ctypes.byref(result)) == 0
+    assert integers_of(library, result, "boundary/cells") == [2]
+    assert integers_of(library, result, "mesh/periodic_faces") == [1]
+    assert library.sg_verify(result, mesh) == 0
 
 
 def test_so_has_every_array_of_a_piece(library):
