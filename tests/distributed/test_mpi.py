@@ -259,6 +259,14 @@ def test_ranks_are_wired_as_a_serial_build_is():
     assert done.stdout == "2 ranks agree\n", done.stderr
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("ranks", [3])
+@pytest.mark.parametrize("program", ["walls_program.py"])
+def test_walls_are_those_of_a_serial_build(program, ranks):
+    done = mpiexec(ranks, sys.executable, "-m", "mpi4py", Path(__file__).with_name(program))
+    assert done.stdout == f"{ranks} ranks agree\n", done.stderr
+
+
 def test_a_folder_of_other_results_is_not_taken_for_a_set():
     Path(saved("star")).rename("core_1.msh")
     line = *COMMAND, "build", "core.msh", "--mpi", "pieces", "--ordinates", "2", "-o", "steps"
