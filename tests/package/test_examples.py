@@ -12,9 +12,11 @@ import pytest
 import rz_solver
 import skfem_dg
 import sn_solver
+import voronoi_box
 from hexahedra import Geometry, upwind_matrix
 from scipy.sparse import block_diag, diags_array, kron
 from scipy.sparse.linalg import spsolve
+from scipy.spatial.transform import Rotation
 from sn_solver import angle_sets, source_iteration
 from support import ROOT, run, saved
 
@@ -141,3 +143,14 @@ def test_with_pixels_one_pass_by_components_is_a_direct_solve():
         assert ordinate.operator @ ordinate.emitted == pytest.approx(direct, rel=1e-12)
         with pytest.warns(sg.FaceRuleWarning, match="against the sweep"):
             hot_gas.Ordinate(mesh, means[index], moments)
+
+
+def test_a_periodic_voronoi_box_absorbs_all_that_is_emitted():
+    random = np.random.default_rng(1)
+    box = voronoi_box.periodic_box(random.random((100, 3)))
+    closure = np.zeros((100, 3))
+    np.add.at(closure, box.face_cells, np.stack([box.areas, -box.areas], axis=1))
+    assert box.volumes.sum() == pytest.approx(1) and np.abs(closure).max() < 1e-12
+    for _ in range(2):
+        power = voronoi_box.absorbed_power(box, box.faces(), Rotation.random(None, random))
+        assert power.sum() == pytest.approx(1, abs=1e-9) and power.min() > 0
