@@ -9,7 +9,7 @@ from ...base.arrays import Array, BoolArray, FloatArray, spans
 from ...base.errors import counted
 from ..geometry.geometry import Geometry
 from ..reference.basis import shape_functions
-from ..reference.cells import LINE, POLYHEDRON, CellType, lattice, on_face, positions
+from ..reference.cells import HEXAHEDRON, LINE, POLYHEDRON, CellType, lattice, on_face, positions
 from .faults import Finding
 
 _ROUND_OFF = 1e-6  # of the determinant of unit tangents, which is 0 at a straight corner
@@ -46,7 +46,8 @@ def node_order_faults(geometry: Geometry) -> list[Finding]:
 def _are_tangled(geometry: Geometry, kind: CellType, members: Array) -> BoolArray:
     inverted = _inverted_corners(geometry, kind, members)
     if kind.order == 1:
-        return inverted > 1  # with one such corner, a straight cell is just concave
+        # A straight cell is just concave with one such corner, or a hexahedron with one such edge.
+        return inverted > (2 if kind.shape is HEXAHEDRON else 1)
     if kind.corners > kind.shape.dimension + 1:
         return inverted > 0
     # A simplex whose edges cross can be inside out at all its corners, and in its volume too.
