@@ -11,7 +11,7 @@ from ..base.jit import kernel, u32
 from ..flow.face_list import GivenFaces, GivenNormals
 from ..mesh.topology.neighbours import Adjacency
 from ..pipeline.options import OPTIONS, listing_options
-from ..pipeline.settings import settings_of
+from ..pipeline.settings import Settings, settings_of
 from ..pipeline.to_memory import build_in_memory
 from ..schedule.results import Sweep
 from .inputs import CellDofs, MatrixLike, Sparse, Unknowns, checked_matrix, checked_unknowns
@@ -84,12 +84,12 @@ def build_from_matrix(
     for name in options.keys() & OPTIONS.keys():
         if OPTIONS[name].is_geometric:
             raise InputError(f"build_from_matrix does not support {name}, which needs a mesh")
-    rows = checked_matrix(matrix)
-    return sweep_of_matrix(rows, checked_unknowns(cell_dofs, len(rows.offsets) - 1), options)
-
-
-def sweep_of_matrix(rows: Sparse, unknowns: Unknowns, options: dict[str, Any]) -> MatrixSweep:
     settings = settings_of(options)
+    rows = checked_matrix(matrix)
+    return sweep_of_matrix(rows, checked_unknowns(cell_dofs, len(rows.offsets) - 1), settings)
+
+
+def sweep_of_matrix(rows: Sparse, unknowns: Unknowns, settings: Settings) -> MatrixSweep:
     (sweeps,) = build_in_memory(_as_faces(rows, unknowns), [[[1, 0, 0]]], settings)
     arrays: dict[str, Any] = vars(sweeps[0]) | {"direction": np.zeros(3), "weight": 0.0}
     return MatrixSweep(**arrays, face_cells=sweeps.face_cells, storage_order=sweeps.storage_order)

@@ -8,6 +8,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from ..base.arrays import Array
 from ..base.errors import FaceRuleWarning, InputError, counted, warn
+from ..pipeline.settings import settings_of
 from ..schedule.header import Header
 from ..schedule.local.sweep import Staged
 from ..schedule.results import Acyclic, Sweep
@@ -93,7 +94,7 @@ class SweepOperator(LinearOperator):
         self.dtype = rows.values.dtype
 
     def _blocks_of(self, rows: Sparse) -> Blocks:
-        sweep = sweep_of_matrix(rows, self._unknowns, {"device": "cpu", "dag": False})
+        sweep = sweep_of_matrix(rows, self._unknowns, settings_of({"device": "cpu", "dag": False}))
         return blocks_of(sweep, self._unknowns)
 
     def _cells_of(self, dofs: Any) -> Array:

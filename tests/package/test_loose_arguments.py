@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import skfem
+from scipy.sparse import eye_array
 from support import assert_same_sweeps, generated, saved
 
 import sweepgraph as sg
@@ -23,6 +24,8 @@ def sound_calls():
     edges = [[0, 1], [1, 0]]
     return {
         "build": (mesh, 2),
+        "build_from_matrix": (eye_array(2),),
+        "sweep_operator": (eye_array(2),),
         "build_sets": (mesh, [2]),
         "build_file": (mesh, 2, "out.h5"),
         "make_faces": ([[0, 1]], [[1, 0, 0]]),
