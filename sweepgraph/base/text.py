@@ -2,8 +2,10 @@
 
 import io
 import re
+import statistics
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +28,31 @@ def numbers(text: bytes, dtype: type, first_line: int = 1) -> Array:
     except (ValueError, DeprecationWarning):
         pass
     raise _bad_token(text, dtype, first_line)
+
+
+class Lines(NamedTuple):
+    """The numbers of some lines, which may differ in length. Blank lines are left out."""
+
+    values: Array
+    starts: Array
+    sizes: Array
+
+    def columns(self, first: int, count: int, lines: Array | slice = slice(None)) -> Array:
+        if (self.sizes[lines] < first + count).any():
+            raise InputError(f"damaged: a line has fewer than {first + count} numbers")
+        return self.values[self.starts[lines, None] + np.arange(first, first + count)]
+
+
+def numbers_by_line(text: bytes, dtype: type, first_line: int = 1) -> Lines:
+    characters = np.frombuffer(text, np.uint8)
+    is_blank = characters <= ord(" ")
+    words = np.flatnonzero(~is_blank & np.append(True, is_blank[:-1]))
+    breaks = np.flatnonzero(characters == ord("\n"))
+    bounds = np.unique(np.concatenate([[0], np.searchsorted(words, breaks), [len(words)]]))
+    values = numbers(text, dtype, first_line)
+    if len(values) != len(words):  # as if two numbers have run together
+        raise _bad_token(text, dtype, first_line)
+    return Lines(values, bounds[:-1], np.diff(bounds))
 
 
 def _bad_token(text: bytes, dtype: type, first_line: int) -> InputError:
@@ -129,7 +156,8 @@ def _is_row(line: bytes, words: list[bytes]) -> bool:
 
 def _bad_row(body: bytes, dtype: type, first: int, columns: tuple[int, ...] | None) -> InputError:
     rows = [line.split()[: max(columns) + 1 if columns else None] for line in io.BytesIO(body)]
-    width = len(columns or rows[0])
+    # The first row may be the bad one, so the width is that of most rows.
+    width = len(columns) if columns else statistics.mode(len(words) for words in rows if words)
     for number, words in enumerate(rows, first):
         if words and len(words) != width:
             return InputError(f"line {number}: expected {width} values, found {len(words)}")

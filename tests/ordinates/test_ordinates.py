@@ -149,6 +149,7 @@ def test_a_numpy_table():
         ("1 0 0\n0 0 0\n", "row 1 .* zero direction"),
         ("1 0 0\n0 nan 1\n", "row 1 .* NaN"),
         ("1 0 0\n0 1\n", "line 2: expected 3 values"),
+        ("x,y,z\n1,0,\n0,1,0\n0,0,1\n", "line 2: expected 3 values"),
         ("1 0 0\n0 1 O\n", "line 2: 'O' is not a number"),
         ("1,0,0,1\n0,,1,1\n", "line 2: a value is missing"),
         ("2.5 1 0 0\n2.5 0 1 0\n", "put x, y, z first"),
