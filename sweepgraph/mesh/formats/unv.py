@@ -25,7 +25,9 @@ _GROUPS = {2467: 4, 2477: 4, 2452: 4, 2435: 4, 2432: 2, 2430: 2, 2429: 2, 2417: 
 _ELEMENT_MEMBER = 8
 _BEAMS = (11, 21, 22, 23, 24, 31, 32)  # they have a record of three numbers before their nodes
 _SHEETS = {1: TRIANGLE, 2: TRIANGLE, 4: QUAD, 5: QUAD}  # by the last digit of 41 to 95
+_SHEETS_BY_SIZE = {3: TRIANGLE, 6: TRIANGLE, 4: QUAD, 8: QUAD}  # membranes have other digits
 _SOLIDS = {111: TETRA, 118: TETRA, 112: WEDGE, 113: WEDGE, 115: HEXAHEDRON, 116: HEXAHEDRON}
+_SOLIDS |= {101: WEDGE, 102: WEDGE, 104: HEXAHEDRON, 105: HEXAHEDRON}  # thick shells
 _SOLIDS |= {114: PYRAMID, 119: PYRAMID, 312: PYRAMID}
 _LEAST_CONNECTOR = 121  # springs, dampers, masses and the like, which are no cells
 
@@ -70,7 +72,7 @@ def _blocks(values: Array, nodes: NodeNumbers) -> Iterator[Block]:
     for (code, size), tables in runs.items():
         shape = LINE if code in _BEAMS else _SOLIDS.get(code)
         if 41 <= code <= 96:
-            shape = _SHEETS.get(code % 10)
+            shape = _SHEETS_BY_SIZE.get(size) or _SHEETS.get(code % 10)
         if shape is None and code >= _LEAST_CONNECTOR:
             continue
         if shape is None or cell_type(shape, size).order > 2:
