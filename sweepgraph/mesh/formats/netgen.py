@@ -36,6 +36,12 @@ def read_netgen(path: Path, scratch: Path, read_plain: Callable[[Path], Elements
         found.declared.groups |= dict.fromkeys(filter(None, names.values()))
     if dimension == 3 and "volumeelements" in sections:
         found.declared.cells = int(sections["volumeelements"][0])
+    is_flat = all(kind.order == 1 for block in found.blocks for kind in block.cells.types)
+    if "curvedelements" in sections and is_flat:
+        found.warnings.append(
+            "its cells are curved, but only their corners are read, so dependencies may be missed: "
+            "call SecondOrder() on the mesh before you save it"
+        )
     return found
 
 
