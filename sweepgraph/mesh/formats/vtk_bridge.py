@@ -77,7 +77,8 @@ def from_vtk_parts(parts: list[Part]) -> Elements:
         if names and all(block.tags is None for block in piece.blocks):
             tag = tags.setdefault(names, len(tags) + 1)
             piece.blocks[:] = [replace(b, tags=np.full(len(b.cells), tag)) for b in piece.blocks]
-            piece.declared.add(names[-1], None)
+            if names[-1]:
+                piece.declared.add(names[-1], None)
             piece.tag_names = {(block.cells.dimension, tag): names[-1] for block in piece.blocks}
     found = joined(pieces)
     if len(pieces) > 1:
