@@ -21,7 +21,8 @@ from .vtk_cells import tag_array
 def read_xdmf(path: Path, scratch: Path, read_one: Callable[[Path], Elements]) -> Elements:
     root = ElementTree.parse(path).getroot()
     grids = list(_grids(root.find("Domain")))
-    if len(grids) < 2 and len(root.findall(".//Grid")) < 2:
+    is_respelt = _respell(root)
+    if len(grids) < 2 and len(root.findall(".//Grid")) < 2 and not is_respelt:
         return read_one(path)
     geometry = grids[0].find("Geometry")
     assert geometry is not None
@@ -42,6 +43,20 @@ def read_xdmf(path: Path, scratch: Path, read_one: Callable[[Path], Elements]) -
         found = joined([part for _, part in parts])
         found.node_ids = row_numbers(found.points)
     return found
+
+
+def _respell(root: Element) -> bool:
+    """XDMF's types may be in any case, but meshio knows one. Return whether any has changed."""
+    from meshio.xdmf.common import xdmf_to_meshio_type
+
+    spellings = {name.lower(): name for name in (*xdmf_to_meshio_type, "Mixed")}
+    is_respelt = False
+    for topology in root.iter("Topology"):
+        for key in topology.attrib.keys() & {"TopologyType", "Type"}:
+            given = topology.attrib[key]
+            topology.set(key, spellings.get(given.lower(), given))
+            is_respelt |= topology.get(key) != given
+    return is_respelt
 
 
 def _grids(holder: Element | None) -> Iterator[Element]:
