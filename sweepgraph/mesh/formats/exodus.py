@@ -28,6 +28,7 @@ from ..topology.connectivity import Cells, polygon_cells, uniform_cells
 from ..topology.elements import Block, Elements
 from ..topology.polyhedra import checked_polyhedra
 from .exodus_sets import add_side_sets, names_of
+from .netcdf import classic_variables
 from .node_orders import from_exodus
 
 Variables = Mapping[str, Any]
@@ -42,6 +43,7 @@ _SHAPES = {
     "WED": WEDGE,
     "PYR": PYRAMID,
 }
+_IS_READ = r"coord|connect|facconn|fbconn|[ef]bepecnt|(eb|ss)_prop1|(elem|side)_ss|\w+_num_map"
 _SHELLS = {2: LINE, 3: TRIANGLE, 6: TRIANGLE}  # by their number of nodes
 
 
@@ -49,12 +51,7 @@ def read_exodus(data: bytes) -> Elements:
     if data.startswith(b"CDF\x05"):
         raise InputError("CDF-5 files are not supported: convert it with `nccopy -k nc4`")
     if data.startswith(b"CDF"):
-        from scipy.io import netcdf_file
-
-        # No time step is needed, and a run that has failed may announce one that it never wrote.
-        without_steps = b"".join([data[:4], bytes(4), memoryview(data)[8:]])
-        with netcdf_file(io.BytesIO(without_steps), mmap=False) as classic:
-            return _elements(classic.variables)
+        return _elements(classic_variables(data, _IS_READ))
     import h5py
 
     with h5py.File(io.BytesIO(data)) as modern:
