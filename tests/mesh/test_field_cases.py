@@ -12,7 +12,7 @@ import sweepgraph as sg
 FIELD = MESHES / "field"
 CASES = {
     case["name"]: case | {"folder": folder}
-    for folder in (FIELD, MESHES / "field-2", MESHES / "field-3")
+    for folder in (FIELD, MESHES / "field-2", MESHES / "field-3", MESHES / "formats")
     for case in json.loads((folder / "expected.json").read_text("utf-8"))
 }
 REFUSED = "reader-abaqus-local", "reader-fluent", "foam-ranks", "foam-bodies"
@@ -38,7 +38,10 @@ def test_case(name):
         "mirrors": sweeps.reflections and len(sweeps.reflections.normals),
         "directions": sweeps.directions,
         "weights": sweeps.weights,
+        "material_sizes": sorted(np.unique(sweeps.materials, return_counts=True)[1]),
     }
+    if "volume" in case:
+        found["volume"] = sg.read_mesh(paths[0]).volumes.sum()
     for key in found.keys() & case.keys():
         assert found[key] == pytest.approx(np.array(case[key]), abs=1e-6), key
     for wall, expected in case.get("boundary", {}).items():

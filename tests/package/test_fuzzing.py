@@ -29,7 +29,7 @@ OWN_READERS = [
         "gmsh_export_tet10.vtk", "vtk_hex_binary_51.vtk", "polyhedra_42.vtk", "polygons.vtu",
         "polyhedra_vtk97.vtu", "polyhedra_mixed_old.vtu", "lagrange_hex_p3.vtu", "two_parts.inp",
         "vtk_hex_raw_none.vtu", "vtk_hex_appended_zlib.vtu", "gmsh_export_wedge.inp")),
-    "curved/wedge-vtk-15.exo",
+    "curved/wedge-vtk-15.exo", "field-3/su2-zones.su2", "field-3/cgns-adf.cgns",
 ]  # fmt: skip
 OTHERS_READERS = ["cases/gmsh_export.mesh", "curved/quad-mfem-2.mesh"]  # a process each, so slow
 

@@ -3,14 +3,11 @@
 import builtins
 import contextlib
 import io
-import re
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ...base.errors import SweepgraphError, import_extra
-from ...base.files import as_name
 from ..topology.elements import Elements
 from .meshio_meshes import from_meshio
 from .mfem_meshes import from_mfem
@@ -33,44 +30,8 @@ def read_through(form: str, path: Path, scratch: Path) -> Elements:
     if form in READERS:
         return from_vtk_parts(list(parts_of(read_with_vtk(form, path))))
     read_plain = partial(_through_meshio, form)
-    prepared = {
-        "su2": _read_su2,
-        "xdmf": read_xdmf,
-        "netgen": read_netgen,
-        "nastran": _read_nastran,
-    }
+    prepared = {"xdmf": read_xdmf, "netgen": read_netgen}
     return prepared[form](path, scratch, read_plain) if form in prepared else read_plain(path)
-
-
-def _read_su2(path: Path, scratch: Path, read_plain: Callable[[Path], Elements]) -> Elements:
-    """meshio keeps only markers that are numbers, so it is given numbers for names."""
-    marker = re.compile(rb"(?m)^(\s*MARKER_TAG\s*=)[ \t]*(.*?)[ \t\r]*$")
-    data = path.read_bytes()
-    data = re.sub(rb"(?m)^\s*\w+\s*=", lambda keyword: keyword[0].upper(), data)
-    names = [name for _, name in marker.findall(data)]
-    numeric = all(name.isdigit() and int(name) for name in names)
-    tags = {name: int(name) if numeric else names.index(name) + 1 for name in names}
-    (given := scratch / "given.su2").write_bytes(
-        marker.sub(lambda m: b"%s %d" % (m[1], tags[m[2]]), data)
-    )
-    found = read_plain(given)
-    top = max(block.cells.dimension for block in found.blocks)
-    found.tag_names = {(top - 1, tag): as_name(name) for name, tag in tags.items() if not numeric}
-    for name, size in zip(names, re.findall(rb"(?m)^\s*MARKER_ELEMS\s*=\s*(\d+)", data)):
-        found.declared.add(str(int(name)) if numeric else as_name(name), int(size))
-    found.declared.cells = sum(map(int, re.findall(rb"(?m)^\s*NELEM\s*=\s*(\d+)", data)))
-    return found
-
-
-def _read_nastran(path: Path, scratch: Path, read_plain: Callable[[Path], Elements]) -> Elements:
-    """meshio looks for the start of the bulk data, which Gmsh leaves out."""
-    data = path.read_bytes()
-    start = b"" if re.search(rb"(?m)^\s*BEGIN BULK", data) else b"BEGIN BULK\n"
-    (given := scratch / "given.bdf").write_bytes(start + data)
-    found = read_plain(given)
-    if solids := re.findall(rb"(?m)^C(?:TETRA|HEXA|PENTA|PYRAM?)\b", data):
-        found.declared.cells = len(solids)
-    return found
 
 
 def _through_meshio(form: str, path: Path) -> Elements:

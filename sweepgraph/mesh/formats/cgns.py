@@ -1,8 +1,8 @@
-"""CGNS in HDF5, with its families and boundary conditions, which VTK's reader loses."""
+"""CGNS, with its families and boundary conditions, which VTK's reader loses."""
 
-import io
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from ..topology.elements import Block, Declared, Elements, NodeSet, add_groups, 
 from ..topology.matching import row_numbers
 from ..topology.polyhedra import checked_polyhedra
 from .cgns_periodic import ZoneNodes, add_connections
-from .cgns_tree import Node, conditions, family_names, listed_points
+from .cgns_tree import Node, Tree, conditions, family_names, listed_points
 from .node_orders import from_cgns
 from .vtk_cells import counted_runs
 
@@ -43,8 +43,8 @@ _SIZES = {
 _TYPES = {code: cell_type(s, size) for s, sizes in _SIZES.items() for code, size in sizes.items()}
 
 
-class HigherOrder(Exception):
-    """The file has cells above order 2, which are left to VTK."""
+class LeftToVtk(Exception):
+    """The file has cells above order 2, or unstructured ghosts."""
 
 
 @dataclass
@@ -59,16 +59,19 @@ class _Zone:
     fallbacks: list[tuple[str, Array]] = field(default_factory=list)  # for what no group has
 
 
-def read_cgns(data: bytes) -> Elements:
-    import h5py
-
-    with h5py.File(io.BytesIO(data)) as file:
-        read = [(base, node, _zone(base, node)) for base, node in _zones(Node(file))]
+def read_cgns(path: Path, data: bytes) -> Elements:
+    with Tree(path, data) as tree:
+        read = [(base, node, _zone(base, node)) for base, node in _zones(tree.root)]
         read = [(base, node, zone) for base, node, zone in read if zone.elements.blocks]
         zones = [zone for _, _, zone in read]
         found = joined([zone.elements for zone in zones])
         _add_periodic_connections(found, read)
-        declared = declared_in_hdf5(data, with_conditions=False)
+        declared = Declared(cells=_declared_cells(tree.root))
+    found.warnings += [
+        f"its {name} is a link to {target}, which is missing, so walls or cells may be too"
+        for name, target in tree.broken_links.items()
+        if "solution" not in name.lower()
+    ]
     if len(zones) > 1:
         found.node_ids = row_numbers(found.points)
     found.declared = declared
@@ -87,18 +90,17 @@ def _add_periodic_connections(found: Elements, read: list[tuple[Node, Node, _Zon
         add_connections(found, base, node, by_base[base.name])
 
 
-def declared_in_hdf5(data: bytes, with_conditions: bool = True) -> Declared:
-    import h5py
+def declared_in(path: Path, data: bytes) -> Declared:
+    """Return what a file holds, for one that another reader has read."""
+    with Tree(path, data) as tree:
+        names = [each.name for _, zone in _zones(tree.root) for each in conditions(zone)]
+        return Declared(_declared_cells(tree.root), dict.fromkeys(names))
 
-    declared = Declared(cells=0)
-    with h5py.File(io.BytesIO(data)) as file:
-        zones = list(_zones(Node(file)))
-        top = max((base.data[0] for base, _ in zones), default=0)
-        sizes = [zone.data[1].prod() for base, zone in zones if base.data[0] == top]
-        declared.cells = int(sum(sizes))
-        if with_conditions:
-            declared.groups = {each.name: None for _, zone in zones for each in conditions(zone)}
-    return declared
+
+def _declared_cells(root: Node) -> int:
+    zones = list(_zones(root))
+    top = max((base.data[0] for base, _ in zones), default=0)
+    return int(sum(zone.data[1].prod() for base, zone in zones if base.data[0] == top))
 
 
 def _zones(root: Node) -> Iterator[tuple[Node, Node]]:
@@ -108,23 +110,38 @@ def _zones(root: Node) -> Iterator[tuple[Node, Node]]:
 
 
 def _zone(base: Node, node: Node) -> _Zone:
-    axes = [node["GridCoordinates"].child(f"Coordinate{axis}") for axis in "XYZ"]
-    if axes[0] is None or node["GridCoordinates"].child("Rind"):
-        raise InputError(f"zone {node.name} must have Cartesian coordinates, without a rind")
-    points = np.stack([axis.data.ravel() for axis in axes if axis], axis=1).astype(np.float64)
+    axes = _coordinates(node)
+    points = np.stack([axis.ravel() for axis in axes], axis=1).astype(np.float64)
     zone = _Zone(Elements(points, []))
     if node.text_of("ZoneType") == "Structured":
-        zone.shape = axes[0].data.shape
+        zone.shape = axes[0].shape
         _add_lattice(zone, zone.shape)
     else:
         _add_sections(zone, node)
-    for holder in (*conditions(node), *node.children("ZoneSubRegion_t")):
-        _add_point_set(zone, base, holder, zone.shape)
+    for holder in conditions(node):
+        _add_point_set(zone, base, holder, is_region=False)
+    for holder in node.children("ZoneSubRegion_t"):
+        _add_point_set(zone, base, holder, is_region=True)
     top = zone.elements.dimension
     blocks = zip(zone.elements.blocks, zone.numbers)
     cells = [numbers for block, numbers in blocks if block.cells.dimension == top]
     zone.fallbacks.append((node.name, np.concatenate([np.empty(0, np.int64), *cells])))
     return zone
+
+
+def _coordinates(zone: Node) -> list[Array]:
+    """Return an array for each axis, without any rind of ghost vertices."""
+    grid = zone["GridCoordinates"]
+    axes = [axis.data for name in "XYZ" if (axis := grid.child(f"Coordinate{name}"))]
+    if grid.child("CoordinateX") is None:
+        raise InputError(f"zone {zone.name} must have Cartesian coordinates")
+    if (rind := grid.child("Rind")) is None or not rind.data.any():
+        return axes
+    if zone.text_of("ZoneType") != "Structured":
+        raise LeftToVtk
+    layers = rind.data.reshape(-1, 2)[::-1].tolist()
+    core = tuple(slice(low, -high or None) for low, high in layers)
+    return [axis[core] for axis in axes]
 
 
 def _add_lattice(zone: _Zone, shape: tuple[int, ...]) -> None:
@@ -191,7 +208,7 @@ def _runs(section: Node) -> tuple[Array, Array, Array]:
 
 def _kind(code: int) -> CellType:
     if code > _POLYHEDRA:
-        raise HigherOrder
+        raise LeftToVtk
     if code not in _TYPES:
         raise InputError(f"CGNS element type {code} is not supported: save standard elements")
     return _TYPES[code]
@@ -234,7 +251,7 @@ def _polyhedra(counts: Array, listed: Array, faces: list[tuple[Array, Array, Arr
     return checked_polyhedra(counts, sizes[rows], nodes[entries] - 1)
 
 
-def _add_point_set(zone: _Zone, base: Node, holder: Node, shape: tuple[int, ...] | None) -> None:
+def _add_point_set(zone: _Zone, base: Node, holder: Node, is_region: bool) -> None:
     """Take a boundary condition or a region, which lists vertices or elements."""
     families = family_names(base, holder)
     is_gmsh_entity = bool(families) and holder.text_of("FamilyName") == holder.name
@@ -244,6 +261,11 @@ def _add_point_set(zone: _Zone, base: Node, holder: Node, shape: tuple[int, ...]
     points, is_range = listed
     by_elements = holder.child("ElementRange") or holder.child("ElementList")
     location = holder.text_of("GridLocation", "FaceCenter" if by_elements else "Vertex")
+    shape = zone.shape
+    if shape is not None and is_region and location == "CellCenter":
+        cells = _lattice_nodes(points, is_range, tuple(size - 1 for size in shape), "Vertex")
+        zone.members += [(name, cells) for name in names]
+        return
     if shape is not None:
         members = _lattice_nodes(points, is_range, shape, location)
     elif is_range:
@@ -254,9 +276,31 @@ def _add_point_set(zone: _Zone, base: Node, holder: Node, shape: tuple[int, ...]
     if shape is not None or location == "Vertex":
         if first_outside(members - 1, len(zone.elements.points)) is not None:
             raise InputError(f"damaged: {holder.name} refers to a vertex that is missing")
-        zone.node_sets += [(name, members - 1) for name in names]
+        is_volume = is_region and _dimension_of(holder, base) == base.data[0]
+        if is_volume and len(cells := _cells_within(zone, members - 1)):
+            zone.members += [(name, cells) for name in names]
+        else:
+            zone.node_sets += [(name, members - 1) for name in names]
     else:
         zone.members += [(name, members) for name in names]
+
+
+def _dimension_of(region: Node, base: Node) -> int:
+    """A region that does not say has that of the cells."""
+    try:
+        return int(region.data.ravel()[0])
+    except KeyError:
+        return int(base.data[0])
+
+
+def _cells_within(zone: _Zone, nodes: Array) -> Array:
+    """Return the numbers of the cells whose nodes are all among these."""
+    found = [np.empty(0, np.int64)]
+    for block, numbers in zip(zone.elements.blocks, zone.numbers):
+        if len(numbers) and block.cells.dimension == zone.elements.dimension:
+            is_among = np.isin(block.cells.nodes, nodes)
+            found.append(numbers[np.logical_and.reduceat(is_among, block.cells.offsets[:-1])])
+    return np.concatenate(found)
 
 
 def _lattice_nodes(points: Array, is_range: bool, shape: tuple[int, ...], location: str) -> Array:

@@ -1,40 +1,119 @@
 """The nodes of a CGNS file, and the groups that they name."""
 
-import re
+import io
 from collections.abc import Iterator
+from contextlib import ExitStack
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.files import as_name
-from ..topology.elements import Declared
+from ...base.errors import InputError
+from ...base.files import as_name, read_bytes
+from .adf import AdfEntry, AdfFile, is_adf
+
+_MOST_LINKS = 16  # one after another
 
 
-class Node:
-    """A node in HDF5: a name, a label that says what it is, perhaps data, and children."""
+class _HdfEntry:
+    """A node in HDF5, with the methods of `AdfEntry`. Its own datasets begin with a space."""
 
     def __init__(self, group: Any) -> None:
         self._group = group
-        self.name = group.name.rpartition("/")[2]
+        self.label = _text(group.attrs.get("label", b""))
+
+    @cached_property
+    def children(self) -> dict[str, "_HdfEntry"]:
+        return {name: _HdfEntry(self._group[name]) for name in self._group if name[0] != " "}
+
+    @property
+    def link(self) -> tuple[str, str] | None:
+        if " path" not in self._group:
+            return None
+        name = self._group[" file"][()].tobytes() if " file" in self._group else b""
+        return _text(name), _text(self._group[" path"][()].tobytes())
+
+    @property
+    def data(self) -> Array:
+        return self._group[" data"][()]
+
+
+Entry = _HdfEntry | AdfEntry
+
+
+class Tree(ExitStack):
+    """A CGNS file in either container, and those that its links lead to. Use it with `with`."""
+
+    def __init__(self, path: Path, data: bytes) -> None:
+        super().__init__()
+        self.broken_links: dict[str, str] = {}  # by name: where each leads
+        self._roots = {path: self._opened(data)}
+        self.root = Node(self, path, "", self._roots[path])
+
+    def _opened(self, source: bytes | Path) -> Entry:
+        """Another file may hold a large solution, so in HDF5 it is not read whole."""
+        if isinstance(source, Path):
+            with source.open("rb") as file:
+                source = source if file.read(4) == b"\x89HDF" else read_bytes(source)
+        if isinstance(source, bytes) and is_adf(source):
+            return AdfFile(source).root()
+        import h5py
+
+        file = h5py.File(io.BytesIO(source) if isinstance(source, bytes) else source)
+        return _HdfEntry(self.enter_context(file))
+
+    def followed(self, file: Path, entry: Entry, depth: int = 0) -> tuple[Path, Entry] | None:
+        """Return the entry itself, or what it is a link to. Return None if that is missing."""
+        if entry.link is None:
+            return file, entry
+        name, path = entry.link
+        file = file.parent / name if name else file
+        if depth > _MOST_LINKS or not (file in self._roots or file.is_file()):
+            return None
+        if file not in self._roots:
+            self._roots[file] = self._opened(file)
+        found: tuple[Path, Entry] | None = file, self._roots[file]
+        for step in filter(None, path.split("/")):
+            child = found[1].children.get(step) if found else None
+            found = self.followed(found[0], child, depth + 1) if found and child else None
+        return found
+
+
+class Node:
+    """A name, a label that says what it is, perhaps data, and children. Links are followed."""
+
+    def __init__(self, tree: Tree, file: Path, name: str, entry: Entry) -> None:
+        self._tree = tree
+        self._file = file
+        self._entry = entry
+        self.name = name
 
     def children(self, label: str) -> Iterator["Node"]:
-        for name in sorted(self._group):
-            child = self._group[name]
-            if _text(child.attrs.get("label", b"")) == label:
-                yield Node(child)
+        for name in sorted(self._entry.children):
+            if (child := self.child(name)) and child._entry.label == label:
+                yield child
 
     def child(self, name: str) -> "Node | None":
-        return Node(self._group[name]) if name in self._group else None
+        if (entry := self._entry.children.get(name)) is None:
+            return None
+        if found := self._tree.followed(self._file, entry):
+            return Node(self._tree, found[0], name, found[1])
+        self._tree.broken_links[name] = ":".join(filter(None, entry.link or ()))
+        return None
 
     def __getitem__(self, name: str) -> "Node":
-        return Node(self._group[name])
+        if child := self.child(name):
+            return child
+        if target := self._tree.broken_links.get(name):
+            raise InputError(f"its {name} is a link to {target}, which is missing")
+        raise InputError(f"damaged: {self.name} has no {name}")
 
     @property
     def data(self) -> Array:
         """Its shape is the reverse of the standard's, which is Fortran's."""
-        group = self._group.get(" link", self._group)
-        return group[" data"][()]
+        return self._entry.data
 
     @property
     def text(self) -> str:
@@ -73,9 +152,3 @@ def listed_points(holder: Node) -> tuple[Array, bool] | None:
             is_range = name.endswith("Range")
             return values.reshape(2 if is_range else len(values), -1), is_range
     return None
-
-
-def declared_in_adf(data: bytes) -> Declared:
-    """In the older container, each node's header has its name and then its label."""
-    names = re.findall(rb"NoDe(.{32})BC_t ", data, re.S)
-    return Declared(groups=dict.fromkeys(map(_text, names)))

@@ -10,14 +10,17 @@ from ...base.errors import InputError, SweepgraphError, parsing
 from ...base.files import plain_name
 from ..topology.elements import Elements, joined
 from .abaqus import read_abaqus
-from .cgns import HigherOrder, declared_in_hdf5, read_cgns
-from .cgns_tree import declared_in_adf
+from .adf import is_adf
+from .cgns import LeftToVtk, declared_in, read_cgns
 from .exodus import read_exodus
 from .foam_cases import poly_mesh_of
 from .foreign import read_foreign
 from .med import read_med
 from .medit import read_medit
+from .nastran import read_nastran
 from .obj import read_obj
+from .su2 import read_su2
+from .tetgen import SUFFIXES, read_tetgen
 from .unv import read_unv
 from .vtk_legacy import is_unstructured, read_legacy_vtk
 from .vtu import piece_paths, read_piece, read_vtu
@@ -30,7 +33,7 @@ _FOREIGN = {
     rb"(#.*\n\s*)*(\d+[ \t]+){4}\d+\s*\n": ["avsucd", "AVS UCD"],
     rb"(?i)(#.*\n\s*)*FORMAT\s+type:\s*ensight": ["EnSight"],
 }
-_WITH_OTHER_FILES = "xdmf", "tetgen", "EnSight", "VTK XML", "VTKHDF", "CGNS"
+_WITH_OTHER_FILES = "xdmf", "EnSight", "VTK XML", "VTKHDF", "CGNS"
 
 
 def read_foam_case(path: Path) -> Elements | None:
@@ -64,28 +67,33 @@ def _read_own(path: Path, suffix: str, data: bytes) -> Elements | None:
         return read_exodus(data)
     if "ENS_MAA" in names:
         return read_med(data)
-    if "CGNSLibraryVersion" in names or re.match(rb".{4}ADF Database", head):
-        return _read_cgns(path, data, is_hdf5=bool(names))
+    if "CGNSLibraryVersion" in names or is_adf(data):
+        return _read_cgns(path, data)
     if re.match(rb"-1\s*\n\s*\d+\s*\n", head):
         return read_unv(data)
     if re.search(rb"(?im)^\s*MeshVersionFormatted", head):
         return read_medit(data)
     if suffix == ".inp" and not any(re.match(start, head) for start in _FOREIGN):
         return read_abaqus(data, path.parent)
+    if suffix in (".bdf", ".fem", ".nas"):
+        return read_nastran(data, path.parent)
+    if suffix in SUFFIXES:
+        return read_tetgen(path)
+    if suffix == ".su2":
+        return read_su2(data)
     return read_obj(data) if suffix == ".obj" else None
 
 
-def _read_cgns(path: Path, data: bytes, is_hdf5: bool) -> Elements:
-    """VTK reads the older container, and cells above order 2. What it loses is then counted."""
-    if is_hdf5:
-        with suppress(HigherOrder):
-            return read_cgns(data)
+def _read_cgns(path: Path, data: bytes) -> Elements:
+    """VTK reads cells above order 2. What it loses is then counted."""
+    with suppress(LeftToVtk):
+        return read_cgns(path, data)
     found = _first(["CGNS"], path, data)
-    found.declared = declared_in_hdf5(data) if is_hdf5 else declared_in_adf(data)
+    found.declared = declared_in(path, data)
     if b"Periodic_t" in data:
         found.warnings.append(
-            "its periodic connections are not read, since it is in ADF or has cells above order 2: "
-            "name the walls, with --periodic-walls, or save it as HDF5"
+            "its periodic connections are not read, since it has cells above order 2: name the "
+            "walls, with --periodic-walls"
         )
     return found
 
@@ -134,7 +142,8 @@ def _first(forms: Sequence[str], path: Path, data: bytes) -> Elements:
     try:
         if form in _WITH_OTHER_FILES and name.name == path.name:
             return read_foreign(form, path)
-        text = data.replace(b"\r\n", b"\n").lstrip() if form == "MFEM" else data
+        text = data if b"\0" in data else data.replace(b"\r\n", b"\n")
+        text = text.lstrip() if form == "MFEM" else text
         return read_foreign(form, name, text.lower() if form == "avsucd" else text)
     except SweepgraphError:
         if len(forms) == 1:
