@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from functools import cache, partial
 
 from ..base.arrays import Array, converted
 from ..base.cuda.device import to_host
@@ -11,8 +12,8 @@ from ..mesh.geometry.cuda.moved import DeviceGeometry
 from ..mesh.geometry.normals import MeshNormals
 from ..mesh.geometry.rounding import rounding_of
 from ..ordinates.ordinates import bundles_of
-from ..schedule.cycles import inner_faces, invented_by_rounding
-from ..schedule.results import OrdinateResult
+from ..schedule.cycles import GrazingScreen, has_many_on_cycles, inner_faces, invented_by_rounding
+from ..schedule.results import OrdinateResult, Schedule
 from .plan import Plan
 
 _MOST_FACES = 4_000_000  # that are looked at, over all ordinates, beyond the first's
@@ -28,20 +29,24 @@ def warn_of_rounding(plan: Plan, results: Iterable[OrdinateResult]) -> Iterator[
     worst = 0.0
     seen = 0
     cycles: dict[FlowKey, tuple[Array, Array]] = {}
+    screen = cache(partial(GrazingScreen, normals, rounding))
+    latest: dict[FlowKey, Schedule] = {}  # the last that had cycles
     for finished in results:
         if rounding and seen < _MOST_FACES:
+            key = finished.key
+            bundle = bundles_of(plan.header)[finished.ordinate]
             if finished.schedule is not None and finished.schedule.has_cycles:
-                schedule = converted(finished.schedule, to_host)
-                faces = inner_faces(
-                    plan.domain.neighbours(plan.workers), plan.domain.face_cells, schedule
-                )
-                cycles[finished.key] = faces, schedule.face_flow[faces]
-            if finished.key in cycles:
-                bundle = bundles_of(plan.header)[finished.ordinate]
-                seen += len(cycles[finished.key][0])
-                worst = max(
-                    worst, invented_by_rounding(normals, *cycles[finished.key], bundle, rounding)
-                )
+                latest = {key: converted(finished.schedule, to_host)}
+            if key in latest and key not in cycles:
+                schedule = latest[key]
+                flow = schedule.face_flow
+                if not has_many_on_cycles(schedule) or screen().any_grazes(bundle, flow):
+                    neighbours = plan.domain.neighbours(plan.workers)
+                    faces = inner_faces(neighbours, plan.domain.face_cells, schedule)
+                    cycles[key] = faces, flow[faces]
+            if key in cycles:
+                seen += len(cycles[key][0])
+                worst = max(worst, invented_by_rounding(normals, *cycles[key], bundle, rounding))
         yield finished
     if worst:
         tolerance = f"1e{math.ceil(math.log10(min(4 * worst, 0.1)))}"

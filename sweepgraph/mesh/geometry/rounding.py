@@ -31,6 +31,11 @@ def rounding_of(points: FloatArray) -> float:
     return 0.0
 
 
+def doubtful_areas(widths: FloatArray, dimension: int, rounding: float) -> FloatArray:
+    """Return how far rounding may have moved the area vectors of faces that are so wide."""
+    return 8 * rounding * widths ** (dimension == 3)
+
+
 def rough_normals(
     normals: MeshNormals, faces: Array, rounding: float
 ) -> Iterator[tuple[Array, FloatArray, FloatArray]]:
@@ -47,5 +52,5 @@ def rough_normals(
         corners = geometry.points[sides.rings(normals.sides[faces[chunk]])]
         widths = np.ptp(corners, axis=1).max(axis=1)
         real = areas > 1e-9 * widths ** (dimension - 1)
-        doubts = 8 * rounding * widths[real] ** (dimension == 3) / areas[real]
+        doubts = doubtful_areas(widths[real], dimension, rounding) / areas[real]
         yield chunk[real], unit(vectors[:, :, real]), np.minimum(doubts, _MOST_DOUBT)
