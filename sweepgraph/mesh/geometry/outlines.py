@@ -7,6 +7,7 @@ import numpy as np
 from ...base.arrays import Array, BoolArray, FloatArray, Int32Array, unit
 from ...base.jit import kernel
 from ...base.threads import Workers
+from ..reference.cells import CellType
 from ..reference.rules import FaceRule, sampling
 from ..topology.connectivity import SideNodes
 from ..topology.topology import Topology
@@ -17,7 +18,9 @@ from .rounding import rounding_of
 from .vectors import dot, minus, row
 
 TOUCHING = 1e-4  # as a share of the shortest edge nearby
-_LOOSEST = 1e-2  # the same, however few digits the points have
+SHALLOW = 1e-2  # the same: a face this little behind another has crossed it
+_BULGE = 0.25  # of the extent of its nodes: how far a curved face may reach beyond them
+_LOOSEST = 1e-2  # `TOUCHING`, however few digits the points have
 _DOUBLE, _SINGLE = 4e-15, 3e-7  # the round-off of a few operations, as a share of a coordinate
 
 
@@ -34,6 +37,7 @@ class Outlines:
     slack: FloatArray  # how near another must be to touch it
     low: FloatArray  # their boxes, widened by that
     high: FloatArray
+    slabs: FloatArray  # across the faces and across their longest edges, for `points_in_boxes`
 
     @property
     def extended(self) -> BoolArray:
@@ -42,7 +46,7 @@ class Outlines:
 
     def near_pairs(self, workers: Workers) -> tuple[Array, Array]:
         """Return the pairs (under, over) in which one's box holds the other's middle."""
-        under, over = points_in_boxes(self.middles, self.low, self.high, workers)
+        under, over = points_in_boxes(self.middles, self.low, self.high, workers, self.slabs)
         extended = self.extended
         kept = extended[under] & extended[over]
         return under[kept], over[kept]
@@ -58,6 +62,7 @@ def outlines_of(geometry: Geometry, workers: Workers) -> Outlines:
     shortest, slack = edges_and_slack(points, topology, workers)
     middles, low, high, outward = np.empty((4, len(boundary), 3))
     areas, widths = np.empty((2, len(boundary)))
+    slabs = np.empty((len(boundary), 2, 5))
     normals = MeshNormals(geometry, FaceRule("mean"), on_boundary=True)
 
     def outline(chunk: Array) -> None:
@@ -66,17 +71,40 @@ def outlines_of(geometry: Geometry, workers: Workers) -> Outlines:
         middles[chunk] = np.einsum("n,nfx->fx", sampling(patch, 1)[0].mean(axis=0), nodes)
         least = nodes.min(axis=0)
         most = nodes.max(axis=0)
-        margin = slack[chunk, None] + (most - least) * (0.25 if patch.order > 1 else 0)
+        margin = slack[chunk, None] + (most - least) * (_BULGE if patch.order > 1 else 0)
         low[chunk] = least - margin
         high[chunk] = most + margin
         vectors = normals.vectors(chunk)[0]
         outward[chunk] = unit(vectors).T
         areas[chunk] = np.sqrt((vectors**2).sum(axis=0))
+        reach = 2 * slack[chunk] + SHALLOW * shortest[chunk]
+        slabs[chunk] = _slabs(nodes, patch, outward[chunk], reach)
         widths[chunk] = np.maximum.reduce(list((most - least).T))
 
     workers.map(outline, normals.chunks())
     areas[areas < 1e-9 * widths ** (topology.cells.dimension - 1)] = 0
-    return Outlines(boundary, middles, outward, areas, widths, shortest, slack, low, high)
+    return Outlines(boundary, middles, outward, areas, widths, shortest, slack, low, high, slabs)
+
+
+def _slabs(
+    nodes: FloatArray, patch: CellType, outward: FloatArray, reach: FloatArray
+) -> FloatArray:
+    """`nodes` is (nodes, faces, 3)."""
+    corners = nodes[: patch.corners]
+    edges = corners - np.roll(corners, 1, axis=0)
+    longest = np.einsum("cfx,cfx->cf", edges, edges).argmax(axis=0)
+    across = unit(np.cross(outward, edges[longest, np.arange(len(longest))]), axis=1)
+    slabs = np.empty((len(outward), 2, 5))
+    for slab, ways in zip(slabs.swapaxes(0, 1), (outward, across)):
+        depths = np.einsum("nfx,fx->nf", nodes, ways)
+        least = depths.min(axis=0)
+        most = depths.max(axis=0)
+        margin = reach + (most - least) * (_BULGE if patch.order > 1 else 0)
+        margin += _DOUBLE * np.abs(nodes[0]).sum(axis=1)
+        slab[:, :3] = ways
+        slab[:, 3] = least - margin
+        slab[:, 4] = most + margin
+    return slabs
 
 
 def edges_and_slack(
