@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Array, Int32Array, frozen
+from ..base.arrays import Array, Int32Array, frozen, offsets_of, owners
 from ..base.errors import InputError
 from .topology.connectivity import checked_nodes
 from .topology.elements import Elements, NodeSet
@@ -195,7 +195,7 @@ def _within(node_set: NodeSet, topology: Topology) -> Array:
     ids = topology.node_ids
     is_member = np.zeros(len(ids), bool)
     is_member[ids[node_set.nodes]] = True
-    faces = np.flatnonzero(
-        is_member[ids[topology.sides.rings(topology.faces.boundary)]].all(axis=1)
-    )
+    counts, corners = topology.sides.corner_lists(topology.faces.boundary)
+    outside = np.bincount(owners(offsets_of(counts)), ~is_member[ids[corners]], len(counts))
+    faces = np.flatnonzero(outside == 0)
     return np.stack([faces, np.full(len(faces), node_set.tag)], axis=1)

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from ...base.arrays import Array, BoolArray, FloatArray, unit
+from ...base.arrays import Array, BoolArray, FloatArray, offsets_of, ranges, unit
 from ...base.threads import Workers
 from ..geometry.geometry import Geometry
 from ..geometry.outlines import Outlines
 from ..geometry.rays import Screen
 
 _TILTS = np.array([[0.31, -0.43, 0.27], [-0.37, 0.23, -0.41]])
+_SAMPLE = 256  # faces, among which the large walls show
 _PULL = 1e-3  # a corner looks out from this share of the way to its face's middle
 
 
@@ -20,6 +21,8 @@ def find_overlaps(
     if geometry.signs is None or not len(faces):
         return faces[:0], faces[:0]
     lookouts = np.flatnonzero(~_on_the_hull(outlines, faces))
+    if len(lookouts) > _SAMPLE:
+        lookouts = lookouts[~_in_outer_walls(geometry, outlines, faces[lookouts])]
     if not len(lookouts):
         return faces[:0], faces[:0]
     view = _View(geometry, outlines, faces, workers)
@@ -36,13 +39,15 @@ def find_overlaps(
     near &= (gaps > view.screen.slack[lookouts]) & (view.bulges[lookouts] == 0)
     lookouts = lookouts[near]
     gaps = gaps[near]
-    closed = np.ones(near.sum(), bool)
-    for corners in view.corners[lookouts].transpose(1, 0, 2):
-        origins = corners + _PULL * (centres[near] - corners)
-        _, lengths = view.screen.cast(lookouts, origins, view.outward[lookouts])
-        closed &= lengths <= 20 * _PULL * gaps + view.screen.slack[lookouts]
-        inside[lookouts] |= view.buried(lookouts, origins)
-    return faces[inside], faces[lookouts[closed]]
+    counts = view.counts[lookouts]
+    rays = np.repeat(np.arange(len(lookouts)), counts)  # one from near each corner
+    corners = view.corners[ranges(view.starts[lookouts], counts)]
+    origins = corners + _PULL * (centres[near][rays] - corners)
+    owners = lookouts[rays]
+    _, lengths = view.screen.cast(owners, origins, view.outward[owners])
+    is_open = lengths > 20 * _PULL * gaps[rays] + view.screen.slack[owners]
+    inside[owners[view.buried(owners, origins)]] = True
+    return faces[inside], faces[np.delete(lookouts, rays[is_open])]
 
 
 def _on_the_hull(outlines: Outlines, faces: Array) -> BoolArray:
@@ -58,6 +63,19 @@ def _on_the_hull(outlines: Outlines, faces: Array) -> BoolArray:
     return found
 
 
+def _in_outer_walls(geometry: Geometry, outlines: Outlines, faces: Array) -> BoolArray:
+    """Nor has a face of a large, flat wall at any angle, with all of the mesh behind it."""
+    outward = outlines.outward[faces]
+    found = np.zeros(len(faces), bool)
+    sample = outward[np.linspace(0, len(faces) - 1, _SAMPLE).astype(int)]
+    _, firsts, counts = np.unique(sample.round(4) + 0, True, return_counts=True, axis=0)
+    for normal in sample[firsts[counts > _SAMPLE // 32]]:
+        alike = np.flatnonzero(outward @ normal > 1 - 1e-6)
+        depths = (geometry.points @ normal).max() - outlines.middles[faces[alike]] @ normal
+        found[alike] = depths <= 2 * outlines.slack[faces[alike]]
+    return found
+
+
 class _View:
     """The boundary as rays see it. Faces are counted within those given."""
 
@@ -67,15 +85,22 @@ class _View:
         assert geometry.signs is not None
         sides = geometry.topology.sides
         which = outlines.sides[faces]
-        self.corners = rings = geometry.points.take(sides.rings(which), axis=0)
+        self.counts, nodes = sides.corner_lists(which)
+        self.starts = offsets_of(self.counts)[:-1]
         self.outward = outlines.outward[faces]
         self.flat = np.array([1, 1, not geometry.planar])
-        if geometry.planar:  # an edge stands up as a wall
-            up = outlines.widths[faces, None, None] * np.array([0, 0, 1])
-            rings = np.concatenate([rings - up, rings[:, ::-1] + up], axis=1)
         inward = geometry.signs[sides.cells[which]] < 0
-        rings[inward] = rings[inward, ::-1]
-        self.screen = Screen(rings, outlines.slack[faces], workers)
+        entries = ranges(self.starts[inward], self.counts[inward])
+        ends = (2 * self.starts + self.counts - 1)[inward].repeat(self.counts[inward])
+        nodes[entries] = nodes[ends - entries]
+        self.corners = corners = geometry.points.take(nodes, axis=0)
+        counts = self.counts
+        if geometry.planar:  # an edge stands up as a wall
+            edges = corners.reshape(-1, 2, 3)
+            up = outlines.widths[faces, None, None] * np.array([0, 0, 1])
+            corners = np.concatenate([edges - up, edges[:, ::-1] + up], axis=1).reshape(-1, 3)
+            counts = 2 * counts
+        self.screen = Screen(counts, corners, outlines.slack[faces], workers)
         curved = np.array([patch.order > 1 for patch in sides.patches])[sides.pattern_patch]
         strays = np.linalg.norm(outlines.middles[faces] - self.screen.centres, axis=1)
         self.bulges = curved[sides.patterns[which]] * (2 * strays + self.screen.slack)

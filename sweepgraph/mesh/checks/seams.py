@@ -8,12 +8,10 @@ from ...base.arrays import Array, BoolArray, FloatArray, Int32Array
 from ...base.threads import Workers
 from ..geometry.geometry import Geometry
 from ..geometry.nearby import points_in_boxes
-from ..geometry.outlines import Outlines, edges_and_slack
+from ..geometry.outlines import SHALLOW, Outlines, edges_and_slack
 from ..geometry.projection import offsets_from
 from ..topology.topology import Topology
 from .overlaps import find_overlaps
-
-_SHALLOW = 1e-2  # of the shortest edge: a face this little behind another has crossed it
 
 
 @dataclass(frozen=True)
@@ -36,7 +34,8 @@ def welded_ids(points: FloatArray, topology: Topology, workers: Workers) -> Int3
         return ids
     reach = np.full(len(points), np.inf)
     _, slack = edges_and_slack(points, topology, workers)
-    np.minimum.at(reach, topology.sides.rings(boundary), slack[:, None])
+    counts, corners = topology.sides.corner_lists(boundary)
+    np.minimum.at(reach, corners, slack.repeat(counts))
     nodes = np.flatnonzero(np.isfinite(reach))
     places, reach = points[nodes], reach[nodes]
     box, point = points_in_boxes(places, places - reach[:, None], places + reach[:, None], workers)
@@ -58,7 +57,6 @@ def find_seams(
 
     Overlaps are sought only if the boundary is `whole`.
     """
-    points = geometry.points
     sides = geometry.topology.sides
     open_ = np.ones(len(outlines.sides), bool)
     open_[joined] = False
@@ -72,10 +70,7 @@ def find_seams(
     doubled = over[~facing & (np.maximum.reduce(list(apart)) <= reach)]
     under, over, reach = under[facing], over[facing], reach[facing]
 
-    one, other = (points[sides.rings(outlines.sides[at])] for at in (under, over))
-    meet = np.abs(one[:, :, None] - other[:, None]).max(axis=3) <= reach[:, None, None]
-    inside = meet.any(axis=1).all(axis=1)  # as a triangle is in a quadrilateral, however warped
-    twin = inside & meet.any(axis=2).all(axis=1)
+    inside, twin = _share_corners(geometry, outlines.sides[under], outlines.sides[over], reach)
     touching = inside & ~twin
     rest = np.flatnonzero(~inside)
     touching[rest] = _lie_on(geometry, outlines, under[rest], over[rest])
@@ -86,10 +81,29 @@ def find_seams(
     )
 
 
+def _share_corners(
+    geometry: Geometry, under: Array, over: Array, reach: FloatArray
+) -> tuple[BoolArray, BoolArray]:
+    """Return whether each side `over` has only corners of that `under`, and whether it has all.
+
+    A triangle may be within a quadrilateral so, however warped that is.
+    """
+    sides = geometry.topology.sides
+    inside, twin = np.zeros((2, len(under)), bool)
+    kinds = sides.corner_counts(under).astype(np.int64) << 16 | sides.corner_counts(over)
+    for kind in np.unique(kinds):
+        some = np.flatnonzero(kinds == kind)
+        one, other = (geometry.points[sides.rings(each[some])] for each in (under, over))
+        meet = np.abs(one[:, :, None] - other[:, None]).max(axis=3) <= reach[some, None, None]
+        inside[some] = meet.any(axis=1).all(axis=1)
+        twin[some] = inside[some] & meet.any(axis=2).all(axis=1)
+    return inside, twin
+
+
 def _lie_on(geometry: Geometry, outlines: Outlines, under: Array, over: Array) -> BoolArray:
     given = geometry.points, geometry.topology.sides, outlines.sides[under]
     offsets = offsets_from(*given, outlines.middles[over, None])[:, 0]
     distances = np.linalg.norm(offsets, axis=1)
     behind = np.einsum("fx,fx->f", offsets, outlines.outward[under]) < -0.9 * distances
-    shallow = distances <= _SHALLOW * np.minimum(*outlines.shortest[[under, over]])
+    shallow = distances <= SHALLOW * np.minimum(*outlines.shortest[[under, over]])
     return (distances <= np.minimum(*outlines.slack[[under, over]])) | (behind & shallow)

@@ -111,7 +111,7 @@ class MeshNormals:
             vectors = self._outward(chunk, sampling(patch, count))
         if self.rule.name == "mean":
             return vectors.sum(axis=0, keepdims=True)
-        return mend_samples(vectors, patch.is_polygon)
+        return mend_samples(vectors, patch.is_polygon, self.small)
 
     def polynomials(self, chunk: Array) -> FloatArray:
         """Return Bernstein coefficients (terms, rows, columns, 3, faces) for the `exact` rule.

@@ -13,6 +13,7 @@ from ...base.jit import inline, kernel, u32
 from ..topology.connectivity import SideNodes, Sides
 
 _TILE = 128  # sides whose nodes stay in the first-level cache together
+_MOST_BY_BASIS = 32  # corners of a polygon
 _PARALLEL = 1e-12  # the sine below which two vectors are parallel but for round-off
 _VANISHING = 1e-9  # as a share of the face's area
 
@@ -33,6 +34,8 @@ def area_vectors(
 
     On a planar mesh a side is an edge, and its second tangent is the z axis.
     """
+    if _are_wide_polygons(sides, which):
+        return _sample_fans(points, sides, which)[1]
     if sides.small:
         return _sample_reference(points, sides, which, basis, planar)[1]
     return _evaluate(points, sides, which, basis, planar, None)[0]
@@ -42,14 +45,38 @@ def cone_volumes(
     points: FloatArray, sides: Sides, which: Array, basis: FloatArray, planar: bool, apexes: Array
 ) -> tuple[FloatArray, FloatArray]:
     """Return the signed size of the cone from a node to each side, and a scale for its error."""
-    if sides.small:
-        positions, vectors = _sample_reference(points, sides, which, basis, planar)
+    is_wide = _are_wide_polygons(sides, which)
+    if is_wide or sides.small:
+        if is_wide:
+            positions, vectors = _sample_fans(points, sides, which)
+        else:
+            positions, vectors = _sample_reference(points, sides, which, basis, planar)
         terms = vectors * (positions - (points[apexes] - points[sides.table(which, 1)[:, 0]]).T)
-        moments = np.stack([sum(x + y + z for x, y, z in each) for each in (terms, abs(terms))])
+        moments = np.stack([_summed(each) for each in (terms, abs(terms))])
     else:
         moments = _evaluate(points, sides, which, basis, planar, apexes)[1]
     volumes, scales = moments / (3 - planar)
     return volumes, scales
+
+
+def _summed(terms: FloatArray) -> FloatArray:
+    """Add up (samples, 3, sides) in the order of `_sample`."""
+    return np.cumsum(terms[:, 0] + terms[:, 1] + terms[:, 2], axis=0)[-1]
+
+
+def _are_wide_polygons(sides: Sides, which: Array) -> bool:
+    """A polygon has a sample for each corner, so a basis would cost the square of their number."""
+    return bool(len(which)) and sides.corners[sides.patterns[which[0]]] > _MOST_BY_BASIS
+
+
+def _sample_fans(points: FloatArray, sides: Sides, which: Array) -> tuple[FloatArray, FloatArray]:
+    """Return the centre and the area vector of each triangle of the polygons' fans."""
+    corners = points[sides.rings(which)].transpose(1, 2, 0)
+    corners = corners - corners[0]
+    centres = corners.mean(axis=0)
+    following = np.roll(corners, -1, axis=0)
+    vectors = np.cross(corners - centres, following - centres, axis=1) / 2
+    return (corners + following + centres) / 3, np.ascontiguousarray(vectors)
 
 
 def _sample_reference(
@@ -171,14 +198,14 @@ def _cross(a: FloatArray, b: FloatArray, i: int) -> tuple[float, float, float]:
     return ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx
 
 
-def mend_samples(vectors: FloatArray, is_polygon: bool) -> FloatArray:
+def mend_samples(vectors: FloatArray, is_polygon: bool, small: bool = True) -> FloatArray:
     """Give the face's own normal, in place, to each sample that has none of its own.
 
     A sample vanishes at a collapsed corner. A polygon's samples are the triangles of a fan, which
     is our choice and not the solver's, so one that points against a flat polygon is mended too.
     Any other face keeps such a sample: its map turns over there, and a solver's points see that.
     """
-    if len(vectors) == 1:
+    if len(vectors) == 1 or (not small and _all_agree(vectors)):
         return vectors
     totals = vectors.sum(axis=0)
     sizes = _dot(totals, totals)
@@ -192,6 +219,27 @@ def mend_samples(vectors: FloatArray, is_polygon: bool) -> FloatArray:
         mended &= shares >= -_VANISHING
     vectors[samples[mended], :, faces[mended]] = _PARALLEL * whole[mended]
     return vectors
+
+
+def _all_agree(vectors: FloatArray) -> bool:
+    return not _count_doubtful(np.ascontiguousarray(vectors), np.zeros(vectors.shape[1:]))
+
+
+@kernel
+def _count_doubtful(vectors: FloatArray, totals: FloatArray) -> int:
+    """Count the samples that come anywhere near to needing `mend_samples`."""
+    for sample in range(len(vectors)):
+        for axis in range(3):
+            for face in range(vectors.shape[2]):
+                totals[axis, face] += vectors[sample, axis, face]
+    x, y, z = totals[0], totals[1], totals[2]
+    count = 0
+    for sample in range(len(vectors)):
+        a, b, c = vectors[sample, 0], vectors[sample, 1], vectors[sample, 2]
+        for face in range(len(x)):
+            size = x[face] * x[face] + y[face] * y[face] + z[face] * z[face]
+            count += a[face] * x[face] + b[face] * y[face] + c[face] * z[face] <= _VANISHING * size
+    return count
 
 
 def _dot(a: FloatArray, b: FloatArray) -> FloatArray:

@@ -1,44 +1,55 @@
 """Rays against the boundary, whose faces are taken as flat fans about their corners' mean."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ...base.arrays import Array, FloatArray, Int32Array
+from ...base.arrays import Array, FloatArray, Int32Array, Int64Array, offsets_of, ranges
 from ...base.jit import inline, kernel, u32
 from ...base.threads import Workers
-from .nearby import after, box_tree, morton_order
+from .nearby import box_tree, morton_order
 from .vectors import Vector, cross, dot, minus, row
 
 _RIM = 1e-9  # a triangle is widened by this share, so that no ray slips between two
 
 
-class Screen:
-    """`rings` is (faces, corners, 3), wound outwards. A hit may be `slack` behind the origin."""
+class _Fans(NamedTuple):
+    """The faces, in the order of the tree's leaves."""
 
-    def __init__(self, rings: FloatArray, slack: FloatArray, workers: Workers) -> None:
-        self.centres = _means(rings)
+    centres: FloatArray
+    offsets: Int64Array
+    corners: FloatArray
+
+
+class Screen:
+    """Each face has so many of the `corners`, wound outwards. A hit may be `slack` behind a ray."""
+
+    def __init__(
+        self, counts: Array, corners: FloatArray, slack: FloatArray, workers: Workers
+    ) -> None:
+        starts = offsets_of(counts)[:-1]
+        self.centres = np.add.reduceat(corners, starts) / counts[:, None]
         self.slack = slack
         self.workers = workers
         self.order = morton_order(self.centres)
-        self.fans = np.concatenate([self.centres[:, None], rings], axis=1)[self.order]
-        corners = list(self.fans.transpose(1, 0, 2))
-        margin = slack[self.order, None]
-        low = np.minimum.reduce(corners) - margin
-        high = np.maximum.reduce(corners) + margin
-        self.tree = box_tree(low, high, 1)
+        self.places = np.empty_like(self.order)
+        self.places[self.order] = np.arange(len(counts))
+        self.fans = _Fans(
+            self.centres[self.order],
+            offsets_of(counts[self.order]),
+            corners.take(ranges(starts[self.order], counts[self.order]), axis=0),
+        )
+        low = np.minimum.reduceat(corners, starts) - slack[:, None]
+        high = np.maximum.reduceat(corners, starts) + slack[:, None]
+        self.tree = box_tree(low[self.order], high[self.order], 1)
 
     def cast(self, faces: Array, origins: FloatArray, ways: FloatArray) -> tuple[Array, Array]:
         """Return the first other face that each face's ray meets, or -1, and how far that is."""
-        places = np.empty_like(self.order)
-        places[self.order] = np.arange(len(places))
         rays = np.stack([origins, ways], 1)
-        hits = places[faces]
+        hits = self.places[faces]
         lengths = self.slack[faces]
         self.workers.split(len(faces), _cast, self.tree, self.fans, rays, hits, lengths)
         return np.where(hits < 0, -1, self.order[hits]), lengths
-
-
-def _means(rings: FloatArray) -> FloatArray:
-    return np.einsum("fcx->fx", rings) / rings.shape[1]
 
 
 @inline
@@ -55,12 +66,17 @@ def _cast(
     begin: int,
     end: int,
     tree: FloatArray,
-    fans: FloatArray,
+    fans: _Fans,
     rays: FloatArray,
     hits: Int32Array,
     lengths: FloatArray,
 ) -> None:
-    """On entry `hits` has each ray's own face, and `lengths` its slack. In a tie a front wins."""
+    """On entry `hits` has each ray's own face, and `lengths` its slack. In a tie a front wins.
+
+    Of a node's two children the nearer is visited first. `step` counts nodes as if that were always
+    the left one, and `flips` has a bit for each level at which it is not.
+    """
+    centres, offsets, corners = fans
     leaves = len(tree) // 2
     for ray in range(begin, end):
         origin, way = row(rays[ray], 0), row(rays[ray], 1)
@@ -68,23 +84,26 @@ def _cast(
         own = hits[ray]
         slack = lengths[ray]
         best = np.inf
-        node = 1
+        step = 1
+        flips = 0
         hits[ray] = -1
         lengths[ray] = np.inf
-        while node:
+        while step:
+            node = step ^ flips
             meets = _meets(tree[u32(node)], origin, inverse, -slack, best)
             if meets and node < leaves:
-                node *= 2
+                between = minus(row(tree, 2 * node + 1), row(tree, 2 * node))
+                flips = 2 * flips + (dot(way, between) < 0)
+                step *= 2
                 continue
             face = node - leaves
             if meets and face != own:
-                fan = fans[u32(face)]
-                centre = row(fan, 0)
+                centre = row(centres, face)
                 arm = minus(origin, centre)
-                tail = minus(row(fan, len(fan) - 1), centre)
+                tail = minus(row(corners, offsets[face + 1] - 1), centre)
                 across = cross(arm, way)
-                for corner in range(1, len(fan)):
-                    head = minus(row(fan, corner), centre)
+                for corner in range(offsets[face], offsets[face + 1]):
+                    head = minus(row(corners, corner), centre)
                     normal = cross(tail, head)
                     front = -dot(way, normal)
                     u = dot(head, across) / front
@@ -98,4 +117,7 @@ def _cast(
                         best = rank
                         hits[ray] = face
                         lengths[ray] = length
-            node = after(node)
+            while step & 1:
+                step >>= 1
+                flips >>= 1
+            step += step > 0

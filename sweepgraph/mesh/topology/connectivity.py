@@ -188,10 +188,23 @@ class Sides:
         """Return the first nodes of these sides, as (sides, columns)."""
         return self._nodes_at(sides, self.columns[:, :columns])
 
+    def corner_counts(self, sides: Array) -> Int32Array:
+        return self.corners.take(self.patterns.take(sides))
+
     def rings(self, sides: Array) -> Int32Array:
-        """Return the sides' corners as one table. A shorter ring repeats its last corner."""
-        places = np.minimum(np.arange(self.corners.max()), self.corners[:, None] - 1)
+        """Return the sides' corners as one table. A ring repeats its last, up to the longest."""
+        width = self.corners.min()
+        if width < self.corners.max():
+            width = self.corner_counts(sides).max(initial=width)
+        places = np.minimum(np.arange(width), self.corners[:, None] - 1)
         return self._nodes_at(sides, np.take_along_axis(self.columns, places, 1))
+
+    def corner_lists(self, sides: Array) -> tuple[Int32Array, Int32Array]:
+        """Return how many corners each side has, and those of all, one side after another."""
+        counts = self.corner_counts(sides)
+        firsts = self.patterns.take(sides).astype(np.int64) * self.columns.shape[1]
+        entries = self.columns.take(ranges(firsts, counts)) + self.starts.take(sides).repeat(counts)
+        return counts, self.nodes.take(entries)
 
     def _nodes_at(self, sides: Array, columns: Int32Array) -> Int32Array:
         entries = columns.take(self.patterns.take(sides), axis=0)
