@@ -16,7 +16,7 @@ from ..flow.flow import warn_of_misses
 from ..mesh.accounting import missing_findings
 from ..mesh.assemble import cells_of
 from ..mesh.checks.faults import warn_of
-from ..mesh.formats.meshio_meshes import CellBlocks, from_arrays
+from ..mesh.formats.meshio_meshes import CellBlocks, from_arrays, has_cells
 from ..mesh.given_walls import GivenWalls, add_walls, names_of, tags_of
 from ..mesh.periodic.request import Periodic, PeriodicLike, as_periodic
 from ..ordinates.ordinates import bundles_of
@@ -190,7 +190,7 @@ def _comparable(settings: Settings) -> dict[str, Any]:
 def _own_cells(points: Any, cells: Any, cell_ids: ArrayLike, node_ids: Any) -> OwnCells | None:
     with parsing("pairs of a cell type and an array"):
         blocks = list(cells.items() if isinstance(cells, Mapping) else cells or ())
-        if not any(len(data) for _, data in blocks):
+        if not any(has_cells(data) for _, data in blocks):
             return None
         elements = from_arrays(points, blocks)
     block = cells_of(elements)

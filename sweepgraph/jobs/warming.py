@@ -124,6 +124,7 @@ def _the_rest() -> None:
     _build(generate_mesh("twisted-ring", 1), 8, break_cycles=True)  # it is cut across
     halves = make_mesh([[0], [1], [1], [2]], {"line": [[0, 1], [2, 3]]}, weld=True)
     halves.with_points(halves.points)
+    make_mesh(np.eye(4, 3), {"polyhedron": [tetrahedron[1:].reshape(4, 4)[:, 1:]]})
     weak_components(graph)
     articulation_vertices(graph)
     streamed_polyhedra(tetrahedron, np.array([0]), np.array([len(tetrahedron)]))

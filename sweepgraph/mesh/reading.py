@@ -163,7 +163,9 @@ def make_mesh(
         Blocks of cells, each a type's name and an array of nodes counted from 0, such as
         ``{"tetra": nodes}``. Names and node orders are meshio's: "tetra10" has VTK's order, but
         "tetra20" Gmsh's. "VTK_LAGRANGE_TETRAHEDRON" and its like have VTK's at any order. A
-        "polygon" is a list of nodes, and a "polyhedron" a list of such faces.
+        "polygon" is a list of nodes, and a "polyhedron" a list of such faces. Many of either are
+        quicker as a dict of flat arrays: "nodes", a polyhedron's "face_offsets" into those, and
+        "cell_offsets" into the nodes or the faces. If cells share faces, "faces" numbers each's.
     materials : array_like of int, optional
         A number for each cell.
     walls : dict, optional

@@ -1,14 +1,16 @@
 """Meshes as meshio holds them, and arrays that follow its names and node orders."""
 
 import re
+from array import array
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...base.arrays import Array, FloatArray, as_integers
+from ...base.arrays import Array, FloatArray, as_integers, first_outside, offsets_of, ranges
 from ...base.errors import InputError
 from ..geometry.points import checked_points
 from ..reference.cells import HEXAHEDRON, PYRAMID, SHAPES, WEDGE, CellType, cell_type
@@ -18,10 +20,11 @@ from ..topology.polyhedra import checked_polyhedra
 from .node_orders import best_fitting, from_vtk
 from .vtk_cells import prisms, tag_array
 
-# By type name. A polygon is a list of nodes, and a polyhedron a list of polygons.
-CellTable = ArrayLike | Sequence[Sequence[Sequence[int]]]
+# By type name. A polygon is a list of nodes, and a polyhedron a list of polygons. Or they are flat.
+CellTable = ArrayLike | Sequence[Sequence[Sequence[int]]] | Mapping[str, ArrayLike]
 CellBlocks = Mapping[str, CellTable] | Iterable[tuple[str, CellTable]]
 
+_OF_POLYHEDRA = {"nodes", "face_offsets", "cell_offsets"}
 _ALIASES = {"quadrilateral": "quad", "tetrahedron": "tetra", "curve": "line"}
 
 
@@ -35,13 +38,13 @@ class MeshioMesh(Protocol):
 
 
 def from_meshio(mesh: Any) -> Elements:
-    tags = mesh.cell_data[array] if (array := tag_array(mesh.cell_data)) else None
+    tags = mesh.cell_data[chosen] if (chosen := tag_array(mesh.cell_data)) else None
     found = from_arrays(mesh.points, [(block.type, block.data) for block in mesh.cells], tags)
     if "gmsh:physical" in mesh.cell_data:
         for name, entry in mesh.field_data.items():
             if np.shape(entry) == (2,):
                 found.tag_names[int(entry[1]), int(entry[0])] = name
-    elif named := _named_groups(mesh, tags if array == "cell_tags" else None, tags is None):
+    elif named := _named_groups(mesh, tags if chosen == "cell_tags" else None, tags is None):
         add_groups(found, named)
         for name, rows in named.items():
             found.declared.add(name, sum(map(len, rows)))
@@ -84,7 +87,7 @@ def from_arrays(
     points = checked_points(points)
     blocks = []
     for index, (name, data) in enumerate(cells):
-        if len(data):
+        if has_cells(data):
             marks = None if tags is None else np.asarray(tags[index]).reshape(len(data), -1)[:, 0]
             blocks.append(Block(_cells(str(name), data, points), tags=marks))
     return Elements(points, blocks)
@@ -101,9 +104,13 @@ def set_materials(found: Elements, materials: ArrayLike) -> None:
 
 
 def _cells(name: str, data: Any, points: FloatArray) -> Cells:
+    if isinstance(data, Mapping):
+        return _from_offsets(name, data)
     if name.startswith("polyhedron"):
-        counts = np.array([len(cell) for cell in data])
-        return checked_polyhedra(counts, *ragged([face for cell in data for face in cell]))
+        counts = np.fromiter(map(len, data), np.int64)
+        is_table = isinstance(data, np.ndarray) and data.ndim == 3
+        faces = data.reshape(-1, data.shape[2]) if is_table else list(chain.from_iterable(data))
+        return checked_polyhedra(counts, *ragged(faces))
     if name.startswith("polygon"):
         return polygon_cells(*ragged(data))
     nodes = as_integers(data, f"{name} cells")
@@ -127,6 +134,40 @@ def _cells(name: str, data: Any, points: FloatArray) -> Cells:
     return uniform_cells(kind, nodes if kind.order == 1 else nodes[:, orders[0]])
 
 
+def _from_offsets(name: str, arrays: Mapping[str, ArrayLike]) -> Cells:
+    """Take polygons or polyhedra as flat arrays."""
+    if name.startswith("polygon") and arrays.keys() == {"nodes", "cell_offsets"}:
+        nodes = as_integers(arrays["nodes"], "nodes").ravel()
+        return polygon_cells(_sizes(arrays, "cell_offsets", len(nodes)), nodes)
+    if not name.startswith("polyhedron") or arrays.keys() - {"faces"} != _OF_POLYHEDRA:
+        raise InputError(
+            'as flat arrays, a "polygon" has "nodes" and "cell_offsets", and a "polyhedron" also '
+            '"face_offsets" and perhaps "faces"'
+        )
+    nodes = as_integers(arrays["nodes"], "nodes").ravel()
+    sizes = _sizes(arrays, "face_offsets", len(nodes))
+    if "faces" in arrays:
+        faces = as_integers(arrays["faces"], "faces").ravel()
+        if (entry := first_outside(faces, len(sizes))) is not None:
+            raise InputError(f"faces has {faces[entry]}, but there are {len(sizes):,}, from 0")
+        nodes = nodes[ranges(offsets_of(sizes)[faces], sizes[faces])]
+        sizes = sizes[faces]
+    return checked_polyhedra(_sizes(arrays, "cell_offsets", len(sizes)), sizes, nodes)
+
+
+def _sizes(arrays: Mapping[str, ArrayLike], name: str, total: int) -> Array:
+    offsets = as_integers(arrays[name], name).ravel().astype(np.int64)
+    sizes = np.diff(offsets)
+    if not len(offsets) or offsets[0] != 0 or offsets[-1] != total or (sizes < 1).any():
+        raise InputError(f"{name} must rise from 0 to {total:,}")
+    return sizes
+
+
+def has_cells(data: Any) -> bool:
+    """Whether a block of `CellBlocks` has any."""
+    return bool(np.size(data.get("nodes", 1)) if isinstance(data, Mapping) else len(data))
+
+
 def _possible_orders(kind: CellType, lagrange: bool) -> list[Array]:
     """meshio turns most quadratic cells into VTK's order, and leaves the rest as it found them."""
     gmsh = np.arange(kind.size)
@@ -140,5 +181,9 @@ def _possible_orders(kind: CellType, lagrange: bool) -> list[Array]:
 def ragged(rows: Any) -> tuple[Array, Array]:
     if isinstance(rows, np.ndarray) and rows.ndim == 2:
         return np.full(len(rows), rows.shape[1]), as_integers(rows, "nodes").ravel()
-    nodes = as_integers([node for row in rows for node in row], "nodes")
-    return np.array([len(row) for row in rows], np.int64), nodes.reshape(len(nodes))
+    sizes = np.fromiter(map(len, rows), np.int64)
+    try:  # this is the quickest way that takes no fraction for a whole number
+        return sizes, np.frombuffer(array("q", list(chain.from_iterable(rows))), np.int64)
+    except (TypeError, OverflowError):
+        nodes = as_integers(list(chain.from_iterable(rows)), "nodes")
+        return sizes, nodes.reshape(len(nodes))

@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...base.arrays import Array, BoolArray, ranges
+from ...base.arrays import Array, BoolArray, Int32Array, ranges
 from ...base.errors import InputError
+from ...base.jit import i64, inline, kernel, u64
 from ...base.limits import MAX_POLYGON_CORNERS, MAX_POLYHEDRON_FACES, check_limit
+from ...base.small_meshes import is_small
 from .connectivity import Cells, polyhedron_cells
 
 
@@ -23,6 +25,9 @@ def checked_polyhedra(face_counts: Array, face_sizes: Array, nodes: Array) -> Ce
 def wound_alike(cells: Cells) -> Cells:
     """Reverse faces until each edge of a polyhedron is walked once in each direction."""
     if cells.face_starts is None or not cells.face_starts.any():
+        return cells
+    lists = cells.offsets, cells.nodes, cells.face_starts
+    if not is_small(len(cells)) and not _count_unbalanced(*lists):
         return cells
     starts = np.flatnonzero(cells.face_starts)
     owner = np.searchsorted(cells.offsets, starts, "right") - 1
@@ -52,6 +57,32 @@ def wound_alike(cells: Cells) -> Cells:
     nodes = cells.nodes.copy()
     nodes[entry] = cells.nodes[np.where(reverse[face], entry + sizes[face] - 1 - 2 * place, entry)]
     return replace(cells, nodes=nodes)
+
+
+@inline
+def _hashed(tail: int, head: int) -> int:
+    bits = (u64(tail) << u64(32) | u64(head)) * u64(0x9E3779B97F4A7C15)
+    bits = (bits ^ bits >> u64(32)) * u64(0xD6E8FEB86659FD93)
+    return (bits ^ bits >> u64(32)) >> u64(12)
+
+
+@kernel
+def _count_unbalanced(offsets: Int32Array, nodes: Int32Array, face_starts: BoolArray) -> int:
+    """Count the polyhedra that walk some edge more often one way than the other.
+
+    The hashes of their edges then differ from those of the reversed ones, but for a chance of 2⁻⁵².
+    """
+    count = 0
+    for cell in range(len(offsets) - 1):
+        first, end = offsets[cell], offsets[cell + 1]
+        balance = 0
+        for entry in range(first, end if face_starts[first] else first):
+            is_last = entry + 1 == end or face_starts[entry + 1]
+            tail, head = nodes[entry], nodes[first if is_last else entry + 1]
+            first = entry + 1 if is_last else first
+            balance += i64(_hashed(tail, head)) - i64(_hashed(head, tail))
+        count += balance != 0
+    return count
 
 
 def _faces_to_reverse(owner: Array, one: Array, other: Array, clash: BoolArray) -> BoolArray:

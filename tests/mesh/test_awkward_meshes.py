@@ -1,0 +1,85 @@
+"""Meshes with thin faces at an angle, faces of many corners, and polyhedra as flat arrays."""
+
+import numpy as np
+import periodic
+import pytest
+from scipy.spatial.transform import Rotation
+
+import sweepgraph as sg
+from sweepgraph.base.threads import SERIAL
+from sweepgraph.mesh.geometry.outlines import outlines_of
+from sweepgraph.mesh.mesh import unwrap
+
+SIDES = [[0, 3, 2, 1], [0, 1, 5, 4], [0, 4, 7, 3], [1, 2, 6, 5], [2, 3, 7, 6], [4, 5, 6, 7]]
+TURN = Rotation.from_rotvec([0.3, 0.5, 0.7]).as_matrix()
+
+
+def layers(count):
+    square = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
+    points = np.array([[*corner, z] for z in np.linspace(0, 1, count + 1) for corner in square])
+    return points, 4 * np.arange(count)[:, None] + np.arange(8)
+
+
+def test_thin_faces_at_an_angle_are_near_to_few_others():
+    points, cells = layers(500)
+    mesh = unwrap(sg.make_mesh(points @ TURN, {"hexahedron": cells}))
+    under, _ = outlines_of(mesh.geometry, SERIAL).near_pairs(SERIAL)
+    assert len(under) < len(cells)
+
+
+def test_a_seam_and_an_overlap_are_still_found_among_them():
+    points, cells = layers(200)
+    for shift, kind in (([1, 0, 0], "unmerged_nodes"), ([0.5, 0.3, 0.001], "overlapping_cells")):
+        both = np.vstack([points, points + shift]) @ TURN, np.vstack([cells, cells + len(points)])
+        with pytest.warns(sg.MeshWarning):
+            mesh = sg.make_mesh(both[0], {"hexahedron": both[1]})
+        assert kind in [finding.kind for finding in sg.check_mesh(mesh).findings]
+
+
+@pytest.mark.parametrize("count", [6, 400])
+def test_two_prisms_on_a_regular_polygon(count):
+    angles = 2 * np.pi * np.arange(count) / count
+    points = [[np.cos(angle), np.sin(angle), z] for z in range(3) for angle in angles]
+    rings = np.arange(3 * count).reshape(3, -1).tolist()
+    prisms = [
+        [low[::-1], high, *([low[i - 1], low[i], high[i], high[i - 1]] for i in range(count))]
+        for low, high in (rings[:2], rings[1:])
+    ]
+    mesh = sg.make_mesh(points, {"polyhedron": prisms})
+    area = count / 2 * np.sin(2 * np.pi / count)
+    assert mesh.volumes == pytest.approx([area, area])
+    assert mesh.face_areas == pytest.approx(np.array([[0, 0, area]]))
+    assert mesh.centroids == pytest.approx(np.array([[0, 0, 0.5], [0, 0, 1.5]]))
+    sg.verify(sg.build(mesh, 4), mesh)
+
+
+def test_polyhedra_as_lists_and_as_flat_arrays():
+    points, cells = periodic.grid(3, 13)  # which is not too small for the kernels
+    faces = cells["hexahedron"][:, SIDES]
+    expected = sg.make_mesh(points, cells)
+    flat = {"cell_offsets": 6 * np.arange(len(faces) + 1)}
+    _, firsts, numbers = np.unique(np.sort(faces.reshape(-1, 4)), True, True, axis=0)
+    shared = faces.reshape(-1, 4)[firsts]
+    for given in (
+        faces,
+        faces.tolist(),
+        flat | {"nodes": faces.ravel(), "face_offsets": np.arange(0, faces.size + 1, 4)},
+        flat
+        | {"nodes": shared, "face_offsets": np.arange(0, shared.size + 1, 4), "faces": numbers},
+    ):
+        mesh = sg.make_mesh(points, {"polyhedron": given})
+        assert np.array_equal(mesh.face_cells, expected.face_cells)
+        assert np.allclose(mesh.face_areas, expected.face_areas)
+    faces[7, 0, 0] += 1
+    with pytest.raises(sg.InputError, match="cell 7 is not a closed polyhedron"):
+        sg.make_mesh(points, {"polyhedron": faces})
+
+
+def test_polygons_as_flat_arrays():
+    points = [[0, 0], [1, 0], [1, 1], [0, 1], [2, 0]]
+    given = {"nodes": [0, 1, 2, 3, 1, 4, 2], "cell_offsets": [0, 4, 7]}
+    assert sg.make_mesh(points, {"polygon": given}).volumes == pytest.approx([1, 0.5])
+    with pytest.raises(sg.InputError, match="cell_offsets must rise from 0 to 7"):
+        sg.make_mesh(points, {"polygon": given | {"cell_offsets": [4, 7]}})
+    with pytest.raises(sg.InputError, match="as flat arrays"):
+        sg.make_mesh(points, {"polyhedron": given})
