@@ -8,6 +8,7 @@ from ..base.threads import Workers
 from .normals import Normals
 
 _LANES = 256
+_MOST_KEPT = 65_536  # faces, whose samples take some megabytes
 
 
 def one_way_flux(normals: Normals, faces: Array, bundle: FloatArray) -> FloatArray:
@@ -26,14 +27,43 @@ def one_way_flux(normals: Normals, faces: Array, bundle: FloatArray) -> FloatArr
     return flux
 
 
+class FaceSamples:
+    """The normals of some ascending faces, sampled once for several questions about their flux."""
+
+    def __init__(self, normals: Normals, faces: Array) -> None:
+        self._normals = normals
+        self._faces = faces
+        self._chunks = None
+        if len(faces) <= _MOST_KEPT and 2 * len(faces) <= len(normals):
+            self._chunks = [(at, normals.vectors(faces[at])) for at in normals.chunks(faces)]
+
+    def flux(self, faces: Array, bundle: FloatArray) -> FloatArray:
+        """Return `one_way_flux` of these faces, or of some of them."""
+        if self._chunks is None:
+            return one_way_flux(self._normals, faces, bundle)
+        flux = np.empty((2, len(self._faces)))
+        for at, vectors in self._chunks:
+            flux[:, at] = _both_ways(vectors, bundle)
+        return flux if faces is self._faces else flux[:, np.searchsorted(self._faces, faces)]
+
+
 def _both_ways(vectors: FloatArray, bundle: FloatArray) -> FloatArray:
-    x, y, z = vectors.transpose(1, 0, 2)
     flux = np.zeros((2, vectors.shape[2]))
-    for direction in bundle.reshape(-1, 3):
-        dots = direction[0] * x + direction[1] * y + direction[2] * z
-        flux[0] += np.maximum(dots, 0).sum(axis=0)
-        flux[1] += np.maximum(-dots, 0).sum(axis=0)
+    _add_both_ways(np.ascontiguousarray(vectors), np.array(bundle).reshape(-1, 3), flux)
     return flux
+
+
+@kernel
+def _add_both_ways(vectors: FloatArray, directions: FloatArray, flux: FloatArray) -> None:
+    forward, backward = flux[0], flux[1]
+    for pixel in range(len(directions)):
+        x, y, z = directions[pixel, 0], directions[pixel, 1], directions[pixel, 2]
+        for sample in range(len(vectors)):
+            nx, ny, nz = vectors[sample, 0], vectors[sample, 1], vectors[sample, 2]
+            for face in range(len(forward)):
+                current = x * nx[face] + y * ny[face] + z * nz[face]
+                forward[face] += max(current, 0.0)
+                backward[face] += max(-current, 0.0)
 
 
 def total_flux(
@@ -73,6 +103,13 @@ def _accumulate(
             for i in range(min(_LANES, len(bits))):
                 total[i] += abs(x * nx[i] + y * ny[i] + z * nz[i]) * (bits[i] != 3)
                 reentrant += bits[i] == 3
+            if 16 * reentrant > _LANES:  # then going through all is quicker than branching
+                for sample in range(len(vectors)):
+                    given = vectors[sample]
+                    nx, ny, nz = given[0, first:], given[1, first:], given[2, first:]
+                    for i in range(min(_LANES, len(bits))):
+                        total[i] += abs(x * nx[i] + y * ny[i] + z * nz[i]) * (bits[i] == 3)
+                continue
             for i in range(min(_LANES, len(bits)) if reentrant else 0):
                 for sample in range(len(vectors) if bits[i] == 3 else 0):
                     vector = vectors[sample, :, first + i]

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array, FloatArray, Int32Array, UInt8Array
+from ...base.arrays import Array, FloatArray, Int32Array, UInt8Array, distinct
 from ...base.progress import step
 from ...base.stopping import checkpoint
 from ...base.threads import SERIAL, Workers
 from ...flow.bits import BACKWARD, FORWARD, flow_edges, opposite
 from ...flow.domain import Domain
-from ...flow.flux import one_way_flux
+from ...flow.flux import FaceSamples
 from ..cpu.solver import HostSolver
 from ..cycles import inner_faces
 from ..locality.orderer import Orderer
@@ -68,11 +68,16 @@ class Lagger:
         kept[self.always] = 0
         cyclic = self.solver.lone_schedule(kept) if self.has_seams else first
         minimal = True
+        faces = self.always[:0]
         if cyclic.has_cycles:
             faces = inner_faces(self.neighbours, self.domain.face_cells, cyclic)
-            kept[faces], minimal = self._acyclic_flow(faces, kept[faces], axis)
+        suspects = distinct(faces, self.always) if len(self.always) else faces
+        samples = FaceSamples(self.domain.normals, suspects)
+        if cyclic.has_cycles:
+            flux = samples.flux(faces, np.array(axis.bundle))
+            kept[faces], minimal = self._acyclic_flow(faces, kept[faces], flux, axis)
 
-        lagged_faces = np.flatnonzero(kept != first.face_flow).astype(np.int32)
+        lagged_faces = suspects[kept[suspects] != first.face_flow[suspects]].astype(np.int32)
         found = []
         for schedule, bundle in zip(schedules, bundles):
             is_like_first = axis_of(bundle).is_opposite == axis.is_opposite
@@ -82,7 +87,7 @@ class Lagger:
             lagged = schedule.face_flow ^ flow
             if self.orderer:
                 sweep = self.orderer(sweep, lagged)
-            flux = one_way_flux(self.domain.normals, lagged_faces, bundle)
+            flux = samples.flux(lagged_faces, bundle)
             bits = lagged[lagged_faces]
             total = flux[0, bits & FORWARD > 0].sum() + flux[1, bits & BACKWARD > 0].sum()
             acyclic = replace(
@@ -94,14 +99,14 @@ class Lagger:
             found.append(acyclic)
         return found
 
-    def _acyclic_flow(self, faces: Array, flow: UInt8Array, axis: Axis) -> tuple[UInt8Array, bool]:
+    def _acyclic_flow(
+        self, faces: Array, flow: UInt8Array, flux: FloatArray, axis: Axis
+    ) -> tuple[UInt8Array, bool]:
         """Return the flow through the faces within components, less the edges to lag."""
         flow = opposite(flow) if axis.is_opposite else flow
         cells, pairs = _renumbered(self.domain.cells, self.domain.face_cells.take(faces, axis=0))
         which, sources, targets = flow_edges(pairs, flow)
         forward = np.count_nonzero(flow & FORWARD)
-        checkpoint()
-        flux = one_way_flux(self.domain.normals, faces, np.array(axis.bundle))
         weights = weights_of(np.append(flux[0, which[:forward]], flux[1, which[forward:]]))
         checkpoint()
         lagged, minimal = feedback_edges(cells, sources, targets, weights)
