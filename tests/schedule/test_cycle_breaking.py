@@ -158,3 +158,17 @@ def test_lagging_the_periodic_faces_leaves_the_open_mesh(jitter):
         assert np.array_equal(sweep.acyclic.level_offsets, open_sweep.acyclic.level_offsets)
     run(f"verify out.h5 {path}")
     assert "--periodic" in run(f"build {path} --lag-periodic", 1).err
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_each_of_several_rings_is_cut_at_its_neck(seed):
+    """A ring has 60 layers of 4 cells. Each cell feeds all of the next layer."""
+    rng = np.random.default_rng(seed)
+    ring, layer, tail, head = np.indices((5, 60, 4, 4)).reshape(4, -1)
+    edges = 240 * ring[:, None] + np.stack([4 * layer + tail, 4 * (layer + 1) % 240 + head], axis=1)
+    weights = rng.uniform(1, 2, len(edges))
+    is_neck = layer == rng.integers(60, size=5)[ring]
+    weights[is_neck] *= 0.6
+    faces = sg.make_faces(rng.permutation(1_200)[edges], np.outer(weights, [1, 0]), cells=1_200)
+    for sweep in sg.build(faces, [[1, 0, 0], [-1, 0, 0]], break_cycles=True):
+        assert np.array_equal(sweep.acyclic.lagged_faces, np.flatnonzero(is_neck))

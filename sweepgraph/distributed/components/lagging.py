@@ -11,6 +11,7 @@ from ...flow.bits import BACKWARD, FORWARD
 from ...flow.flux import one_way_flux, total_flux
 from ...graph.csr import from_edges
 from ...schedule.lagging.feedback import feedback_edges, weights_of
+from ...schedule.lagging.lagger import axis_of
 from ...schedule.levels import longest_paths
 from ..comm.collectives import Comm
 from ..halo.rank_faces import turn
@@ -89,12 +90,15 @@ def _within_components(
 ) -> tuple[_WeighedEdges, bool]:
     """A component's edges all go to its root's rank, which lags them as a serial build does."""
     minimal = True
+    axis = axis_of(bundle)  # so that opposite ordinates lag alike
 
     def choose_on_hub(rows: Array) -> BoolArray:
         nonlocal minimal
         cells, pairs = np.unique(rows[:, :2], return_inverse=True)
         sources, targets = pairs.reshape(-1, 2).T
         weights = weights_of(rows[:, 2].view(np.float64))
+        if axis.is_opposite:
+            sources, targets = targets, sources
         lagged, minimal = feedback_edges(len(cells), sources, targets, weights)
         return lagged
 

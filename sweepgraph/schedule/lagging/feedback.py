@@ -14,10 +14,11 @@ from ...scc.steps.run import Run
 from ..levels import longest_paths
 from .exact import MOST_EXACT, exact_ranks
 from .greedy import edge_ends, greedy_ranks, sifted
-from .halving import halving_ranks
+from .halving import halved_once, halving_ranks
 from .put_back import put_back
 from .turning import best_turn
 
+_LEAST_RING = 100  # vertices in a component that is tried with one cut
 _LEAST_HALVED = 1_000  # vertices in a component
 _LEAST_GIANT = 8_000
 _FEW_CUTS = 5
@@ -139,7 +140,42 @@ def _ranks_within(
         else:
             ranks[members], is_minimal = _heuristic_ranks(len(members), largest, *edges)
             minimal &= is_minimal
+            if largest < _LEAST_GIANT:
+                ranks[members] = _with_rings_cut(labels[members], ranks[members], *edges)
     return ranks, minimal
+
+
+def _with_rings_cut(
+    labels: Array, ranks: Int32Array, tails: Array, heads: Array, weights: FloatArray
+) -> Int32Array:
+    """Rank anew each component that is a ring, if one cut across it is lighter.
+
+    The vertices are sorted by their labels. Ranks are compared only within a component.
+    """
+    _, starts, sizes = np.unique(labels, return_index=True, return_counts=True)
+    if sizes.max() < _LEAST_RING:
+        return ranks
+    component = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)[tails]
+    lagged = np.bincount(component, weights * (ranks[tails] > ranks[heads]), len(sizes))
+    by_component = from_edges(len(sizes), component, np.arange(len(tails), dtype=np.int32))
+    for ring in np.flatnonzero(sizes >= _LEAST_RING):
+        own = by_component.targets[by_component.offsets[ring] : by_component.offsets[ring + 1]]
+        first = np.int32(starts[ring])
+        edges = tails[own] - first, heads[own] - first
+        cut = _cut_across(int(sizes[ring]), *edges, weights[own])
+        if cut is not None and weights[own][cut[edges[0]] > cut[edges[1]]].sum() < lagged[ring]:
+            cut, is_minimal = put_back(cut, *edges, weights[own])
+            if is_minimal:
+                ranks[first : first + sizes[ring]] = cut
+    return ranks
+
+
+def _cut_across(
+    vertices: int, tails: Array, heads: Array, weights: FloatArray
+) -> Int32Array | None:
+    """Return the ranks under the lightest cut across a ring, or None if no one cut opens it."""
+    halved = halved_once(vertices, tails, heads, weights)
+    return None if halved is None else best_turn(halved, tails, heads, weights)
 
 
 def _heuristic_ranks(

@@ -47,6 +47,16 @@ def halving_ranks(
         inner_tails, inner_heads = tails[inner], heads[inner]
 
 
+def halved_once(
+    vertices: int, tails: Array, heads: Array, weights: FloatArray
+) -> Int32Array | None:
+    """Return the ranks after one halving of one component, or None if it still has a cycle."""
+    near = _near_halves(vertices, tails, heads)
+    outwards = near[tails].astype(np.int8) - near[heads]
+    kept = outwards != (-1 if outwards @ weights >= 0 else 1)
+    return topological_ranks(from_edges(vertices, tails[kept], heads[kept]))
+
+
 def topological_ranks(graph: Graph) -> Int32Array | None:
     """Rank the vertices level by level, or return None if the graph has a cycle."""
     vertices = len(graph.offsets) - 1
