@@ -38,7 +38,8 @@ class GrazingScreen:
 
     def any_grazes(self, bundle: FloatArray, flow: Array) -> bool:
         """Whether an ordinate grazes any face that has an edge."""
-        faces = np.flatnonzero(np.abs(bundle[0] @ self._vectors) <= self._most_current)
+        currents = np.einsum("x,xf->f", bundle[0], self._vectors)  # BLAS would start threads
+        faces = np.flatnonzero(np.abs(currents, out=currents) <= self._most_current)
         faces = faces[flow[faces] > 0]
         return bool(len(faces) and _grazing(self._normals, faces, bundle, self._rounding)[1].any())
 
