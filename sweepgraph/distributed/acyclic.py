@@ -11,7 +11,7 @@ from ..flow.bits import BACKWARD, FORWARD
 from ..partition.stager import priorities_of
 from ..pipeline.settings import Settings
 from ..schedule.local.sweep import LocalAcyclic, Staged
-from .components.lagging import LaggedEdges, choose_lagged, flux_of_faces, flux_through
+from .components.lagging import LaggedEdges, choose_lagged, flux_of_faces
 from .components.levels import CellComponents, FlowLevels, solve_flows
 from .components.roots import inner_faces, local_roots, own_roots
 from .components.rounds import Rounds, StagedLevels
@@ -26,6 +26,7 @@ class LevelledOrdinate(NamedTuple):
     bundle: FloatArray
     flow: UInt8Array
     levels: FlowLevels
+    flux: float = 0.0  # this rank's share of that through all faces, if cycles are to be broken
 
 
 @dataclass(frozen=True)
@@ -130,13 +131,11 @@ class RankLagger:
 
     def _figures(self, ordinates: Sequence[LevelledOrdinate], chosen: list[LaggedEdges]) -> Array:
         """Return rows of the lagged flux, the whole flux, and how many ranks met a limit."""
-        bundles = np.array([ordinate.bundle for ordinate in ordinates])
-        flows = np.array([ordinate.flow for ordinate in ordinates])
         shares = np.array([[edges.flux, 0, not edges.minimal] for edges in chosen], float)
-        shares[:, 1] = flux_through(self.subdomain, flows, bundles, self.rounds.workers)
+        shares[:, 1] = [ordinate.flux for ordinate in ordinates]
         if self.on_seams is not None:
-            for row, flow, bundle in zip(shares, flows, bundles):
-                row[0] += flux_of_faces(self.subdomain, flow, self.on_seams, bundle)
+            for row, each in zip(shares, ordinates):
+                row[0] += flux_of_faces(self.subdomain, each.flow, self.on_seams, each.bundle)
         return self.comm.sum_below_and_all(shares)[1]
 
     def _in_one_go(self, levels: StagedLevels, rank_stages: Array) -> StagedLevels:

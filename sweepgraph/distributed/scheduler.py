@@ -23,6 +23,7 @@ from .acyclic import LaggedOrdinate, LevelledOrdinate, RankLagger
 from .balancing import balanced, stage_size_of
 from .comm.collectives import Comm
 from .components.fragments import ComponentFragments
+from .components.lagging import flux_through
 from .components.levels import FlowLevels, solve_flows
 from .components.numbering import GlobalNumbering
 from .components.rounds import Rounds
@@ -33,6 +34,7 @@ from .staging import component_offsets, staged_fields
 
 _BATCH = 32  # ordinates whose flow is found together
 _SHARING_ROUNDS = 16  # flows
+_MOST_SHARED = 4_000_000  # cells of those together: a large rank has work enough with fewer
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,8 @@ class RankScheduler:
         if settings["break_cycles"]:
             self._lagger = RankLagger(subdomain, self._rounds, settings, self._orderer)
         self._flows: dict[int, tuple[FlowKey, FlowKey]] = {}  # interior and boundary, by ordinate
+        largest = max(1, comm.max(rank_faces.cells))
+        self._at_once = min(max(4, _MOST_SHARED // largest), _SHARING_ROUNDS)
         self._counting = frozen(np.arange(rank_faces.cells + 1, dtype=np.int32))
 
     def __iter__(self) -> Iterator[ScheduledOrdinate]:
@@ -134,12 +138,16 @@ class RankScheduler:
         keys = self._keys(flow)
         boundary_flows = self._boundary_flows(bundles)
         self._flows |= zip(ordinates, zip(keys, self._keys(boundary_flows)))
+        flux = np.zeros(len(flow))
+        if self._lagger:
+            flux = flux_through(self.subdomain, flow, bundles, self.workers)
         jobs = plan_jobs(keys, set())
-        for some in spans(len(jobs), _SHARING_ROUNDS):
+        for some in spans(len(jobs), self._at_once):
             levels = self._levels(flow, keys, jobs[some])
             rows = [row for key in levels for row in range(len(keys)) if keys[row] == key]
             levelled = [
-                LevelledOrdinate(bundles[row], flow[row], levels[keys[row]]) for row in rows
+                LevelledOrdinate(bundles[row], flow[row], levels[keys[row]], flux[row])
+                for row in rows
             ]
             shared: dict[FlowKey, dict[str, Any]] = {}
             for row, lagged in zip(rows, self._lagged(levelled)):
@@ -154,6 +162,7 @@ class RankScheduler:
                     _face_cells=self.header.face_cells,
                 )
                 yield ScheduledOrdinate(ordinates[row], sweep, key, levels[key].fragments), lagged
+            del levels, levelled, shared  # before the next are worked out
 
     def _keys(self, flow: UInt8Array | Sequence[UInt8Array]) -> list[FlowKey]:
         """Two flows are the same only if they are on every rank."""

@@ -22,6 +22,7 @@ from ...flow.bits import BACKWARD, FORWARD
 from ...graph.csr import from_edges
 from ...mesh.topology.neighbours import Neighbours
 from ...schedule.cpu.masks import column_masks
+from ...schedule.cpu.numbering import gather
 from ...schedule.cpu.search import AHEAD, upwind_counts
 from ..comm.collectives import Comm
 from ..comm.rounds import Messages, Phase, run_rounds
@@ -174,13 +175,13 @@ class _Sweep:
         offsets = np.transpose(self._finished)
         worked = self._rounds.comm.any(np.diff(offsets) > 0)
         stage_counts = (worked * np.arange(1, offsets.shape[1])).max(axis=1, initial=1)
-        level_entries = 2 * neighbours.place_of.astype(np.intp) + 1
+        level_entries = 2 * neighbours.place_of + np.int32(1)
         found = []
         for index, stages in enumerate(stage_counts):
             traversal = self._traversals.pop(0)  # so that its memory goes as the result's comes
             staged = StagedLevels(
-                order=neighbours.cell_at.take(traversal.order[: offsets[index, -1]]),
-                levels=traversal.states.reshape(-1).take(level_entries),
+                order=gather(neighbours.cell_at, traversal.order[: offsets[index, -1]]),
+                levels=gather(traversal.states.reshape(-1), level_entries),
                 stage_offsets=offsets[index, : stages + 1].copy(),
                 sent=self._sent[index],
                 received=self._received[index],

@@ -3,11 +3,20 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...base.arrays import Array, FloatArray, Int32Array, Int64Array, as_integers, first_outside
+from ...base.arrays import (
+    Array,
+    FloatArray,
+    Int32Array,
+    Int64Array,
+    as_integers,
+    first_outside,
+    frozen,
+)
 from ...base.errors import InputError
 from ...base.switches import checking_switches
 from ..header import Header
@@ -232,17 +241,35 @@ class LocalSweeps(LocalHeader):
 def gathered(header: LocalHeader, found: Iterable[tuple[int, LocalSweep]]) -> LocalSweeps:
     """Keep the labels and levels as the rows of one array each."""
     shape = (len(header), header.cells)
-    sweeps = {}
+    sweeps: dict[int, LocalSweep] = {}
     levels = np.empty(shape, np.int32)
     labels = None
-    for ordinate, sweep in found:
-        levels[ordinate] = sweep.levels
-        sweep = replace(sweep, levels=levels[ordinate])
+    previous = None
+    for ordinate, given in found:
+        levels[ordinate] = given.levels
+        sweep = _sharing(replace(given, levels=levels[ordinate]), given.levels, levels[ordinate])
+        if previous:  # an ordinate follows its opposite, whose levels are its heights
+            other, its_levels = previous
+            sweep = _sharing(sweep, its_levels, levels[other])
+            sweeps[other] = _sharing(sweeps[other], given.levels, levels[ordinate])
         if sweep.labels is not None:
             if labels is None:
                 labels = np.empty(shape, sweep.labels.dtype)
             labels[ordinate] = sweep.labels
             sweep = replace(sweep, labels=labels[ordinate])
         sweeps[ordinate] = sweep
+        previous = ordinate, given.levels
     each = tuple(sweeps[ordinate] for ordinate in range(len(header)))
     return LocalSweeps(**vars(header), labels=labels, levels=levels, _sweeps=each)
+
+
+def _sharing(sweep: LocalSweep, array: Int32Array, copy: Int32Array) -> LocalSweep:
+    """Let a sweep hold the copy wherever it holds the array, which can then be freed."""
+
+    def copies_for(holder: Staged) -> dict[str, Any]:
+        held = {"levels": holder.levels, "heights": holder.heights}
+        return {name: frozen(copy) for name in held if np.may_share_memory(held[name], array)}
+
+    if sweep.acyclic:
+        sweep = replace(sweep, acyclic=replace(sweep.acyclic, **copies_for(sweep.acyclic)))
+    return replace(sweep, **copies_for(sweep))
