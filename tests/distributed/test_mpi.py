@@ -21,6 +21,7 @@ from spoiling import passed_changes, passed_deletions
 from support import COMMAND, ROOT, assert_same_sweeps, run, saved
 
 import sweepgraph as sg
+from sweepgraph.distributed.comm.signals import HeldSignals
 from sweepgraph.mesh.reading import read_whole
 
 OURS = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
@@ -338,3 +339,17 @@ def test_a_signal_stops_every_rank(mode, number, everyone):
         assert "Traceback" not in job.communicate(timeout=20)[1]
     assert Path("statuses").read_text().split() == [str(128 + number)] * 3
     assert not [*Path().glob("*.h5"), *Path().glob(".*partial")]
+
+
+def test_a_signal_waits_while_llvm_loads_a_kernel():
+    signals, seen = HeldSignals(), []
+    before = signal.signal(signal.SIGTERM, lambda *_: seen.append("handled"))
+    loader = {"__name__": "llvmlite.binding", "signal": signal, "seen": seen}
+    try:
+        with signals.installed():
+            exec("signal.raise_signal(signal.SIGTERM); seen.append('loaded')", loader)
+            with signals.held():
+                pass
+            assert seen == ["loaded", "handled"]
+    finally:
+        signal.signal(signal.SIGTERM, before)

@@ -54,7 +54,7 @@ class HeldSignals:
 
     def _receive(self, handler: Callable[..., Any], number: int, frame: Any) -> None:
         self._waiting = partial(handler, number, frame)
-        if not self._holding:
+        if not (self._holding or _is_within_llvm(frame)):
             self._release()
 
     def _release(self) -> None:
@@ -63,3 +63,10 @@ class HeldSignals:
             self._waiting, self._holding = None, True
             call()
             self._holding = False
+
+
+def _is_within_llvm(frame: Any) -> bool:
+    """LLVM calls back into Python as it loads a kernel, and crashes if that raises."""
+    while frame and not frame.f_globals.get("__name__", "").startswith("llvmlite."):
+        frame = frame.f_back
+    return frame is not None
