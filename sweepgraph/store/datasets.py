@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-import h5py
 import numpy as np
 
 from ..base.arrays import Array, first_outside, frozen
 from ..base.errors import InputError, naming, parsing
 from ..base.files import PathLike
+from ..base.hdf5_library import HdfFile
 from ..base.limits import MAX_INDEX, MAX_ORDINATES, check_limit
 from ..mesh.boundary import groups_of
 from .hdf5 import open_to_read, read_names
@@ -19,7 +19,7 @@ from .version import FORMAT_VERSION, PIECE_FORMAT
 _BEST_COMPRESSION = 1_100  # deflate cannot do better
 
 
-def open_hdf5(path: PathLike) -> h5py.File:
+def open_hdf5(path: PathLike) -> HdfFile:
     with naming(path):
         try:
             open(path, "rb").close()
@@ -47,7 +47,7 @@ class Sizes(dict[str, int]):
 class Datasets:
     """An open file, from which arrays are read with their shapes and ranges checked."""
 
-    def __init__(self, file: h5py.File, path: PathLike, keep: bool) -> None:
+    def __init__(self, file: HdfFile, path: PathLike, keep: bool) -> None:
         """With `keep`, datasets that ordinates share are read once, and held."""
         self.file = file
         self.path = path

@@ -6,13 +6,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
-from h5py import h5a, h5d, h5p, h5s, h5t
 
 from ..base.arrays import Array
 from ..base.errors import InputError
 from ..base.files import PathLike, replacing
+from ..base.hdf5_library import HdfFile, HdfObject, h5py
 from .version import FORMAT, FORMAT_VERSION
 
 _CHUNK = 1 << 18  # values
@@ -21,7 +20,7 @@ _CHUNK = 1 << 18  # values
 _NAMED = "mesh/materials", "boundary"
 
 
-def open_to_read(path: PathLike) -> h5py.File:
+def open_to_read(path: PathLike) -> HdfFile:
     """Open a file without locking it, since many parallel file systems have no locks.
 
     HDF5 opens a file a second time in one process only with the locking of the first. So if the
@@ -36,18 +35,18 @@ def open_to_read(path: PathLike) -> h5py.File:
     return h5py.File(path, locking=True)
 
 
-def read_names(holder: h5py.HLObject) -> dict[str, int]:
+def read_names(holder: HdfObject) -> dict[str, int]:
     """Return attributes that are numbers, sorted by name."""
     target = holder.id
     names: list[bytes] = []
-    h5a.iterate(target, names.append)
+    h5py.h5a.iterate(target, names.append)
     number = np.zeros((), np.int64)
     found = {}
     for name in names:
-        attribute = h5a.open(target, name)
+        attribute = h5py.h5a.open(target, name)
         if attribute.get_space().get_simple_extent_npoints() != 1:
             raise InputError(f"damaged: the name {name!r} does not have one number")
-        attribute.read(number, h5t.NATIVE_INT64)
+        attribute.read(number, h5py.h5t.NATIVE_INT64)
         found[name.decode(errors="surrogateescape")] = int(number)
     return found
 
@@ -104,11 +103,11 @@ class _Sink:
 class Writer:
     """An HDF5 file in the making."""
 
-    def __init__(self, file: h5py.File, sink: _Sink, compress: bool) -> None:
+    def __init__(self, file: HdfFile, sink: _Sink, compress: bool) -> None:
         self.file = file
         self._sink = sink
         self._compress = compress
-        self._plain = h5p.create(h5p.DATASET_CREATE)
+        self._plain = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
         self._plain.set_obj_track_times(False)  # so that the same result is the same file
 
     def put(self, group: str, arrays: Mapping[str, Array | None]) -> None:
@@ -123,19 +122,19 @@ class Writer:
                 filters = _filters(array) if self._compress and array.size else {}
                 holder.create_dataset(name, data=array, track_order=is_named, **filters)
             else:  # the same, in a third of the time
-                kind = h5t.py_create(array.dtype)
-                space = h5s.create_simple(array.shape)
-                dataset = h5d.create(holder.id, name.encode(), kind, space, dcpl=self._plain)
-                dataset.write(h5s.ALL, h5s.ALL, np.ascontiguousarray(array), kind)
+                kind = h5py.h5t.py_create(array.dtype)
+                space = h5py.h5s.create_simple(array.shape)
+                dataset = h5py.h5d.create(holder.id, name.encode(), kind, space, dcpl=self._plain)
+                dataset.write(h5py.h5s.ALL, h5py.h5s.ALL, np.ascontiguousarray(array), kind)
             self._sink.check()
 
     def put_names(self, holder: str, names: Mapping[str, int]) -> None:
         """Write numbers as attributes. h5py's own way takes five times as long."""
         target = self.file[holder].id
-        scalar = h5s.create(h5s.SCALAR)
+        scalar = h5py.h5s.create(h5py.h5s.SCALAR)
         for name, number in names.items():
-            attribute = h5a.create(target, name.encode(), h5t.STD_I64LE, scalar)
-            attribute.write(np.array(number, np.int64), h5t.NATIVE_INT64)
+            attribute = h5py.h5a.create(target, name.encode(), h5py.h5t.STD_I64LE, scalar)
+            attribute.write(np.array(number, np.int64), h5py.h5t.NATIVE_INT64)
 
     def link(self, group: str, source: str, names: list[str]) -> None:
         holder = self.file.require_group(group)

@@ -3,11 +3,11 @@
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 
-import h5py
 import numpy as np
 
 from ..base.arrays import Int32Array, UInt8Array
 from ..base.files import PathLike
+from ..base.hdf5_library import HdfFile, h5py
 from ..base.limits import MAX_CELLS, check_limit
 from ..schedule.header import Header
 from ..schedule.results import Acyclic, Sweep
@@ -26,7 +26,7 @@ def open_schedule(path: PathLike, keep: bool = False) -> Iterator["ScheduleFile"
 class ScheduleFile(Datasets, SweepStore):
     """An open schedule file. Index it for each ordinate's `Sweep`."""
 
-    def __init__(self, file: h5py.File, path: PathLike, keep: bool = False) -> None:
+    def __init__(self, file: HdfFile, path: PathLike, keep: bool = False) -> None:
         super().__init__(file, path, keep)
         self.name = str(path)
         with self.reading():

@@ -12,6 +12,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.errors import InputError
 from ...base.files import as_name, read_bytes
+from ...base.hdf5_library import h5py
 from .adf import AdfEntry, AdfFile, is_adf
 
 _MOST_LINKS = 16  # one after another
@@ -59,8 +60,6 @@ class Tree(ExitStack):
                 source = source if file.read(4) == b"\x89HDF" else read_bytes(source)
         if isinstance(source, bytes) and is_adf(source):
             return AdfFile(source).root()
-        import h5py
-
         file = h5py.File(io.BytesIO(source) if isinstance(source, bytes) else source)
         return _HdfEntry(self.enter_context(file))
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ...base.errors import InputError, SweepgraphError, parsing
 from ...base.files import plain_name
+from ...base.hdf5_library import h5py
 from ..topology.elements import Elements, joined
 from .abaqus import read_abaqus
 from .adf import is_adf
@@ -101,8 +102,6 @@ def _read_cgns(path: Path, data: bytes) -> Elements:
 def _hdf5_names(data: bytes) -> set[str]:
     if not data.startswith(b"\x89HDF"):
         return set()
-    import h5py
-
     with h5py.File(io.BytesIO(data)) as file:
         return set(file)
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...base.arrays import Array, offsets_of, ranges
 from ...base.errors import InputError
+from ...base.hdf5_library import h5py
 from ...base.limits import check_expansion
 from ..reference.cells import (
     HEXAHEDRON,
@@ -52,8 +53,6 @@ def read_exodus(data: bytes) -> Elements:
         raise InputError("CDF-5 files are not supported: convert it with `nccopy -k nc4`")
     if data.startswith(b"CDF"):
         return _elements(classic_variables(data, _IS_READ))
-    import h5py
-
     with h5py.File(io.BytesIO(data)) as modern:
         geometry = (modern[name] for name in modern if name.startswith(("coord", "connect")))
         check_expansion(len(data), sum(variable.nbytes for variable in geometry))

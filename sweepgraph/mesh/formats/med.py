@@ -12,6 +12,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.errors import InputError
 from ...base.files import as_name
+from ...base.hdf5_library import h5py
 from ...base.limits import check_expansion
 from ..reference.cells import (
     HEXAHEDRON,
@@ -36,8 +37,6 @@ _NAME_BYTES = 80
 
 
 def read_med(data: bytes) -> Elements:
-    import h5py
-
     with h5py.File(io.BytesIO(data)) as file:
         names = list(file["ENS_MAA"])
         if len(names) != 1:
