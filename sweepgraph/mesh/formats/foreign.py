@@ -4,6 +4,7 @@ On a file that they do not expect they may print, exit, loop forever or crash, n
 library may do to the program that imports it.
 """
 
+import os
 import pickle
 import subprocess
 import sys
@@ -30,10 +31,16 @@ def read_foreign(form: str, path: Path, content: bytes | None = None) -> Element
         if content is not None:
             path = Path(folder, path.name.lower())
             path.write_bytes(content)
-        command = [sys.executable, "-c", _START, form, str(path), str(answer), *map(str, sys.path)]
+        command = [_interpreter(), "-c", _START, form, str(path), str(answer), *map(str, sys.path)]
         limit = _SECONDS + _SECONDS_PER_BYTE * _bytes_at(path)
         try:
-            subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=limit)
+            subprocess.run(
+                command,
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                timeout=limit,
+                env=_environment(),
+            )
         except subprocess.TimeoutExpired:
             raise InputError(f"the {form} reader does not finish; {_ADVICE}") from None
         if not answer.exists():
@@ -42,6 +49,26 @@ def read_foreign(form: str, path: Path, content: bytes | None = None) -> Element
     if isinstance(result, Exception):
         raise result
     return result
+
+
+def _interpreter() -> str:
+    """If a solver has started Python, `sys.executable` may be the solver."""
+    if Path(sys.executable or "").name.lower().startswith(("python", "pypy")):
+        return sys.executable
+    name = f"python{sys.version_info.major}.{sys.version_info.minor}"
+    for prefix in (sys.prefix, sys.base_exec_prefix):
+        if (path := Path(prefix, "bin", name)).is_file():
+            return str(path)
+    raise SweepgraphError(f"this format is read by a process of its own, but there is no {name}")
+
+
+def _environment() -> dict[str, str]:
+    """A PYTHONHOME that this Python has not followed is another's."""
+    environment = dict(os.environ)
+    home = environment.get("PYTHONHOME", "").partition(os.pathsep)[0]
+    if home and Path(home).resolve() != Path(sys.base_prefix).resolve():
+        del environment["PYTHONHOME"]
+    return environment
 
 
 def _bytes_at(path: Path) -> int:
