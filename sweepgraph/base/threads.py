@@ -27,9 +27,15 @@ _BLOCK = 65_536  # values that stay in the second-level cache
 
 
 def thread_count(threads: int | None) -> int:
-    """Check a requested count. The default is every core that this process may use."""
+    """Check a requested count. The default is every core that this process may use.
+
+    A solver that pins its ranks says with OMP_NUM_THREADS how many of them each is to take.
+    """
     if threads is not None:
         return as_count(threads, "threads", 1, MAX_THREADS)
+    outermost = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    if outermost.isdecimal() and int(outermost) > 0:
+        return min(int(outermost), MAX_THREADS)
     has_affinity = hasattr(os, "sched_getaffinity")
     cores = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
     return math.ceil(min(cores, cpu_quota()))

@@ -83,7 +83,7 @@ def build_distributed(
     ordinates : int, str, path, array_like or Ordinates, default 32
         The directions to sweep in: whatever `quadrature` takes.
     threads : int, default 1
-        The number of CPU threads of this rank. None takes every core.
+        The number of CPU threads of this rank. None takes as many as a serial build.
     OPTIONS
     **refused : dict, optional
         Any other option of `build` is refused by name.

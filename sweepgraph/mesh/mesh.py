@@ -183,7 +183,7 @@ class Mesh:
             The new points, or the MFEM mesh whose nodes have moved. Points on a GPU stay there,
             and so do the results of building from them.
         threads : int, optional
-            The number of CPU threads. By default, one for each core.
+            The number of CPU threads. By default OMP_NUM_THREADS, or else one for each core.
 
         Returns
         -------

@@ -60,7 +60,7 @@ def read_mesh(
         such as ``("left", "right")``. The faces that a translation pairs are glued, and those of a
         rotation are listed. If it is not given, a mesh that is meant to be periodic is warned of.
     threads : int, optional
-        The number of CPU threads. By default, one for each core.
+        The number of CPU threads. By default OMP_NUM_THREADS, or else one for each core.
 
     Returns
     -------
@@ -176,7 +176,7 @@ def make_mesh(
     periodic : list, optional
         Translations, rotations or pairs of walls, as for `read_mesh`.
     threads : int, optional
-        The number of CPU threads. By default, one for each core.
+        The number of CPU threads. By default OMP_NUM_THREADS, or else one for each core.
 
     Returns
     -------

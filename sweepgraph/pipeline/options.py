@@ -61,7 +61,7 @@ class Options(TypedDict, total=False):
         Option(
             None,
             "int",
-            "The number of CPU threads. By default, one for each core.",
+            "The number of CPU threads. By default OMP_NUM_THREADS, or else one for each core.",
             metavar="N",
             on_ranks=True,
         ),

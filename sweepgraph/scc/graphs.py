@@ -40,7 +40,7 @@ def strong_components(
     device : {'auto', 'cpu', 'cuda'}, default 'auto'
         As for `build`. If the graph is on a GPU, so are the labels.
     threads : int, optional
-        The number of CPU threads. By default, one for each core.
+        The number of CPU threads. By default OMP_NUM_THREADS, or else one for each core.
 
     Returns
     -------
@@ -106,7 +106,7 @@ def weak_components(
     vertices : int, optional
         The number of vertices of a list. By default, one more than its largest.
     threads : int, optional
-        The number of CPU threads. By default, one for each core.
+        The number of CPU threads. By default OMP_NUM_THREADS, or else one for each core.
 
     Returns
     -------
@@ -141,7 +141,7 @@ def connected_components(
     vertices : int, optional
         The number of vertices of a list. By default, one more than its largest.
     threads : int, optional
-        The number of CPU threads. By default, one for each core.
+        The number of CPU threads. By default OMP_NUM_THREADS, or else one for each core.
 
     Returns
     -------
