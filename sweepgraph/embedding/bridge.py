@@ -27,13 +27,16 @@ from .handles import (
     replace_held,
 )
 from .host_mpi import hosts_communicator
+from .keywords import Keywords, bundled, flat_cells, from_zero, nested
 from .memory import TYPES, CArray, CBlock, array_at, output_at, text_of
-from .names import Absent, array_named, value_named
+from .names import Absent, arrays_named, value_named
 
 Function = TypeVar("Function", bound=Callable[..., None])
 
 _STATUSES = {sg.InputError: 1, Absent: 2, sg.DeviceError: 3, MemoryError: 4, BaseException: 5}
 _OF_QUADRATURE = "normalize", "octant", "polar_axis", "rotation"
+
+_VERSION = ctypes.create_string_buffer(sg.__version__.encode())
 
 _functions: dict[str, Callable[..., None]] = {}
 _may_warn: set[str] = set()
@@ -78,9 +81,16 @@ def in_turn(function: Function) -> Function:
     return quick(function)
 
 
-def _keywords(options: int, function: Callable[..., Any], *more: str) -> dict[str, Any]:
+def _given(options: int, first_index: int = 0) -> Keywords:
+    return nested(held(options, HeldOptions).given, first_index) if options else {}
+
+
+def _keywords(options: int, function: Callable[..., Any], *more: str) -> Keywords:
+    return _known(_given(options), function, *more)
+
+
+def _known(given: Keywords, function: Callable[..., Any], *more: str) -> Keywords:
     """Return the options, if all are keywords of this function or among `more`."""
-    given = dict(held(options, HeldOptions).given) if options else {}
     parameters = inspect.signature(function).parameters.values()
     known = {each.name for each in parameters if each.kind == each.KEYWORD_ONLY} | set(more)
     if unknown := sorted(given.keys() - known):
@@ -93,17 +103,14 @@ def _path(text: bytes | None) -> str:
     return os.fsdecode(text or b"")
 
 
-def _from_zero(indices: np.ndarray, first_index: int) -> np.ndarray:
-    if first_index not in (0, 1):
-        raise sg.InputError(f"first_index must be 0 or 1, not {first_index}")
-    if indices.size and indices.min() < first_index:
-        raise sg.InputError(f"there is an index {indices.min()}, but they count from {first_index}")
-    return indices - first_index
-
-
 @in_turn
 def start() -> None:
     _ = sg.build
+
+
+@quick
+def version(out: int) -> None:
+    output_at(out, ctypes.c_void_p).value = ctypes.addressof(_VERSION)
 
 
 @quick
@@ -148,33 +155,6 @@ def _is_share(options: int) -> bool:
     return bool(options) and "cell_ids" in held(options, HeldOptions).given
 
 
-def _walls_in(keywords: dict[str, Any], first_index: int) -> dict[str, Any]:
-    """Take out the options that are named "walls/left" and so on, and return them as `walls`."""
-    walls: dict[str | int, Any] = {}
-    for option in [name for name in keywords if name.startswith("walls/")]:
-        listed = _from_runs(np.asarray(keywords.pop(option)), option)
-        name = option.removeprefix("walls/")
-        key = int(name) if name.isdecimal() else name
-        walls[key] = [_from_zero(nodes, first_index) for nodes in listed]
-    return {"walls": walls} if walls else {}
-
-
-def _from_runs(values: np.ndarray, option: str) -> list[np.ndarray]:
-    """Each face is the number of its nodes, and then those."""
-    refusal = sg.InputError(f"{option} must list each face's number of nodes, and then those")
-    if values.ndim != 1 or values.dtype.kind != "i":
-        raise refusal
-    faces = []
-    start = 0
-    while start < len(values):
-        end = start + 1 + int(values[start])
-        if not start + 1 < end <= len(values):
-            raise refusal
-        faces.append(values[start + 1 : end])
-        start = end
-    return faces
-
-
 @in_turn
 def mesh_from_arrays(
     points: int,
@@ -188,21 +168,18 @@ def mesh_from_arrays(
     handle = output_at(out, ctypes.c_int64)
     coordinates = array_at(points, np.float64, shape, "the points")
     listed = array_at(blocks, np.uint8, (block_count, ctypes.sizeof(CBlock)), "the blocks")
-    cells = []
+    cells: list[tuple[str, Any]] = []
     for block in map(CBlock.from_buffer, listed):
         size = block.cells, block.nodes_per_cell
-        nodes = _from_zero(array_at(block.nodes, np.int32, size, "the nodes"), first_index)
+        nodes = from_zero(array_at(block.nodes, np.int32, size, "the nodes"), first_index)
         cells.append((text_of(block.type, "the type of the cells"), nodes))
-    given = held(options, HeldOptions).given if options else {}
-    of_walls = [name for name in given if name.startswith("walls/")]
+    given = _given(options, first_index)
+    cells += flat_cells(given, first_index)
     if _is_share(options):
-        keywords = _keywords(options, lambda: None, "cell_ids", "node_ids", *of_walls)
-        walls = _walls_in(keywords, first_index)
-        mesh: Any = Share({"points": coordinates, "cells": cells} | keywords | walls)
+        keywords = _known(given, lambda: None, "cell_ids", "node_ids", "walls", "periodic")
+        mesh: Any = Share({"points": coordinates, "cells": cells} | keywords)
     else:
-        keywords = _keywords(options, sg.make_mesh, *of_walls)
-        walls = _walls_in(keywords, first_index)
-        mesh = sg.make_mesh(coordinates, cells, **keywords | walls)
+        mesh = sg.make_mesh(coordinates, cells, **_known(given, sg.make_mesh))
     handle.value = handle_for(HeldMesh(mesh))
 
 
@@ -217,13 +194,13 @@ def mesh_from_faces(
     out: int,
 ) -> None:
     handle = output_at(out, ctypes.c_int64)
-    pairs = _from_zero(array_at(face_cells, np.int32, (shape[0], 2), "face_cells"), first_index)
+    pairs = from_zero(array_at(face_cells, np.int32, (shape[0], 2), "face_cells"), first_index)
     vectors = array_at(normals, np.float64, (*shape, 3), "the normals")
     of_a_share = ("cell_ids", "ghost_owners") if _is_share(options) else ()
     keywords = _keywords(options, sg.make_faces, "cell_ids", *of_a_share)
     ids = {name: keywords.pop(name) for name in of_a_share if name in keywords}
     for name in keywords.keys() & {"boundary_cells", "periodic"}:
-        keywords[name] = _from_zero(np.asarray(keywords[name]), first_index)
+        keywords[name] = from_zero(np.asarray(keywords[name]), first_index)
     mesh: Any = sg.make_faces(pairs, vectors, **keywords | {"cells": cells})
     if ids:
         mesh = Share(ids | {"faces": mesh})
@@ -269,6 +246,8 @@ def _with_ordinates(keywords: dict[str, Any]) -> dict[str, Any]:
     if keywords.pop("keep_on_device", None):
         raise sg.InputError("the C interface does not support keep_on_device")
     scaling = {name: keywords.pop(name) for name in _OF_QUADRATURE if name in keywords}
+    if "pixels" in keywords:
+        keywords["ordinates"] = bundled(keywords.get("ordinates"), keywords.pop("pixels"))
     return keywords | {"ordinates": sg.quadrature(keywords.get("ordinates", 32), **scaling)}
 
 
@@ -282,7 +261,7 @@ def _whole(mesh: int) -> Any:
 @in_turn
 def build(mesh: int, options: int, out: int) -> None:
     handle = output_at(out, ctypes.c_int64)
-    keywords = _keywords(options, sg.build, "ordinates", *_OF_QUADRATURE)
+    keywords = _keywords(options, sg.build, "ordinates", "pixels", *_OF_QUADRATURE)
     handle.value = handle_for(HeldResult(sg.build(_whole(mesh), **_with_ordinates(keywords))))
 
 
@@ -295,7 +274,7 @@ def build_distributed(communicator: int, mesh: int, options: int, out: int) -> N
         share = held(mesh, HeldMesh).content
         if not isinstance(share, Share):
             raise sg.InputError("a rank's share of a mesh is made with the option cell_ids")
-        keywords = _with_ordinates(dict(held(options, HeldOptions).given) if options else {})
+        keywords = _with_ordinates(_given(options))
         if repeated := sorted(keywords.keys() & share.keywords.keys()):
             raise sg.InputError(f"{repeated[0]} is an option of the mesh, not of the build")
     except sg.InputError as error:
@@ -312,8 +291,11 @@ def get_array(
 ) -> None:
     described = output_at(out, CArray)
     owner = held(holder, Holder)
-    path = text_of(name, "the name")
-    array = owner.lent.setdefault(path, np.ascontiguousarray(array_named(owner.content, path)))
+    path = text_of(name, "the name").strip("/")
+    if path not in owner.lent:
+        for each, values in arrays_named(owner.content, path).items():
+            owner.lent.setdefault(each, np.ascontiguousarray(values))
+    array = owner.lent[path]
     kind = TYPES[array.dtype.name]
     if expected not in (None, (kind, array.ndim)):
         raise sg.InputError(f"{path} is {array.dtype} of shape {array.shape}, not as was asked for")

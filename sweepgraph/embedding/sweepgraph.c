@@ -211,7 +211,14 @@ static int call(const char *function, const char *format, ...) {
 
 int sg_start(void) { return call("start", "()"); }
 
-int sg_free(sg_handle handle) { return call("free", "(L)", WIDE(handle)); }
+const char *sg_version(void) {
+  const char *text = NULL;
+  return call("version", "(K)", ADDRESS(&text)) == SG_OK ? text : "";
+}
+
+int sg_free(sg_handle handle) {
+  return handle == SG_NONE ? SG_OK : call("free", "(L)", WIDE(handle));
+}
 
 int sg_options_create(sg_handle *options) {
   return call("options_create", "(K)", ADDRESS(options));

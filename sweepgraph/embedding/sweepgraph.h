@@ -12,6 +12,10 @@
 
 #include <stdint.h>
 
+#define SWEEPGRAPH_VERSION_MAJOR 0
+#define SWEEPGRAPH_VERSION_MINOR 2
+#define SWEEPGRAPH_VERSION_PATCH 0
+
 #ifdef __cplusplus
 extern "C" {
 #endif
@@ -32,6 +36,10 @@ const char *sg_message(void);
  * tell of faults in a mesh that may spoil a schedule. */
 const char *sg_warnings(void);
 
+/* The version of the package that runs, such as "0.2.0", or "" if it cannot be started. It may be
+ * later than this header's. */
+const char *sg_version(void);
+
 /* Start Python and load sweepgraph now. Otherwise the first call does. */
 int sg_start(void);
 
@@ -39,6 +47,7 @@ int sg_start(void);
 typedef int64_t sg_handle;
 #define SG_NONE 0
 
+/* Freeing SG_NONE does nothing, and leaves the message of the call that failed. */
 int sg_free(sg_handle handle);
 
 /* ---- Options -------------------------------------------------------------------------------
@@ -73,7 +82,9 @@ typedef struct sg_block {
 } sg_block;
 
 /* `points` is [point_count][dimensions]. Options: materials, weld, periodic, threads.
- * The integers "walls/left" make a wall "left": each face's number of nodes, and then those. */
+ * The integers "walls/left" make a wall "left": each face's number of nodes, and then those.
+ * The integers "polyhedron/nodes", "polyhedron/face_offsets" and "polyhedron/cell_offsets" add
+ * polyhedra after the blocks, and likewise for "polygon". Offsets always count from 0. */
 int sg_mesh_from_arrays(const double *points, int64_t point_count, int dimensions,
                         const sg_block *blocks, int block_count, int first_index,
                         sg_handle options, sg_handle *mesh);
@@ -94,8 +105,8 @@ int sg_mesh_set_normals(sg_handle mesh, const double *normals, int64_t faces, in
 
 /* ---- Results ------------------------------------------------------------------------------- */
 
-/* Options: ordinates, with normalize, octant, polar_axis and rotation, and any option of the Python
- * call `build`. */
+/* Options: ordinates, with pixels, normalize, octant, polar_axis and rotation, and any option of the
+ * Python call `build`. */
 int sg_build(sg_handle mesh, sg_handle options, sg_handle *result);
 
 /* All ranks call this together, each with its share. It takes the communicator as Fortran knows
@@ -108,8 +119,12 @@ static inline int sg_build_distributed(MPI_Comm communicator, sg_handle mesh, sg
   int running = 0, ended = 0; /* a communicator can be converted only while MPI runs */
   MPI_Initialized(&running);
   MPI_Finalized(&ended);
-  return sg_build_distributed_f(running && !ended ? (int)MPI_Comm_c2f(communicator) : 0, mesh,
-                                options, result);
+#ifdef MPI_ABI_VERSION /* the standard ABI of MPI 5 knows nothing of Fortran */
+  const int number = running && !ended ? MPI_Comm_toint(communicator) : 0;
+#else
+  const int number = running && !ended ? (int)MPI_Comm_c2f(communicator) : 0;
+#endif
+  return sg_build_distributed_f(number, mesh, options, result);
 }
 #endif
 

@@ -13,7 +13,9 @@ import numpy as np
 import pytest
 from support import MESHES, SCHEDULES, run
 
+from sweepgraph.embedding.keywords import nested
 from sweepgraph.embedding.memory import TYPES, CArray, CBlock
+from sweepgraph.mesh.periodic.request import as_periodic
 
 HERE = Path(__file__).parent
 STRICT = "-Wall", "-Wextra", "-Wpedantic", "-Werror"
@@ -145,6 +147,44 @@ def test_walls_and_own_boundaries_count_from_the_first_index(library):
     assert integers_of(library, result, "boundary/cells") == [2]
     assert integers_of(library, result, "mesh/periodic_faces") == [1]
     assert library.sg_verify(result, mesh) == 0
+
+
+def test_polyhedra_pixels_and_pythons_helpers(library):
+    mesh, result = ctypes.c_int64(), ctypes.c_int64()
+    points = np.array([[0.0, 0], [1, 0], [2, 0], [0, 1], [1, 1], [2, 1]])
+    polygons = {"polygon/nodes": [1, 2, 5, 4, 2, 3, 6, 5], "polygon/cell_offsets": [0, 4, 8]}
+    options = options_of(library, **polygons, periodic=[[2.0, 0]])
+    arrays = points.ctypes, ctypes.c_int64(6), 2, None, 0, 1
+    assert library.sg_mesh_from_arrays(*arrays, options, ctypes.byref(mesh)) == 0
+    assert integers_of(library, mesh, "mesh/cell_faces/neighbours") == [-1, 1, -1, 1, -1, 0, -1, 0]
+
+    options = options_of(library, ordinates=[[1.0, 0.1, 0], [1, -0.1, 0]])
+    for name, value in ((b"pixels", 2), (b"lag_periodic", 1)):
+        assert library.sg_set_integer(options, name, ctypes.c_int64(value)) == 0
+    assert library.sg_build(mesh, options, ctypes.byref(result)) == 0
+    for name, expected in {
+        "upwind/cells": [1, 0],
+        "acyclic/downwind/offsets": [0, 1, 1],
+        "acyclic/lagged/upwind": [1],
+        "acyclic/lagged/downwind": [0],
+    }.items():
+        assert integers_of(library, result, f"sweeps/0/{name}") == expected
+    for name, hint in {
+        "order": "try sweeps/0/order",
+        "mesh/face_cell": "try mesh/face_cells",
+        "sweeps/1/order": "no group /sweeps/1",
+        "reflections/order": "needs the option reflecting",
+        "stages/cells": "sg_build_distributed",
+    }.items():
+        assert library.sg_get_array(result, name.encode(), ctypes.byref(CArray())) == 2
+        assert hint in library.sg_message().decode()
+
+
+def test_a_rotation_as_a_row_of_numbers():
+    given = {"periodic": ["low", "high"], "periodic/rotations": np.array([[0, 0, 1, 90, 1, 0, 0]])}
+    periodic = as_periodic(nested(given, 0)["periodic"])
+    assert periodic.wall_pairs == (("low", "high"),)
+    assert periodic.rotations[0].matrix @ periodic.rotations[0].origin == pytest.approx([0, 1, 0])
 
 
 def test_so_has_every_array_of_a_piece(library):
