@@ -11,7 +11,8 @@ module sweepgraph
   implicit none
   private
 
-  public :: sg_start, sg_free, sg_message, sg_warnings, sg_options_create, sg_set, sg_append
+  public :: sg_start, sg_version, sg_free, sg_message, sg_warnings
+  public :: sg_options_create, sg_set, sg_append
   public :: sg_mesh_from_arrays, sg_mesh_from_faces, sg_mesh_read
   public :: sg_mesh_set_points, sg_mesh_set_normals, sg_build, sg_build_distributed
   public :: sg_get, sg_ordinate, sg_save, sg_load, sg_load_piece, sg_verify
@@ -29,7 +30,7 @@ module sweepgraph
 
   ! Set an option to a logical, a number, a string, integers (:) or reals (:, :).
   interface sg_set
-    module procedure set_logical, set_integer, set_real, set_text
+    module procedure set_logical, set_integer, set_long_integer, set_real, set_text
     module procedure set_integers, set_long_integers, set_reals
   end interface
 
@@ -41,10 +42,17 @@ module sweepgraph
   ! Get a pointer to an array, or a number, or a string. Flow is integer(c_int8_t).
   interface sg_get
     module procedure get_bytes_1, get_integers_1, get_integers_2, get_long_integers_1
-    module procedure get_reals_1, get_reals_2, get_reals_3, get_integer, get_real, get_text
+    module procedure get_reals_1, get_reals_2, get_reals_3
+    module procedure get_integer, get_long_integer, get_real, get_text
+  end interface
+
+  ! The communicator is an integer of either size. With mpi_f08 it is comm%mpi_val.
+  interface sg_build_distributed
+    module procedure build_distributed, build_distributed_long
   end interface
 
   integer(c_int), parameter :: UINT8 = 1, INT32 = 2, INT64 = 3, FLOAT64 = 4
+  integer(c_int), parameter :: FIRST_INDEX = 1
 
   type, bind(c) :: c_block
     type(c_ptr) :: type, nodes
@@ -57,26 +65,25 @@ module sweepgraph
     integer(c_int) :: dimensions, type
   end type
 
-  ! These need no translation. With mpi_f08, the communicator is comm%mpi_val.
   interface
-    integer(c_int) function sg_start() &
+    integer(c_int) function c_start() &
         bind(c, name="sg_start")
       import
     end function
 
-    integer(c_int) function sg_free(handle) &
+    integer(c_int) function c_free(handle) &
         bind(c, name="sg_free")
       import
       integer(c_int64_t), value :: handle
     end function
 
-    integer(c_int) function sg_options_create(options) &
+    integer(c_int) function c_options_create(options) &
         bind(c, name="sg_options_create")
       import
       integer(c_int64_t), intent(out) :: options
     end function
 
-    integer(c_int) function sg_build(mesh, options, sweeps) &
+    integer(c_int) function c_build(mesh, options, sweeps) &
         bind(c, name="sg_build")
       import
       integer(c_int64_t), value :: mesh
@@ -84,7 +91,7 @@ module sweepgraph
       integer(c_int64_t), intent(out) :: sweeps
     end function
 
-    integer(c_int) function sg_build_distributed(communicator, mesh, options, sweeps) &
+    integer(c_int) function c_build_distributed(communicator, mesh, options, sweeps) &
         bind(c, name="sg_build_distributed_f")
       import
       integer(c_int), value :: communicator
@@ -93,15 +100,13 @@ module sweepgraph
       integer(c_int64_t), intent(out) :: sweeps
     end function
 
-    integer(c_int) function sg_verify(sweeps, mesh) &
+    integer(c_int) function c_verify(sweeps, mesh) &
         bind(c, name="sg_verify")
       import
       integer(c_int64_t), value :: sweeps
       integer(c_int64_t), value :: mesh
     end function
-  end interface
 
-  interface
     integer(c_int) function c_set_integer(options, name, value) &
         bind(c, name="sg_set_integer")
       import
@@ -261,30 +266,80 @@ module sweepgraph
       character(kind=c_char), intent(in) :: message(*)
     end function
 
-    type(c_ptr) function c_message() bind(c, name="sg_message")
+    pure type(c_ptr) function c_message() bind(c, name="sg_message")
       import
     end function
 
-    type(c_ptr) function c_warnings() bind(c, name="sg_warnings")
+    type(c_ptr) function c_version() bind(c, name="sg_version")
       import
     end function
 
-    integer(c_size_t) function c_length(text) bind(c, name="strlen")
+    pure type(c_ptr) function c_warnings() bind(c, name="sg_warnings")
       import
-      type(c_ptr), value :: text
+    end function
+
+    pure integer(c_size_t) function c_length(text) bind(c, name="strlen")
+      import
+      type(c_ptr), value, intent(in) :: text
     end function
   end interface
 
 contains
 
+  ! No function's result has a deferred length, which gfortran keeps where all threads share it.
   function sg_message() result(text)
-    character(:), allocatable :: text
-    text = from_c(c_message())
+    character(c_length(c_message())) :: text
+    call copy_from_c(c_message(), text)
   end function
 
   function sg_warnings() result(text)
-    character(:), allocatable :: text
-    text = from_c(c_warnings())
+    character(c_length(c_warnings())) :: text
+    call copy_from_c(c_warnings(), text)
+  end function
+
+  function sg_version() result(text)
+    character(16) :: text
+    call copy_from_c(c_version(), text)
+  end function
+
+  ! A status is a default integer, whatever size the compiler's flags give that.
+  integer function sg_start() result(status)
+    status = c_start()
+  end function
+
+  integer function sg_free(handle) result(status)
+    integer(sg_handle), intent(in) :: handle
+    status = c_free(handle)
+  end function
+
+  integer function sg_options_create(options) result(status)
+    integer(sg_handle), intent(out) :: options
+    status = c_options_create(options)
+  end function
+
+  integer function sg_build(mesh, options, sweeps) result(status)
+    integer(sg_handle), value :: mesh, options
+    integer(sg_handle), intent(out) :: sweeps
+    status = c_build(mesh, options, sweeps)
+  end function
+
+  integer function build_distributed(communicator, mesh, options, sweeps) result(status)
+    integer(c_int), value :: communicator
+    integer(sg_handle), value :: mesh, options
+    integer(sg_handle), intent(out) :: sweeps
+    status = c_build_distributed(communicator, mesh, options, sweeps)
+  end function
+
+  integer function build_distributed_long(communicator, mesh, options, sweeps) result(status)
+    integer(c_int64_t), value :: communicator
+    integer(sg_handle), value :: mesh, options
+    integer(sg_handle), intent(out) :: sweeps
+    status = c_build_distributed(int(communicator, c_int), mesh, options, sweeps)
+  end function
+
+  integer function sg_verify(sweeps, mesh) result(status)
+    integer(sg_handle), intent(in) :: sweeps, mesh
+    status = c_verify(sweeps, mesh)
   end function
 
   ! The name of an ordinate's array: sg_ordinate(0, "order") is "sweeps/0/order".
@@ -299,14 +354,21 @@ contains
     integer(sg_handle), intent(in) :: options
     character(*), intent(in) :: name
     logical, intent(in) :: value
-    status = set_integer(options, name, merge(1, 0, value))
+    status = set_integer(options, name, int(merge(1, 0, value), c_int32_t))
   end function
 
   integer function set_integer(options, name, value) result(status)
     integer(sg_handle), intent(in) :: options
     character(*), intent(in) :: name
-    integer, intent(in) :: value
-    status = c_set_integer(options, to_c(name), int(value, c_int64_t))
+    integer(c_int32_t), intent(in) :: value
+    status = set_long_integer(options, name, int(value, c_int64_t))
+  end function
+
+  integer function set_long_integer(options, name, value) result(status)
+    integer(sg_handle), intent(in) :: options
+    character(*), intent(in) :: name
+    integer(c_int64_t), intent(in) :: value
+    status = c_set_integer(options, to_c(name), value)
   end function
 
   integer function set_real(options, name, value) result(status)
@@ -380,8 +442,8 @@ contains
       listed(i)%cells = size(blocks(i)%nodes, 2)
       if (size(blocks(i)%nodes) > 0) listed(i)%nodes = c_loc(blocks(i)%nodes)
     end do
-    status = c_mesh_from_arrays(points, size(points, 2, c_int64_t), size(points, 1), listed, &
-                                size(listed), 1, options, mesh)
+    status = c_mesh_from_arrays(points, size(points, 2, c_int64_t), size(points, 1, c_int), &
+                                listed, size(listed, 1, c_int), FIRST_INDEX, options, mesh)
   end function
 
   ! face_cells is (2, faces), and normals (3, samples, faces).
@@ -396,7 +458,8 @@ contains
       status = c_reject(to_c("face_cells must be (2, faces), and normals (3, samples, faces)"))
     else
       status = c_mesh_from_faces(face_cells, normals, size(normals, 3, c_int64_t), &
-                                 size(normals, 2), int(cells, c_int64_t), 1, options, mesh)
+                                 size(normals, 2, c_int), int(cells, c_int64_t), FIRST_INDEX, &
+                                 options, mesh)
     end if
   end function
 
@@ -410,7 +473,7 @@ contains
   integer function sg_mesh_set_points(mesh, points) result(status)
     integer(sg_handle), intent(in) :: mesh
     real(c_double), intent(in) :: points(:, :)
-    status = c_mesh_set_points(mesh, points, size(points, 2, c_int64_t), size(points, 1))
+    status = c_mesh_set_points(mesh, points, size(points, 2, c_int64_t), size(points, 1, c_int))
   end function
 
   integer function sg_mesh_set_normals(mesh, normals) result(status)
@@ -419,7 +482,8 @@ contains
     if (size(normals, 1) /= 3) then
       status = c_reject(to_c("normals must be (3, samples, faces)"))
     else
-      status = c_mesh_set_normals(mesh, normals, size(normals, 3, c_int64_t), size(normals, 2))
+      status = c_mesh_set_normals(mesh, normals, size(normals, 3, c_int64_t), &
+                                  size(normals, 2, c_int))
     end if
   end function
 
@@ -429,7 +493,7 @@ contains
     integer(c_int8_t), pointer, intent(out) :: values(:)
     type(c_array) :: array
     nullify (values)
-    status = c_get_typed_array(holder, to_c(name), UINT8, 1, array)
+    status = c_get_typed_array(holder, to_c(name), UINT8, 1_c_int, array)
     if (status == SG_OK) call c_f_pointer(array%data, values, array%shape(1:1:-1))
   end function
 
@@ -439,7 +503,7 @@ contains
     integer(c_int32_t), pointer, intent(out) :: values(:)
     type(c_array) :: array
     nullify (values)
-    status = c_get_typed_array(holder, to_c(name), INT32, 1, array)
+    status = c_get_typed_array(holder, to_c(name), INT32, 1_c_int, array)
     if (status == SG_OK) call c_f_pointer(array%data, values, array%shape(1:1:-1))
   end function
 
@@ -449,7 +513,7 @@ contains
     integer(c_int32_t), pointer, intent(out) :: values(:, :)
     type(c_array) :: array
     nullify (values)
-    status = c_get_typed_array(holder, to_c(name), INT32, 2, array)
+    status = c_get_typed_array(holder, to_c(name), INT32, 2_c_int, array)
     if (status == SG_OK) call c_f_pointer(array%data, values, array%shape(2:1:-1))
   end function
 
@@ -459,7 +523,7 @@ contains
     integer(c_int64_t), pointer, intent(out) :: values(:)
     type(c_array) :: array
     nullify (values)
-    status = c_get_typed_array(holder, to_c(name), INT64, 1, array)
+    status = c_get_typed_array(holder, to_c(name), INT64, 1_c_int, array)
     if (status == SG_OK) call c_f_pointer(array%data, values, array%shape(1:1:-1))
   end function
 
@@ -469,7 +533,7 @@ contains
     real(c_double), pointer, intent(out) :: values(:)
     type(c_array) :: array
     nullify (values)
-    status = c_get_typed_array(holder, to_c(name), FLOAT64, 1, array)
+    status = c_get_typed_array(holder, to_c(name), FLOAT64, 1_c_int, array)
     if (status == SG_OK) call c_f_pointer(array%data, values, array%shape(1:1:-1))
   end function
 
@@ -479,7 +543,7 @@ contains
     real(c_double), pointer, intent(out) :: values(:, :)
     type(c_array) :: array
     nullify (values)
-    status = c_get_typed_array(holder, to_c(name), FLOAT64, 2, array)
+    status = c_get_typed_array(holder, to_c(name), FLOAT64, 2_c_int, array)
     if (status == SG_OK) call c_f_pointer(array%data, values, array%shape(2:1:-1))
   end function
 
@@ -489,7 +553,7 @@ contains
     real(c_double), pointer, intent(out) :: values(:, :, :)
     type(c_array) :: array
     nullify (values)
-    status = c_get_typed_array(holder, to_c(name), FLOAT64, 3, array)
+    status = c_get_typed_array(holder, to_c(name), FLOAT64, 3_c_int, array)
     if (status == SG_OK) call c_f_pointer(array%data, values, array%shape(3:1:-1))
   end function
 
@@ -503,15 +567,30 @@ contains
   integer function get_integer(holder, name, value) result(status)
     integer(sg_handle), intent(in) :: holder
     character(*), intent(in) :: name
-    integer, intent(out) :: value
+    integer(c_int32_t), intent(out) :: value
+    integer(c_int64_t) :: long
+    value = 0
+    status = get_long_integer(holder, name, long)
+    if (status /= SG_OK) return
+    if (abs(long) > huge(value)) then
+      status = c_reject(to_c(trim(name)//" does not fit an integer"))
+    else
+      value = int(long, c_int32_t)
+    end if
+  end function
+
+  integer function get_long_integer(holder, name, value) result(status)
+    integer(sg_handle), intent(in) :: holder
+    character(*), intent(in) :: name
+    integer(c_int64_t), intent(out) :: value
     real(c_double) :: number
     value = 0
     status = get_real(holder, name, number)
     if (status /= SG_OK) return
-    if (abs(number - aint(number)) > 0 .or. abs(number) > huge(value)) then
+    if (abs(number - aint(number)) > 0 .or. abs(number) > 2.0_c_double**53) then
       status = c_reject(to_c(trim(name)//" does not fit an integer"))
     else
-      value = int(number)
+      value = int(number, c_int64_t)
     end if
   end function
 
@@ -520,9 +599,12 @@ contains
     character(*), intent(in) :: name
     character(:), allocatable, intent(out) :: value
     type(c_ptr) :: text
-    value = ""
+    integer(c_size_t) :: length
+    length = 0
     status = c_get_text(holder, to_c(name), text)
-    if (status == SG_OK) value = from_c(text)
+    if (status == SG_OK) length = c_length(text)
+    value = repeat(" ", length)
+    if (status == SG_OK) call copy_from_c(text, value)
   end function
 
   integer function sg_save(sweeps, path, options) result(status)
@@ -543,23 +625,22 @@ contains
     status = c_load_piece(to_c(path), sweeps)
   end function
 
-  ! The length is fixed, since some compilers keep a deferred one where all threads share it.
   pure function to_c(text) result(terminated)
     character(*), intent(in) :: text
     character(len(text) + 1, c_char) :: terminated
     terminated = trim(text)//c_null_char
   end function
 
-  function from_c(address) result(text)
+  subroutine copy_from_c(address, text)
     type(c_ptr), intent(in) :: address
-    character(:), allocatable :: text
+    character(*), intent(out) :: text
     character(kind=c_char), pointer :: letters(:)
     integer :: i
     call c_f_pointer(address, letters, [c_length(address)])
-    allocate (character(size(letters)) :: text)
-    do i = 1, size(letters)
+    text = ""
+    do i = 1, min(size(letters), len(text))
       text(i:i) = letters(i)
     end do
-  end function
+  end subroutine
 
 end module

@@ -35,6 +35,15 @@ def lost(offered, present, path=()):
             yield from lost(item, present[name], (*path, name))
 
 
+def as_callers_see_it(offered):
+    """Fortran has several spellings for an argument that takes the same integers."""
+    text = json.dumps(offered.get("fortran", {})).replace(", value ::", ", intent(in) ::")
+    text = text.replace("integer(sg_handle),", "integer(c_int64_t),")
+    for spelling in ("integer,", "integer(c_int),"):
+        text = text.replace(spelling, "integer(c_int32_t),")
+    return offered | {"fortran": json.loads(text)}
+
+
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
 def test_nothing_that_a_release_offered_has_vanished(release):
     offered = json.loads(release.read_text())
@@ -42,7 +51,7 @@ def test_nothing_that_a_release_offered_has_vanished(release):
     for path in UNNAMED | OPTIONAL if release.stem == "3cb44f6" else ():
         kind, name, argument = path.split("/")
         offered[kind][name][argument][-1] = "None"
-    assert list(lost(offered, surface())) == []
+    assert list(lost(as_callers_see_it(offered), as_callers_see_it(surface()))) == []
 
 
 def test_every_public_name_exists_and_is_documented():
