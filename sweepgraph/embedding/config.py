@@ -6,6 +6,7 @@ import shlex
 import site
 import sys
 import sysconfig
+from contextlib import suppress
 from pathlib import Path
 
 from ..base.errors import SweepgraphError
@@ -36,11 +37,38 @@ def link_flags() -> list[str]:
     for folder in (variable("LIBDIR"), Path(sys.base_prefix, "lib")):
         for suffix in (".so", ".dylib"):
             if (shared := Path(folder, name + suffix)).exists():
-                return [str(shared), f"-Wl,-rpath,{folder}", *system]
+                return [*_shared_flags(shared), *system]
     if (static := Path(variable("LIBPL"), f"{name}.a")).exists():
         further = " ".join(variable(each) or "" for each in ("LINKFORSHARED", "LIBS", "SYSLIBS"))
         return [str(static), *shlex.split(further), *system]
     raise SweepgraphError(f"this Python has no {name} to link with: install it, as in python3-dev")
+
+
+def _shared_flags(library: Path) -> list[str]:
+    """Put libpython alone on the run path. Its folder may have another MPI than the solver's."""
+    if library.suffix == ".dylib":
+        return [str(library), f"-Wl,-rpath,{library.parent}"]
+    if library.parent.resolve().is_relative_to("/usr/lib"):
+        return [str(library)]
+    environment = Path(sys.prefix, "lib")
+    home = environment if os.access(environment, os.W_OK) else _cache_folder()
+    name = f"sweepgraph-libpython-{_digest(str(library))}"
+    folder = environment / name if (environment / name).is_dir() else home / name
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        for each in library.parent.glob(f"{library.name}*"):
+            if not (folder / each.name).is_symlink():
+                with suppress(FileExistsError):  # a parallel build asks several times at once
+                    (folder / each.name).symlink_to(each)
+    return [str(folder / library.name), f"-Wl,-rpath,{folder}"]
+
+
+def _cache_folder() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "sweepgraph")
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(os.fsencode(text)).hexdigest()[:16]
 
 
 def cmake_folder() -> Path:
@@ -58,8 +86,7 @@ def cmake_folder() -> Path:
         f"set(SWEEPGRAPH_PYTHONPATH {_for_cmake(os.environ.get('PYTHONPATH', ''))})\n"
         f"include({_for_cmake(package / 'sweepgraphConfig.cmake')})\n"
     )
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    folder = cache / "sweepgraph" / f"cmake-{hashlib.sha256(os.fsencode(text)).hexdigest()[:16]}"
+    folder = _cache_folder() / f"cmake-{_digest(text)}"
     version = f"include({_for_cmake(package / 'sweepgraphConfigVersion.cmake')})\n"
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
