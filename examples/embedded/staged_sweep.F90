@@ -1,7 +1,8 @@
 ! An upwind Sn solver on a square of quadrilaterals, alone or on any number of MPI ranks.
 !
 ! It solves  Ω·∇ψ + σψ = 1  with one value of ψ in each cell. It exits with 0 only if that equals the
-! difference equations, solved row by row with nothing from sweepgraph.
+! difference equations, solved row by row with nothing from sweepgraph. On ranks it follows the
+! balanced stages of all ordinates together, with one message to a neighbour in each.
 !
 ! What sweepgraph returns counts from 0, so the solver's own arrays do here too.
 program staged_sweep
@@ -14,12 +15,26 @@ program staged_sweep
 
   integer, parameter :: SIDE = 9
   real(c_double), parameter :: TOTAL = 2, WIDTH = 1.0_c_double / SIDE
+
+  ! One ordinate's equations, and by cell the faces that flux leaves by, with the cells beyond them.
+  type :: equations
+    real(c_double), allocatable :: psi(:), gain(:), loss(:), currents(:)
+    integer(c_int32_t), pointer :: offsets(:), faces(:), downwind(:)
+  end type
+
+  ! The messages of all stages, in one direction. A column of faces is an ordinate and a face.
+  type :: messages
+    integer(c_int64_t), pointer :: stage_offsets(:), offsets(:)
+    integer(c_int32_t), pointer :: ranks(:), faces(:, :)
+    real(c_double), allocatable :: flux(:)
+  end type
+
   integer :: rank = 0, ranks = 1, ordinate, cell, every_cell(SIDE**2)
   integer, allocatable :: cell_ids(:)
   integer(sg_handle) :: mesh, sweeps
   integer(c_int32_t), pointer :: face_cells(:, :), boundary_cells(:)
   real(c_double), pointer :: directions(:, :), volumes(:), face_areas(:, :), boundary_areas(:, :)
-  real(c_double), allocatable :: psi(:), gain(:), loss(:), currents(:)
+  type(equations), allocatable :: systems(:)
   real(c_double) :: expected(0:SIDE**2 - 1), error = 0
 
 #ifdef WITH_MPI
@@ -32,14 +47,14 @@ program staged_sweep
   allocate (cell_ids(count(mod(every_cell / 4, ranks) == rank)))
   cell_ids(:) = pack(every_cell, mod(every_cell / 4, ranks) == rank)
   call build_schedules()
-  allocate (psi(0:size(cell_ids) - 1), gain(0:size(cell_ids) - 1), loss(0:size(cell_ids) - 1))
-  allocate (currents(0:size(face_cells, 2) - 1))
-
-  do ordinate = 0, size(directions, 2) - 1
-    call start_ordinate(directions(:, ordinate + 1))
-    call sweep()
+  allocate (systems(0:size(directions, 2) - 1))
+  do ordinate = 0, size(systems) - 1
+    call set_up(systems(ordinate), directions(:, ordinate + 1))
+  end do
+  call sweep()
+  do ordinate = 0, size(systems) - 1
     expected = row_by_row(directions(:, ordinate + 1))
-    error = error + sum(abs(psi / expected(cell_ids) - 1))
+    error = error + sum(abs(systems(ordinate)%psi / expected(cell_ids) - 1))
   end do
   print '("rank ", i0, ": error ", es8.1)', rank, error
 
@@ -79,6 +94,7 @@ contains
     call check(sg_set(of_mesh, "cell_ids", cell_ids))
     call check(sg_set(of_mesh, "node_ids", [(i, i=1, size(points, 2))]))
     call check(sg_set(of_build, "labels", .false.))
+    call check(sg_set(of_build, "stage_size", "auto"))
     call check(sg_mesh_from_arrays(points, "quad", nodes, of_mesh, mesh))
     call check(sg_build_distributed(MPI_COMM_WORLD%mpi_val, mesh, of_build, sweeps))
     measured = sweeps
@@ -97,80 +113,113 @@ contains
     call check(sg_get(measured, "mesh/boundary_areas", boundary_areas))
   end subroutine
 
-  subroutine start_ordinate(direction)
+  subroutine set_up(own, direction)
+    type(equations), intent(out) :: own
     real(c_double), intent(in) :: direction(3)
-    integer :: face, own
-    currents(:) = matmul(direction, face_areas)
-    gain(:) = volumes
-    loss(:) = TOTAL * volumes
+    integer :: last, here, entry, face
+    call check(sg_get(sweeps, sg_ordinate(ordinate, "downwind/offsets"), own%offsets))
+    call check(sg_get(sweeps, sg_ordinate(ordinate, "downwind/faces"), own%faces))
+    call check(sg_get(sweeps, sg_ordinate(ordinate, "downwind/cells"), own%downwind))
+    last = size(cell_ids) - 1
+    allocate (own%psi(0:last), own%gain(0:last), own%loss(0:last))
+    allocate (own%currents(0:size(face_cells, 2) - 1))
+    own%currents(:) = abs(matmul(direction, face_areas))
+    own%gain(:) = volumes
+    own%loss(:) = TOTAL * volumes
     do face = 1, size(boundary_cells)
-      own = boundary_cells(face)
-      loss(own) = loss(own) + max(dot_product(direction, boundary_areas(:, face)), 0.0_c_double)
+      here = boundary_cells(face)
+      own%loss(here) = own%loss(here) + max(dot_product(direction, boundary_areas(:, face)), 0d0)
     end do
-    do face = 0, size(currents) - 1
-      own = upwind_of(face)
-      if (own < size(psi)) loss(own) = loss(own) + abs(currents(face))
+    do here = 0, last
+      do entry = own%offsets(here + 1) + 1, own%offsets(here + 2)
+        own%loss(here) = own%loss(here) + own%currents(own%faces(entry))
+      end do
     end do
   end subroutine
 
-  ! Cells from size(psi) up are ghosts.
-  integer function upwind_of(face)
-    integer, intent(in) :: face
-    upwind_of = face_cells(merge(1, 2, currents(face) > 0), face + 1)
-  end function
-
-  ! Solve cells in turn, and pass their flux on. A real solver would list each cell's faces.
-  subroutine solve(cells)
-    integer(c_int32_t), intent(in) :: cells(:)
-    integer :: i, face, own, other
-    do i = 1, size(cells)
-      own = cells(i)
-      psi(own) = gain(own) / loss(own)
-      do face = 0, size(currents) - 1
-        if (upwind_of(face) /= own) cycle
-        other = sum(face_cells(:, face + 1)) - own
-        if (other < size(psi)) gain(other) = gain(other) + abs(currents(face)) * psi(own)
-      end do
+  ! Solve a cell, and pass its flux on. Cells from size(cell_ids) up are ghosts.
+  subroutine solve(own, here)
+    type(equations), intent(inout) :: own
+    integer(c_int32_t), intent(in) :: here
+    integer :: entry, other
+    own%psi(here) = own%gain(here) / own%loss(here)
+    do entry = own%offsets(here + 1) + 1, own%offsets(here + 2)
+      other = own%downwind(entry)
+      if (other >= size(cell_ids)) cycle
+      own%gain(other) = own%gain(other) + own%currents(own%faces(entry)) * own%psi(here)
     end do
   end subroutine
 
 #ifdef WITH_MPI
   subroutine sweep()
-    integer(c_int32_t), pointer :: order(:), offsets(:), sends(:, :), receives(:, :)
-    integer :: stage, other
-    call check(sg_get(sweeps, sg_ordinate(ordinate, "order"), order))
-    call check(sg_get(sweeps, sg_ordinate(ordinate, "stage_offsets"), offsets))
-    call check(sg_get(sweeps, sg_ordinate(ordinate, "sends"), sends))
-    call check(sg_get(sweeps, sg_ordinate(ordinate, "receives"), receives))
-    do stage = 0, size(offsets) - 2
-      call solve(order(offsets(stage + 1) + 1:offsets(stage + 2)))
-      do other = 0, ranks - 1  ! a row of these tables is a stage, a rank and a face
-        call exchange(other, pack(sends(3, :), sends(1, :) == stage .and. sends(2, :) == other), &
-                      pack(receives(3, :), receives(1, :) == stage .and. receives(2, :) == other))
+    integer(c_int32_t), pointer :: work(:, :)  ! an ordinate and a cell
+    integer(c_int64_t), pointer :: offsets(:)
+    integer(c_int64_t) :: entry
+    type(messages), asynchronous :: leaving, arriving
+    integer :: stage
+    call check(sg_get(sweeps, "stages/cells", work))
+    call check(sg_get(sweeps, "stages/offsets", offsets))
+    call get_messages("stages/send/", leaving)
+    call get_messages("stages/receive/", arriving)
+    do stage = 1, size(offsets) - 1
+      do entry = offsets(stage) + 1, offsets(stage + 1)
+        call solve(systems(work(1, entry)), work(2, entry))
       end do
+      call exchange(stage, leaving, arriving)
     end do
   end subroutine
 
+  subroutine get_messages(group, found)
+    character(*), intent(in) :: group
+    type(messages), intent(out) :: found
+    call check(sg_get(sweeps, group//"stage_offsets", found%stage_offsets))
+    call check(sg_get(sweeps, group//"ranks", found%ranks))
+    call check(sg_get(sweeps, group//"offsets", found%offsets))
+    call check(sg_get(sweeps, group//"faces", found%faces))
+    allocate (found%flux(size(found%faces, 2)))
+  end subroutine
+
   ! A face to a ghost has its own cell first.
-  subroutine exchange(other, sent, received)
-    integer, intent(in) :: other, sent(:), received(:)
-    real(c_double) :: leaving(size(sent)), arriving(size(received))
-    integer :: i, own
-    if (size(sent) + size(received) == 0) return
-    leaving = abs(currents(sent)) * psi(face_cells(1, sent + 1))
-    call MPI_Sendrecv(leaving, size(sent), MPI_DOUBLE_PRECISION, other, 0, arriving, &
-                      size(received), MPI_DOUBLE_PRECISION, other, 0, MPI_COMM_WORLD, &
-                      MPI_STATUS_IGNORE)
-    do i = 1, size(received)
-      own = face_cells(1, received(i) + 1)
-      gain(own) = gain(own) + arriving(i)
+  subroutine exchange(stage, leaving, arriving)
+    integer, intent(in) :: stage
+    type(messages), intent(inout), asynchronous :: leaving, arriving
+    type(MPI_Request) :: requests(leaving%stage_offsets(stage) + 1:leaving%stage_offsets(stage + 1))
+    integer(c_int64_t) :: message, first, last, entry
+    do message = leaving%stage_offsets(stage) + 1, leaving%stage_offsets(stage + 1)
+      first = leaving%offsets(message) + 1
+      last = leaving%offsets(message + 1)
+      do entry = first, last
+        associate (own => systems(leaving%faces(1, entry)), face => leaving%faces(2, entry))
+          leaving%flux(entry) = own%currents(face) * own%psi(face_cells(1, face + 1))
+        end associate
+      end do
+      call MPI_Isend(leaving%flux(first), int(last - first + 1), MPI_DOUBLE_PRECISION, &
+                     leaving%ranks(message), 0, MPI_COMM_WORLD, requests(message))
     end do
+    do message = arriving%stage_offsets(stage) + 1, arriving%stage_offsets(stage + 1)
+      first = arriving%offsets(message) + 1
+      last = arriving%offsets(message + 1)
+      call MPI_Recv(arriving%flux(first), int(last - first + 1), MPI_DOUBLE_PRECISION, &
+                    arriving%ranks(message), 0, MPI_COMM_WORLD, MPI_STATUS_IGNORE)
+      do entry = first, last
+        associate (own => systems(arriving%faces(1, entry)), &
+                   here => face_cells(1, arriving%faces(2, entry) + 1))
+          own%gain(here) = own%gain(here) + arriving%flux(entry)
+        end associate
+      end do
+    end do
+    call MPI_Waitall(size(requests), requests, MPI_STATUSES_IGNORE)
   end subroutine
 #else
   subroutine sweep()
     integer(c_int32_t), pointer :: order(:)
-    call check(sg_get(sweeps, sg_ordinate(ordinate, "order"), order))
-    call solve(order)
+    integer :: entry
+    do ordinate = 0, size(systems) - 1
+      call check(sg_get(sweeps, sg_ordinate(ordinate, "order"), order))
+      do entry = 1, size(order)
+        call solve(systems(ordinate), order(entry))
+      end do
+    end do
   end subroutine
 #endif
 
