@@ -1,6 +1,7 @@
 """A rebuild from C beside the same from Python: `python benchmarks/from_c.py`."""
 
 import subprocess
+import sys
 from statistics import median
 
 from common import HERE, WORK, print_machine, print_table, tetrahedra, timed
@@ -11,8 +12,34 @@ from sweepgraph.embedding import config
 TURNS = 40
 
 
+_FOOTPRINT = """
+import resource, sys
+opened = []
+sys.addaudithook(lambda event, given: event == "open" and opened.append(given[0]))
+{}
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6, len(set(opened)))
+"""
+_GUESTS = {
+    "Python alone": "",
+    "NumPy and Numba": "import numpy, numba",
+    "the start, and a first build from faces": "import sweepgraph.embedding.bridge\n"
+    "import sweepgraph as sg\nsg.build(sg.make_faces([[0, 1]], [[1, 0, 0]], cells=2))",
+}
+
+
+def print_footprints() -> None:
+    """A shell starts each, since a child of this process would inherit its peak."""
+    rows = []
+    for name, program in _GUESTS.items():
+        words = "sh", "-c", '"$@"; true', "sh", sys.executable, "-c", _FOOTPRINT.format(program)
+        megabytes, files = subprocess.check_output(words).split()
+        rows.append([name, float(megabytes), int(files)])
+    print_table(("The embedded Python", "Peak MB", "Files opened"), rows)
+
+
 def main() -> None:
     print_machine()
+    print_footprints()
     mesh = sg.read_mesh(tetrahedra())
     mesh.points.tofile(WORK / "points.bin")
     sources = HERE / "from_c.c", config.C_SOURCE
