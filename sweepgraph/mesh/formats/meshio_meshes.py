@@ -4,7 +4,8 @@ import re
 from array import array
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import chain
+from functools import reduce
+from operator import iconcat
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -109,7 +110,7 @@ def _cells(name: str, data: Any, points: FloatArray) -> Cells:
     if name.startswith("polyhedron"):
         counts = np.fromiter(map(len, data), np.int64)
         is_table = isinstance(data, np.ndarray) and data.ndim == 3
-        faces = data.reshape(-1, data.shape[2]) if is_table else list(chain.from_iterable(data))
+        faces = data.reshape(-1, data.shape[2]) if is_table else _flattened(data)
         return checked_polyhedra(counts, *ragged(faces))
     if name.startswith("polygon"):
         return polygon_cells(*ragged(data))
@@ -182,8 +183,13 @@ def ragged(rows: Any) -> tuple[Array, Array]:
     if isinstance(rows, np.ndarray) and rows.ndim == 2:
         return np.full(len(rows), rows.shape[1]), as_integers(rows, "nodes").ravel()
     sizes = np.fromiter(map(len, rows), np.int64)
+    entries = _flattened(rows)
     try:  # this is the quickest way that takes no fraction for a whole number
-        return sizes, np.frombuffer(array("q", list(chain.from_iterable(rows))), np.int64)
+        return sizes, np.frombuffer(array("q", entries), np.int64)
     except (TypeError, OverflowError):
-        nodes = as_integers(list(chain.from_iterable(rows)), "nodes")
+        nodes = as_integers(entries, "nodes")
         return sizes, nodes.reshape(len(nodes))
+
+
+def _flattened(rows: Any) -> list[Any]:
+    return reduce(iconcat, rows, [])

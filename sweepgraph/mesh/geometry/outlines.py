@@ -19,6 +19,7 @@ from .vectors import dot, minus, row
 
 TOUCHING = 1e-4  # as a share of the shortest edge nearby
 SHALLOW = 1e-2  # the same: a face this little behind another has crossed it
+_ROOMY = 16  # times a face's area: a box with sides that large says little of where it is
 _BULGE = 0.25  # of the extent of its nodes: how far a curved face may reach beyond them
 _LOOSEST = 1e-2  # `TOUCHING`, however few digits the points have
 _DOUBLE, _SINGLE = 4e-15, 3e-7  # the round-off of a few operations, as a share of a coordinate
@@ -37,7 +38,7 @@ class Outlines:
     slack: FloatArray  # how near another must be to touch it
     low: FloatArray  # their boxes, widened by that
     high: FloatArray
-    slabs: FloatArray  # across the faces and across their longest edges, for `points_in_boxes`
+    slabs: FloatArray  # for `points_in_boxes`: across a slender face, and across its longest edge
 
     @property
     def extended(self) -> BoolArray:
@@ -62,7 +63,7 @@ def outlines_of(geometry: Geometry, workers: Workers) -> Outlines:
     shortest, slack = edges_and_slack(points, topology, workers)
     middles, low, high, outward = np.empty((4, len(boundary), 3))
     areas, widths = np.empty((2, len(boundary)))
-    slabs = np.empty((len(boundary), 2, 5))
+    is_slender = np.zeros(len(boundary), bool)
     normals = MeshNormals(geometry, FaceRule("mean"), on_boundary=True)
 
     def outline(chunk: Array) -> None:
@@ -77,12 +78,19 @@ def outlines_of(geometry: Geometry, workers: Workers) -> Outlines:
         vectors = normals.vectors(chunk)[0]
         outward[chunk] = unit(vectors).T
         areas[chunk] = np.sqrt((vectors**2).sum(axis=0))
-        reach = 2 * slack[chunk] + SHALLOW * shortest[chunk]
-        slabs[chunk] = _slabs(nodes, patch, outward[chunk], reach)
         widths[chunk] = np.maximum.reduce(list((most - least).T))
+        x, y, z = (most - least).T
+        is_slender[chunk] = x * y + y * z + z * x > _ROOMY * areas[chunk]
 
     workers.map(outline, normals.chunks())
     areas[areas < 1e-9 * widths ** (topology.cells.dimension - 1)] = 0
+    slender = np.flatnonzero(is_slender & (topology.cells.dimension == 3))
+    slabs = np.zeros((len(boundary), 2 if len(slender) else 0, 5))  # one of zeros bounds nothing
+    for patch, at in sides.by_patch(boundary[slender]):
+        faces = slender[at]
+        nodes = points.take(sides.table(boundary[faces], patch.size).T, axis=0)
+        reach = 2 * slack[faces] + SHALLOW * shortest[faces]
+        slabs[faces] = _slabs(nodes, patch, outward[faces], reach)
     return Outlines(boundary, middles, outward, areas, widths, shortest, slack, low, high, slabs)
 
 

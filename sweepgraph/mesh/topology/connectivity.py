@@ -225,8 +225,9 @@ def list_sides(cells: Cells, workers: Workers) -> Sides:
     counts = face_counts[cells.kinds]
     if cells.face_starts is not None:
         free_starts = np.flatnonzero(cells.face_starts)
-        free_cells = np.searchsorted(cells.offsets, free_starts, "right") - 1
-        counts += np.bincount(free_cells, minlength=len(cells)).astype(np.int32)
+        free_counts = np.diff(np.searchsorted(free_starts, cells.offsets)).astype(np.int32)
+        free_cells = np.repeat(np.arange(len(cells)), free_counts)
+        counts += free_counts
     check_limit(int(counts.sum()), MAX_INDEX, "cell sides")
 
     offsets = offsets_of(counts, np.int32)
@@ -242,7 +243,9 @@ def list_sides(cells: Cells, workers: Workers) -> Sides:
         workers.split(len(cells), _number, *numbered, owner, starts, patterns)
     if cells.face_starts is not None:
         ends = np.minimum(np.append(free_starts[1:], MAX_INDEX), cells.offsets[free_cells + 1])
-        sizes, size_index = np.unique(ends - free_starts, return_inverse=True)
+        is_used = np.bincount(ends - free_starts) > 0
+        sizes = np.flatnonzero(is_used)
+        size_index = (np.cumsum(is_used) - 1)[ends - free_starts]
         free = face_counts[cells.kinds[owner]] == 0
         starts[free] = free_starts
         patterns[free] = len(faces) + size_index
