@@ -83,7 +83,8 @@ class RankScheduler:
     def __iter__(self) -> Iterator[ScheduledOrdinate]:
         found = (each for ordinates in self._batches() for each in self._batch(ordinates))
         size = self.settings["stage_size"]
-        for scheduled, lagged in found if size is None else self._balanced(found, size):
+        staged = found if size is None else self._balanced(found, size)
+        for scheduled, lagged in staged:
             if lagged and self._lagger:
                 sweep = replace(scheduled.sweep, acyclic=self._lagger.acyclic(lagged))
                 scheduled = replace(scheduled, sweep=sweep)

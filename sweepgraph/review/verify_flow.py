@@ -98,7 +98,9 @@ def verify_own_flow(view: ScheduleView, given: GivenFaces, workers: Workers) -> 
 def _recheck_all(
     view: ScheduleView, normals: ReferenceNormals | OwnSamples, chosen: _FaceSet, workers: Workers
 ) -> None:
-    for first in range(0, len(view) if len(chosen.places) else 0, _ORDINATES):
+    if not len(chosen.places):
+        return
+    for first in range(0, len(view), _ORDINATES):
         stage(f"rechecking {chosen.dataset}: {first:,} of {len(view):,} ordinates")
         ordinates = range(first, min(first + _ORDINATES, len(view)))
         _recheck(view, normals, chosen, ordinates, workers)

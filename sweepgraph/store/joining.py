@@ -36,7 +36,8 @@ class Joiner:
         local = np.concatenate(_of_all(pieces, "face_local", "mesh"))
         is_cut = np.concatenate([piece.face_cells[:, 1] >= piece.cells for piece in pieces])
         self._is_turned = pairs[:, 0] > pairs[:, 1]
-        pairs, local = self._turned(pairs), self._turned(local)
+        pairs = self._turned(pairs)
+        local = self._turned(local)
         order = np.lexsort((local[:, 0], local[:, 1], pairs[:, 1], pairs[:, 0]))
         is_copy = (is_cut & self._is_turned)[order]
         self._faces = order[~is_copy]

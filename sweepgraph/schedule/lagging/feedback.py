@@ -40,7 +40,8 @@ def feedback_edges(
     """
     if len(sources) >= _LEAST_GIANT and np.median(np.abs(sources[::97] - targets[::97])) > _NEAR:
         numbers = _in_search_order(vertices, sources, targets)
-        sources, targets = numbers.take(sources), numbers.take(targets)
+        sources = numbers.take(sources)
+        targets = numbers.take(targets)
     tails, heads, net = _net_edges(vertices, sources, targets, weights)
     labels = tarjan(from_edges(vertices, tails, heads), Run())
     if vertices >= _LEAST_GIANT and not np.ptp(labels):  # as in a ring or a periodic mesh
