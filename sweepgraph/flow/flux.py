@@ -70,18 +70,28 @@ def total_flux(
     normals: Normals, bundles: FloatArray, flow: UInt8Array, workers: Workers
 ) -> FloatArray:
     """Return each ordinate's flux through all the faces, both ways and for all its pixels."""
+    rows, places = _without_opposites(bundles)
+    bundles = bundles[rows]
     by_pixel = np.array(bundles.swapaxes(0, 1), order="C")
 
     def through(chunk: Array) -> FloatArray:
         vectors = normals.vectors(chunk)
         areas = vectors.sum(axis=0)
-        bits = flow.take(chunk, axis=1)
+        bits = flow.take(chunk, axis=1)[rows]
         lanes = np.zeros((len(bundles), _LANES))
         for directions in by_pixel:
             _accumulate(vectors, areas, directions, bits, lanes)
         return lanes.sum(axis=1)
 
-    return sum(workers.map(through, normals.chunks()), np.zeros(len(bundles)))
+    return sum(workers.map(through, normals.chunks()), np.zeros(len(bundles)))[places]
+
+
+def _without_opposites(bundles: FloatArray) -> tuple[Array, Array]:
+    """Return one row of each two opposite ones, which have one flux, and each's place in those."""
+    places: dict[bytes, int] = {}
+    keys = [min((bundle + 0).tobytes(), (0 - bundle).tobytes()) for bundle in bundles]
+    found = np.array([places.setdefault(key, len(places)) for key in keys], np.int64)
+    return np.unique(found, return_index=True)[1], found
 
 
 @kernel

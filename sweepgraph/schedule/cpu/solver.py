@@ -11,7 +11,7 @@ from ...base.arrays import Array, FloatArray, Int32Array, UInt8Array, offsets_of
 from ...base.devices import Host
 from ...base.small_meshes import is_small
 from ...base.threads import SERIAL, Scratch, Workers
-from ...flow.bits import flow_key
+from ...flow.bits import flow_key, opposite
 from ...flow.domain import Domain
 from ...flow.flow import face_flow
 from ...flow.graphs import ranks_along, upwind_graph
@@ -99,6 +99,14 @@ class HostSolver:
             )
         masks = lone_masks(self.neighbours, flow)
         return self.finish(flow, self._levelled(flow, (0,), masks, None, SERIAL)[0], self.dag)
+
+    def both_schedules(self, flow: UInt8Array) -> list[Schedule]:
+        """Return the schedules of a flow and of its opposite, from one search."""
+        flows = flow, opposite(flow)
+        if self.uses_reference:
+            return [self.lone_schedule(each) for each in flows]
+        levelled = self._levelled(flow, (0, 1), lone_masks(self.neighbours, flow), None, SERIAL)
+        return [self.finish(each, one, self.dag) for each, one in zip(flows, levelled)]
 
     def masks(self, flow: UInt8Array, jobs: Sequence[Job]) -> UInt8Array:
         return column_masks(self.neighbours, flow, [job[0] for job in jobs], self.workers)

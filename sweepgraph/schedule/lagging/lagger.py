@@ -78,13 +78,19 @@ class Lagger:
             kept[faces], minimal = self._acyclic_flow(faces, kept[faces], flux, axis)
 
         lagged_faces = suspects[kept[suspects] != first.face_flow[suspects]].astype(np.int32)
+        ways = [int(axis_of(bundle).is_opposite != axis.is_opposite) for bundle in bundles]
+        if self.has_seams and not cyclic.has_cycles:
+            sweeps = [cyclic]
+            if any(ways):
+                sweeps.append(self.solver.lone_schedule(opposite(kept)))
+        elif any(ways):
+            sweeps = self.solver.both_schedules(kept)
+        else:
+            sweeps = [self.solver.lone_schedule(kept)]
         found = []
-        for schedule, bundle in zip(schedules, bundles):
-            is_like_first = axis_of(bundle).is_opposite == axis.is_opposite
-            flow = kept if is_like_first else opposite(kept)
-            is_known = is_like_first and self.has_seams and not cyclic.has_cycles
-            sweep = cyclic if is_known else self.solver.lone_schedule(flow)
-            lagged = schedule.face_flow ^ flow
+        for schedule, bundle, way in zip(schedules, bundles, ways):
+            sweep = sweeps[way]
+            lagged = schedule.face_flow ^ sweep.face_flow
             if self.orderer:
                 sweep = self.orderer(sweep, lagged)
             flux = samples.flux(lagged_faces, bundle)
