@@ -1,10 +1,13 @@
 """The manual's examples run and print what it says, and its links lead somewhere."""
 
 import doctest
+import inspect
 import os
 import re
 import subprocess
 import sys
+from collections import defaultdict
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
@@ -114,3 +117,15 @@ def test_links(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_table_of_options_is_that_of_the_calls():
+    table = text_of("docs/python.md").partition("## Which call")[2].partition("\n## ")[0]
+    listed = defaultdict(set)
+    for options, calls in re.findall(r"(?m)^\| (`.*) \| (`.*) \|$", table):
+        for call in re.findall(r"[\w.]+", calls):
+            listed[call] |= set(re.findall(r"\w+", options))
+    assert len(listed) == 9
+    for call, options in listed.items():
+        parameters = inspect.signature(attrgetter(call)(sg)).parameters.values()
+        assert options == {each.name for each in parameters if each.kind == each.KEYWORD_ONLY}
