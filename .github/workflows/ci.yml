@@ -4,6 +4,8 @@ on:
   push:
     branches: [main]
   pull_request:
+  schedule: # Numba is not capped, and we use its private parts
+    - cron: "17 4 * * 1"
 
 permissions:
   contents: read
