@@ -13,7 +13,7 @@
 #include <stdint.h>
 
 #define SWEEPGRAPH_VERSION_MAJOR 0
-#define SWEEPGRAPH_VERSION_MINOR 2
+#define SWEEPGRAPH_VERSION_MINOR 3
 #define SWEEPGRAPH_VERSION_PATCH 0
 
 #ifdef __cplusplus
@@ -36,7 +36,7 @@ const char *sg_message(void);
  * tell of faults in a mesh that may spoil a schedule. */
 const char *sg_warnings(void);
 
-/* The version of the package that runs, such as "0.2.0", or "" if it cannot be started. It may be
+/* The version of the package that runs, such as "0.3.0", or "" if it cannot be started. It may be
  * later than this header's. */
 const char *sg_version(void);
 
