@@ -24,7 +24,7 @@ def test_thin_faces_at_an_angle_are_near_to_few_others():
     points, cells = layers(500)
     mesh = unwrap(sg.make_mesh(points @ TURN, {"hexahedron": cells}))
     under, _ = outlines_of(mesh.geometry, SERIAL).near_pairs(SERIAL)
-    assert len(under) < 4 * len(cells)  # the boxes of the two large ends hold most
+    assert len(under) < len(cells)
 
 
 def test_a_seam_and_an_overlap_are_still_found_among_them():

@@ -84,6 +84,8 @@ def outlines_of(geometry: Geometry, workers: Workers) -> Outlines:
 
     workers.map(outline, normals.chunks())
     areas[areas < 1e-9 * widths ** (topology.cells.dimension - 1)] = 0
+    if len(areas):  # the box of a face that is far larger than most holds many others too
+        is_slender |= areas > _ROOMY * np.median(areas[:: 1 + len(areas) // 1_000])
     slender = np.flatnonzero(is_slender & (topology.cells.dimension == 3))
     slabs = np.zeros((len(boundary), 2 if len(slender) else 0, 5))  # one of zeros bounds nothing
     for patch, at in sides.by_patch(boundary[slender]):
