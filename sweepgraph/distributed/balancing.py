@@ -9,7 +9,7 @@ from ..base.arrays import Array, offsets_of
 from ..flow.bits import BACKWARD, FORWARD
 from ..graph.csr import from_edges
 from ..partition.ordinate_groups import feeds_of, groups_of_ordinates
-from ..partition.stager import Cells, Group, Stager, automatic_size
+from ..partition.stager import CellsOnRanks, Group, Stager, automatic_size
 from ..schedule.cpu.numbering import gather
 from ..schedule.header import Header
 from .acyclic import LaggedOrdinate
@@ -45,7 +45,7 @@ def balanced(
     members = [np.flatnonzero(group_of == group).tolist() for group in range(group_of.max() + 1)]
     own = np.zeros(rank_faces.cells, np.int32)
     stager = Stager(
-        Cells(subdomain.neighbours, own, rank_faces.cell_ids, rank_faces.cut_cells),
+        CellsOnRanks(subdomain.neighbours, own, rank_faces.cell_ids, rank_faces.cut_cells),
         [_group(ordinates[some[0]], len(some), rank_faces) for some in members],
         feeds,
         size,

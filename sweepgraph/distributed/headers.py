@@ -9,7 +9,7 @@ from ..base.errors import InputError
 from ..base.threads import Workers
 from ..mesh.boundary import Boundary, groups_of
 from ..ordinates.ordinates import Ordinates
-from ..pipeline.headers import Share, header_of
+from ..pipeline.headers import SweptCells, header_of
 from ..pipeline.settings import Method, Settings
 from ..schedule.header import Header, fields_of
 from ..schedule.local.sweeps import LocalHeader
@@ -23,7 +23,7 @@ def rank_header(
 ) -> LocalHeader:
     rank_faces = subdomain.rank_faces
     glued = subdomain.periodic_faces
-    share = Share(
+    share = SweptCells(
         cells=rank_faces.cells,
         face_cells=subdomain.face_cells,
         source=subdomain.mesh or subdomain.faces,

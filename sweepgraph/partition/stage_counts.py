@@ -14,7 +14,7 @@ from ..schedule.levels import longest_paths
 from ..schedule.results import on_host
 from ..store.sweeps import Sweeps
 from .ordinate_groups import feeds_of, groups_of_ordinates
-from .stager import ALL_THAT_IT_CAN, Cells, Group, Stager, automatic_size, priorities_of
+from .stager import ALL_THAT_IT_CAN, CellsOnRanks, Group, Stager, automatic_size, priorities_of
 
 StageCount = dict[str, Any]
 
@@ -31,7 +31,7 @@ def count_stages(sweeps: Sweeps, parts: Int32Array) -> tuple[StageCount | None, 
     is_cut = parts[pairs[:, 0]] != parts[pairs[:, 1]]
     by_part = np.argsort(parts, kind="stable")
     neighbours = list_neighbours(sweeps.cells, pairs[~is_cut], lambda _: by_part, SERIAL)
-    cells = Cells(neighbours, parts, np.arange(sweeps.cells), pairs[is_cut].ravel())
+    cells = CellsOnRanks(neighbours, parts, np.arange(sweeps.cells), pairs[is_cut].ravel())
     groups = []
     equally_urgent = np.zeros(sweeps.cells, np.uint8)
     _, firsts, counts = np.unique(group_of, return_index=True, return_counts=True)
@@ -64,7 +64,7 @@ def _heights(sweeps: Sweeps, flow: UInt8Array) -> Int32Array:
     return longest_paths(from_edges(sweeps.cells, targets[is_edge], sources[is_edge]))
 
 
-def _stages_to_go(cells: Cells, groups: list[Group]) -> Array:
+def _stages_to_go(cells: CellsOnRanks, groups: list[Group]) -> Array:
     """Return each group's fewest stages for the opposite flow."""
     backwards = [
         group._replace(flow=opposite(group.flow), cut_flow=opposite(group.cut_flow))

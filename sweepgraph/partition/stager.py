@@ -15,7 +15,7 @@ from ..graph.csr import Rows, from_edges
 from ..mesh.topology.neighbours import Neighbours
 from ..schedule.levels import longest_paths
 from .ordinate_groups import Feeds
-from .task_queue import NO_TASK, Queue, Tasks, release, start_group, work_through_stage
+from .task_queue import NO_TASK, GroupTasks, Queue, release, start_group, work_through_stage
 
 ALL_THAT_IT_CAN = 2**62  # as a stage's size
 _STAGES_PER_FEWEST = 1.1  # under "auto", if no rank ever waited
@@ -24,7 +24,7 @@ _WIDEST_BAND = 32
 _LEVELS_PER_STAGE = 4  # what a stage that is still to come adds to a priority; found by trial
 
 
-class Cells(NamedTuple):
+class CellsOnRanks(NamedTuple):
     """The cells of one part, or of several."""
 
     neighbours: Neighbours  # through the faces within parts
@@ -61,7 +61,7 @@ class Stager:
 
     def __init__(
         self,
-        cells: Cells,
+        cells: CellsOnRanks,
         groups: Sequence[Group],
         feeds: Sequence[Feeds],
         size: int,
@@ -83,7 +83,7 @@ class Stager:
         most_waiting += 1 + sum(np.bincount(each.takers).max(initial=0) for each in feeds)
         ties = np.empty(len(table), np.int32)
         ties[np.argsort(cells.ids[table.cell_at])] = np.arange(len(table))
-        self._tasks = Tasks(
+        self._tasks = GroupTasks(
             neighbours=Rows(table.offsets, table.places),
             downwind=np.zeros((len(groups), len(table.places) // 8 + 1), np.uint8),
             costs=np.array([group.ordinates for group in groups], np.int64),

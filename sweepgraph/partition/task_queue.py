@@ -14,7 +14,7 @@ from ..graph.csr import Rows
 NO_TASK = -1
 
 
-class Tasks(NamedTuple):
+class GroupTasks(NamedTuple):
     """What does not change from stage to stage."""
 
     neighbours: Rows  # by place, within its part
@@ -37,7 +37,12 @@ class Queue(NamedTuple):
 
 @kernel
 def start_group(
-    tasks: Tasks, queue: Queue, group: int, ends: UInt32Array, flow: UInt8Array, priorities: Array
+    tasks: GroupTasks,
+    queue: Queue,
+    group: int,
+    ends: UInt32Array,
+    flow: UInt8Array,
+    priorities: Array,
 ) -> None:
     """Fill in a group's states and downwind bits, and queue the tasks that wait for nothing.
 
@@ -61,7 +66,7 @@ def start_group(
 
 
 @kernel
-def release(tasks: Tasks, queue: Queue, released: Int64Array) -> None:
+def release(tasks: GroupTasks, queue: Queue, released: Int64Array) -> None:
     """Let each of these tasks wait for one less."""
     for task in released:
         queue.states[task] -= 1
@@ -70,7 +75,7 @@ def release(tasks: Tasks, queue: Queue, released: Int64Array) -> None:
 
 
 @inline
-def _push(tasks: Tasks, queue: Queue, task: int, part: int) -> None:
+def _push(tasks: GroupTasks, queue: Queue, task: int, part: int) -> None:
     priority = queue.states[u64(task)] >> tasks.waiting_bits
     queue.states[u64(task)] = queue.heads[part, u64(priority)]
     queue.heads[part, u64(priority)] = task
@@ -79,7 +84,7 @@ def _push(tasks: Tasks, queue: Queue, task: int, part: int) -> None:
 
 @kernel
 def work_through_stage(
-    tasks: Tasks,
+    tasks: GroupTasks,
     queue: Queue,
     stage: int,
     size: int,
@@ -131,7 +136,7 @@ def work_through_stage(
 
 
 @inline
-def _prefetch(tasks: Tasks, task: int) -> None:
+def _prefetch(tasks: GroupTasks, task: int) -> None:
     place = task & (1 << tasks.place_bits) - 1
     first = tasks.neighbours.offsets[u64(place)]
     prefetch(tasks.neighbours.targets, first)
@@ -140,7 +145,7 @@ def _prefetch(tasks: Tasks, task: int) -> None:
 
 
 @inline
-def _finish(tasks: Tasks, queue: Queue, task: int, freed: Int64Array, count: int) -> int:
+def _finish(tasks: GroupTasks, queue: Queue, task: int, freed: Int64Array, count: int) -> int:
     """List the tasks that waited only for this one. Nothing branches on which those are."""
     offsets, others = tasks.neighbours
     place = task & (1 << tasks.place_bits) - 1
@@ -156,7 +161,7 @@ def _finish(tasks: Tasks, queue: Queue, task: int, freed: Int64Array, count: int
 
 
 @inline
-def _choose(tasks: Tasks, batch: Int64Array, end: int, room: int, needs_one: bool) -> int:
+def _choose(tasks: GroupTasks, batch: Int64Array, end: int, room: int, needs_one: bool) -> int:
     """Move to the front the first tasks, by group and tie, that fit. Return how many they are.
 
     The range of keys that is in doubt is halved again and again.

@@ -20,7 +20,7 @@ from ..schedule.walls.mirrors import Matching, find_mirrors, listed_walls
 from .settings import Method, Settings, provenance_of
 
 
-class Share(NamedTuple):
+class SweptCells(NamedTuple):
     """The cells that one process sweeps, and their faces. In a serial build they are all."""
 
     cells: int
@@ -32,7 +32,11 @@ class Share(NamedTuple):
 
 
 def header_of(
-    share: Share, ordinates: Ordinates, settings: Settings, method: Method, gather: Gather = alone
+    share: SweptCells,
+    ordinates: Ordinates,
+    settings: Settings,
+    method: Method,
+    gather: Gather = alone,
 ) -> Header:
     """Work out all of a result that does not belong to one ordinate.
 

@@ -28,7 +28,7 @@ from ..schedule.lagging.lagger import Lagger
 from ..schedule.locality.orderer import Orderer, SerialOrderer
 from ..schedule.results import OrdinateResult
 from ..store.table import ORDINATES, arrays_in
-from .headers import Share, header_of
+from .headers import SweptCells, header_of
 from .settings import Method, Settings, check_settings, choose_method
 
 Sweepable = MeshLike | FaceList  # what users give
@@ -176,9 +176,9 @@ def _coordinates(source: Source) -> AnyArray:
     return geometry.placed.points if isinstance(geometry, DeviceGeometry) else geometry.points
 
 
-def _whole(source: Source, domain: Domain, serial: SerialOrderer | None) -> Share:
+def _whole(source: Source, domain: Domain, serial: SerialOrderer | None) -> SweptCells:
     mesh = source if isinstance(source, CheckedMesh) else None
-    return Share(
+    return SweptCells(
         cells=domain.cells,
         face_cells=domain.face_cells,
         source=source,
@@ -188,7 +188,7 @@ def _whole(source: Source, domain: Domain, serial: SerialOrderer | None) -> Shar
     )
 
 
-def _with_origin(header: Header, whole: Share) -> Header:
+def _with_origin(header: Header, whole: SweptCells) -> Header:
     """Record which mesh it was and how it was read, so that `verify` can read it again."""
     mesh = whole.source
     if not isinstance(mesh, CheckedMesh):
