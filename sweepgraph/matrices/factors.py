@@ -182,8 +182,9 @@ def _sparse_factors(rows: Sparse, blocks: Blocks, chosen: Array) -> SparseFactor
     except RuntimeError as error:
         if "singular" not in str(error):
             raise MemoryError(str(error)) from error
-        for half in np.array_split(chosen, 2) if len(chosen) > 1 else ():
-            _sparse_factors(rows, blocks, half)
+        if len(chosen) > 1:  # the half that has the singular block raises
+            for half in np.array_split(chosen, 2):
+                _sparse_factors(rows, blocks, half)
         raise SingularBlock(chosen[0]) from None
 
     # SuperLU may interleave the blocks' pivots. Sorting them by block keeps the factors triangular.
