@@ -21,7 +21,7 @@ from .moving.joins import Joins
 from .moving.sector_walls import SectorWalls
 from .periodic.gluing import glue
 from .periodic.request import Periodic
-from .periodic.whole import completed, partners_in
+from .periodic.whole import finish_walls, partners_in
 from .topology.connectivity import Cells, checked_nodes, join_cells
 from .topology.elements import Block, Elements, ListedFaces
 from .topology.polyhedra import wound_alike
@@ -67,7 +67,7 @@ def assemble(
     sectors = None
     unpaired: list[Finding] = []
     if asked:
-        geometry, sectors, unpaired = completed(geometry, partners, workers)
+        geometry, sectors, unpaired = finish_walls(geometry, partners, workers)
 
     is_periodic = hangs_across or elements.lists_periodic_walls
     found = source_findings(elements, geometry, len(cells), is_periodic and periodic is None)

@@ -17,11 +17,18 @@ class Sectors:
     walls: Int32Array  # (n,) ascending: the first face's wall
 
 
+def wall_matrices(rotations: Sequence[FloatArray]) -> FloatArray:
+    """Return `Sectors.matrices`: each rotation, followed by its inverse."""
+    return np.array([way for matrix in rotations for way in (matrix, matrix.T)])
+
+
 def sectors_of(matrices: Sequence[FloatArray], pairs: Sequence[Array]) -> Sectors | None:
-    """For each rotation, `pairs` has boundary faces above those that they are carried onto."""
+    """List a sector's faces by wall, or return None if it has none.
+
+    For each rotation, `pairs` has boundary faces above those that they are carried onto.
+    """
     if not pairs:
         return None
-    each_way = [way for matrix in matrices for way in (matrix, matrix.T)]
     rows = [way.T[np.argsort(way[0])] for own in pairs for way in (own, own[::-1])]
     walls = np.repeat(np.arange(len(rows), dtype=np.int32), [len(own) for own in rows])
-    return Sectors(np.array(each_way), np.concatenate(rows).astype(np.int32), walls)
+    return Sectors(wall_matrices(matrices), np.concatenate(rows).astype(np.int32), walls)

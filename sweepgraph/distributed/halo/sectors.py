@@ -6,7 +6,7 @@ import numpy as np
 
 from ...base.arrays import Array, Int32Array, frozen
 from ...mesh.periodic.partners import Partners
-from ...mesh.sectors import Sectors
+from ...mesh.sectors import Sectors, wall_matrices
 from ...mesh.topology.topology import Topology
 from ..comm.collectives import Comm
 from .ghosts import Halo
@@ -22,10 +22,14 @@ class RankSectors(NamedTuple):
 def rank_sectors(
     comm: Comm, partners: list[Partners], halo: Halo | None, own: Topology | None
 ) -> RankSectors | None:
-    """Return None if no rank has any. `own` has the own cells, with their true boundary."""
+    """List this rank's faces of a sector, or return None if no rank has any.
+
+    `own` has the own cells, with their true boundary.
+    """
     if not any(each.pairing.motion.turns for each in partners):
         return None
-    is_used = comm.any(np.array([each.pairs.size * each.pairing.motion.turns for each in partners]))
+    has_faces = [each.pairing.motion.turns and each.pairs.size > 0 for each in partners]
+    is_used = comm.any(np.array(has_faces))
     used = [each for each, flag in zip(partners, is_used) if flag]
     if not used:
         return None
@@ -39,12 +43,14 @@ def rank_sectors(
             return np.empty(0, np.int64)
         return np.searchsorted(own.faces.boundary, own.sides.numbers(sides[:, 1], sides[:, 2]))
 
-    walls, ours, theirs = walls[is_own], ours[is_own], theirs[is_own]
+    walls = walls[is_own]
+    ours = ours[is_own]
+    theirs = theirs[is_own]
     faces = np.stack([numbers(ours), comm.ask(theirs[:, 0], theirs, numbers)], axis=1)
     order = np.lexsort((faces[:, 0], walls))
     turns = [each.pairing.motion.matrix for each in used]
     sectors = Sectors(
-        matrices=np.array([way for matrix in turns for way in (matrix, matrix.T)]),
+        matrices=wall_matrices(turns),
         faces=frozen(faces[order].astype(np.int32)),
         walls=frozen(walls[order].astype(np.int32)),
     )

@@ -31,8 +31,9 @@ from .request import Periodic
 def partners_in(
     elements: Elements, geometry: Geometry, kept: Array | None, periodic: Periodic, workers: Workers
 ) -> tuple[list[Partners], list[Finding]]:
-    """Also report the walls that the file pairs, though they are no copies of each other.
+    """Pair the faces of the periodic walls.
 
+    Also report the walls that the file pairs, though they are no copies of each other.
     `kept` has each cell's number in the file, if repeats have been dropped.
     """
     if not periodic:
@@ -56,7 +57,7 @@ def partners_in(
     return find_partners(geometry, pairings, marks, families, workers), found
 
 
-def completed(
+def finish_walls(
     geometry: Geometry, partners: Sequence[Partners], workers: Workers
 ) -> tuple[Geometry, Sectors | None, list[Finding]]:
     """Join the tiles, list the sector's faces, and report what is left without a partner."""
