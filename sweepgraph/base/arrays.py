@@ -75,6 +75,13 @@ def offsets_of(counts: Array, dtype: type = np.int64) -> Array:
     return offsets
 
 
+def as_slice(indices: Array) -> slice | Array:
+    """Return ascending indices as a slice if they have no gaps, which is much quicker to take."""
+    if len(indices) and indices[-1] - indices[0] + 1 == len(indices):
+        return slice(indices[0], indices[-1] + 1)
+    return indices
+
+
 def spans(count: int, size: int = 65_536) -> Iterator[slice]:
     """Cut range(count) into slices, so that temporaries stay small and a signal is heard."""
     return (slice(first, min(first + size, count)) for first in range(0, count, size))

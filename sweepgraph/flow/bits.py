@@ -5,6 +5,7 @@ import numpy as np
 from ..base.arrays import Array, UInt8Array, digest
 
 FORWARD, BACKWARD = 1, 2  # first cell → second, and second → first
+BOTH = FORWARD | BACKWARD  # a re-entrant face
 OPEN = 2  # while the flow is being decided, a bit that is shifted up by this is still in doubt
 FlowKey = tuple[bytes, bytes]  # digests of the two bits; the opposite flow has them swapped
 

@@ -11,7 +11,7 @@ from typing import cast
 
 import numpy as np
 
-from ..base.arrays import AnyArray, Array, FloatArray, Int64Array, UInt8Array, spans
+from ..base.arrays import AnyArray, Array, FloatArray, Int64Array, UInt8Array, as_slice, spans
 from ..base.errors import FaceRuleWarning, warn
 from ..base.threads import Workers
 from ..mesh.geometry.hulls import Hulls
@@ -61,8 +61,7 @@ def face_flow(
             vectors = normals.kept_vectors(chunk) if keep else normals.vectors(chunk)
             sampled = partial(sampled_flow, vectors, tolerance=tolerance, small=normals.small)
             bits = _united(sampled, bundles)
-        unbroken = chunk[-1] - chunk[0] + 1 == len(chunk)
-        flow[:, slice(chunk[0], chunk[-1] + 1) if unbroken else chunk] = bits
+        flow[:, as_slice(chunk)] = bits
         return missed
 
     missed = sum(workers.map(decide, normals.chunks(coarse=True)), np.zeros(len(flow), np.int64))

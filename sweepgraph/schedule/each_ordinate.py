@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain, groupby
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..base.arrays import FloatArray, converted
 from ..base.cuda.device import fitting
 from ..base.threads import SERIAL
 from ..flow.bits import FlowKey
-from ..flow.flux import total_flux
+from ..flow.net_flow import NetFlow, net_flows
 from .cpu.solver import HostSolver
 from .cuda.solver import CudaSolver
 from .lagging.lagger import Lagger, axis_of
@@ -53,13 +54,15 @@ def solve_ordinates(
     keep_on_device = isinstance(solver, CudaSolver) and solver.keep
     settled: set[FlowKey] = set()
 
-    def lag(alike: list[OrdinateResult]) -> list[OrdinateResult]:
+    def lag(nets: dict[int, NetFlow], alike: list[OrdinateResult]) -> list[OrdinateResult]:
+        alike = [replace(each, total_flux=nets[each.ordinate].total_flux) for each in alike]
         found = [each.schedule for each in alike if each.schedule]
         if lagger is None or not found or not lagger.needed(found[0]):
             return alike
         if keep_on_device:
             found = [converted(schedule, solver.device.read) for schedule in found]
-        lagged = lagger(found, bundles[[each.ordinate for each in alike]])
+        ordinates = [each.ordinate for each in alike]
+        lagged = lagger(found, bundles[ordinates], [nets[ordinate] for ordinate in ordinates])
         if keep_on_device:
             with fitting("the lagged schedules"):
                 lagged = [converted(acyclic, solver.device.put) for acyclic in lagged]
@@ -78,18 +81,12 @@ def solve_ordinates(
 
     def run(ordinates: list[int], batch: Batch) -> Iterator[OrdinateResult]:
         keys = batch.keys
-        flux = None
-        if lagger:
-            flux = total_flux(
-                domain.normals, bundles[ordinates], solver.device.read(batch.flow), workers
-            )
 
         def result(row: int, schedule: Schedule | None) -> OrdinateResult:
             boundary = None if batch.boundary_flow is None else batch.boundary_flow[row]
-            total = None if flux is None else float(flux[row])
             missed = None if batch.missed is None else int(batch.missed[row])
             return OrdinateResult(
-                ordinates[row], keys[row], schedule, boundary, None, total, missed
+                ordinates[row], keys[row], schedule, boundary, missed_edges=missed
             )
 
         yield from (result(row, None) for row, key in enumerate(keys) if key in settled)
@@ -98,20 +95,23 @@ def solve_ordinates(
             if lagger is None or not lagger.needed(schedule):  # what to lag depends on Ω itself
                 settled.add(keys[first])
 
+    def lagged(ordinates: list[int], batch: Batch) -> Iterator[OrdinateResult]:
+        flow = solver.device.read(batch.flow)
+        nets = dict(zip(ordinates, net_flows(domain.normals, bundles[ordinates], flow, workers)))
+        # CuPy's current device is the calling thread's, so arrays on it stay with that thread.
+        lagging = SERIAL if keep_on_device else workers
+        alike = _lagged_alike(run(ordinates, batch), bundles)
+        return chain.from_iterable(lagging.stream(partial(lag, nets), alike))
+
     while groups:
         ordinates = next_batch(groups, solver.batch_size)
         batch = solver.flow(bundles[ordinates], tolerance)
         if batch is None:
             groups.insert(0, ordinates)
             continue
-        results = run(ordinates, batch)
+        results = lagged(ordinates, batch) if lagger else run(ordinates, batch)
         del batch
-        if lagger is None:
-            yield from results
-            continue
-        # CuPy's current device is the calling thread's, so arrays on it stay with that thread.
-        lagging = SERIAL if keep_on_device else workers
-        yield from chain.from_iterable(lagging.stream(lag, _lagged_alike(results, bundles)))
+        yield from results
 
 
 def _lagged_alike(

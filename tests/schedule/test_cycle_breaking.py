@@ -12,6 +12,7 @@ from sweepgraph.flow.flux import one_way_flux
 from sweepgraph.mesh.geometry.normals import MeshNormals
 from sweepgraph.mesh.mesh import unwrap
 from sweepgraph.mesh.reference.rules import FaceRule
+from sweepgraph.ordinates.ordinates import bundles_of
 from sweepgraph.schedule.lagging import put_back, turning
 
 
@@ -42,6 +43,47 @@ def test_small_components_equal_brute_force(seed):
     assert found.lagged_flux == pytest.approx(least)
     assert found.lagged_flux == pytest.approx(weights[found.lagged_faces].sum())
     assert found.total_flux == pytest.approx(weights.sum())
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_reentrant_faces_equal_brute_force(seed):
+    """Whole weights give faces whose two edges are equally heavy. Few faces leave no net cycle."""
+    rng = np.random.default_rng(seed)
+    size = 3 + seed % 4
+    pairs = rng.integers(size, size=(2 + seed % 9, 2))
+    currents = rng.choice([-3, -2, -1, 1, 2, 3], size=(len(pairs), 3))
+    faces = sg.make_faces(pairs, currents[..., None] * [1.0, 0, 0], cells=size)
+    sweeps = sg.build(faces, [[1, 0, 0], [-1, 0, 0]], break_cycles=True)
+    edges = np.concatenate([pairs, pairs[:, ::-1]])
+    places = np.array(list(permutations(range(size))))
+    backwards = places[:, edges[:, 0]] >= places[:, edges[:, 1]]
+    for sweep, signed in zip(sweeps, (currents, -currents)):
+        weights = np.concatenate([signed.clip(0).sum(axis=1), (-signed).clip(0).sum(axis=1)])
+        found = sweep.acyclic
+        lagged = sweep.face_flow ^ found.face_flow
+        assert weights @ np.concatenate([lagged & 1, lagged >> 1]) == (backwards @ weights).min()
+        assert found.lagged_flux == (backwards @ weights).min()
+        assert found.total_flux == weights.sum()
+        assert found.lagged_faces.tolist() == np.flatnonzero(lagged).tolist()
+        assert igraph.Graph(size, oracles.edges_of(pairs, found.face_flow), directed=True).is_dag()
+
+
+@pytest.mark.parametrize("mesh", [("box-hex", 2), ("toroid-hex", 2), ("twisted-ring", 1)])
+@pytest.mark.parametrize("ordinates", [200, "control:2x4:2"])
+def test_an_ordinate_lags_alike_in_any_batch_and_reports_that_flux(mesh, ordinates):
+    mesh = generated(*mesh)
+    normals = MeshNormals(unwrap(mesh).geometry, FaceRule("exact"))
+    sweeps = sg.build(mesh, ordinates, face_rule="exact", break_cycles=True)
+    bundles = bundles_of(sweeps)
+    for ordinate in range(0, len(sweeps), 1 + len(sweeps) // 8):
+        sweep, found = sweeps[ordinate], sweeps[ordinate].acyclic
+        flux = one_way_flux(normals, np.arange(len(mesh.face_cells)), bundles[ordinate])
+        lagged = sweep.face_flow ^ found.face_flow
+        assert found.lagged_flux == pytest.approx(np.sum(flux * [lagged & 1, lagged >> 1]))
+        assert found.total_flux == pytest.approx(flux.sum())
+        if ordinates == 200:
+            alone = sg.build(mesh, bundles[ordinate], face_rule="exact", break_cycles=True)[0]
+            assert np.array_equal(alone.acyclic.face_flow, found.face_flow)
 
 
 @pytest.mark.parametrize("seed", range(5))

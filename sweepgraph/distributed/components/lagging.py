@@ -8,7 +8,8 @@ import numpy as np
 from ...base.arrays import Array, BoolArray, FloatArray, UInt8Array
 from ...base.threads import Workers
 from ...flow.bits import BACKWARD, FORWARD
-from ...flow.flux import one_way_flux, total_flux
+from ...flow.flux import one_way_flux
+from ...flow.net_flow import net_flows
 from ...graph.csr import from_edges
 from ...schedule.lagging.feedback import feedback_edges, weights_of
 from ...schedule.lagging.lagger import axis_of
@@ -70,7 +71,8 @@ def flux_through(
     for source in subdomain.sources:
         if source.counts:
             own_flows = turn(flows[:, source.faces], source.turned)
-            total += total_flux(source.normals, bundles, own_flows, workers)
+            nets = net_flows(source.normals, bundles, own_flows, workers)
+            total += [net.total_flux for net in nets]
     return total
 
 

@@ -2,24 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array, FloatArray, Int32Array, UInt8Array, distinct
+from ...base.arrays import Array, FloatArray, Int32Array, UInt8Array
 from ...base.progress import step
 from ...base.stopping import checkpoint
 from ...base.threads import SERIAL, Workers
 from ...flow.bits import BACKWARD, FORWARD, flow_edges, opposite
 from ...flow.domain import Domain
-from ...flow.flux import FaceSamples
+from ...flow.flux import one_way_flux
+from ...flow.net_flow import NetFlow, weighing_directions
 from ..cpu.solver import HostSolver
 from ..cycles import inner_faces
 from ..locality.orderer import Orderer
 from ..results import Acyclic, Schedule, without_lagging
 from .feedback import feedback_edges, weights_of
-
-_STEPS = 2.0**30  # of a unit, to which the direction that weighs the edges is rounded
 
 
 class Axis(NamedTuple):
@@ -30,7 +30,7 @@ class Axis(NamedTuple):
 
 
 def axis_of(bundle: FloatArray) -> Axis:
-    rounded = np.rint(bundle * _STEPS) / _STEPS
+    rounded = weighing_directions(bundle)
     own = tuple(sorted(map(tuple, rounded.tolist())))
     other = tuple(sorted(map(tuple, (-rounded).tolist())))
     return Axis(max(own, other), own < other)
@@ -47,7 +47,6 @@ class Lagger:
         self.neighbours = domain.neighbours(workers)
         self.solver = HostSolver(domain, SERIAL, dag=bool(orderer and orderer.serial))
         self.orderer = orderer
-        self.has_seams = seams is not None and len(seams) > 0
         # A cell that a periodic face joins to itself is a cycle too.
         self.always = np.flatnonzero(domain.face_cells[:, 0] == domain.face_cells[:, 1])
         if seams is not None:
@@ -56,59 +55,71 @@ class Lagger:
     def needed(self, schedule: Schedule) -> bool:
         return schedule.has_cycles or bool(len(self.always))
 
-    def __call__(self, schedules: Sequence[Schedule], bundles: FloatArray) -> list[Acyclic]:
+    def __call__(
+        self, schedules: Sequence[Schedule], bundles: FloatArray, nets: Sequence[NetFlow]
+    ) -> list[Acyclic]:
         """Lag some ordinates of one axis and one flow, or its opposite. They share the search.
 
-        The schedules' arrays must be on the host.
+        The net flow of a warped mesh seldom has a cycle, and then it is the answer. The faces of
+        any cycles that are left are decided anew. The schedules' arrays must be on the host.
         """
         step("lagging")
-        first = schedules[0]
+        whole = schedules[0].face_flow
         axis = axis_of(bundles[0])
-        kept = first.face_flow.copy()
-        kept[self.always] = 0
-        cyclic = self.solver.lone_schedule(kept) if self.has_seams else first
-        minimal = True
-        faces = self.always[:0]
-        if cyclic.has_cycles:
-            faces = inner_faces(self.neighbours, self.domain.face_cells, cyclic)
-        suspects = distinct(faces, self.always) if len(self.always) else faces
-        samples = FaceSamples(self.domain.normals, suspects)
-        if cyclic.has_cycles:
-            flux = samples.flux(faces, np.array(axis.bundle))
-            kept[faces], minimal = self._acyclic_flow(faces, kept[faces], flux, axis)
+        are_opposite = [axis_of(bundle).is_opposite != axis.is_opposite for bundle in bundles]
+        search = partial(self._sweeps, with_opposite=any(are_opposite))
 
-        lagged_faces = suspects[kept[suspects] != first.face_flow[suspects]].astype(np.int32)
-        ways = [int(axis_of(bundle).is_opposite != axis.is_opposite) for bundle in bundles]
-        if self.has_seams and not cyclic.has_cycles:
-            sweeps = [cyclic]
-            if any(ways):
-                sweeps.append(self.solver.lone_schedule(opposite(kept)))
-        elif any(ways):
-            sweeps = self.solver.both_schedules(kept)
-        else:
-            sweeps = [self.solver.lone_schedule(kept)]
+        net = nets[0].of(whole)
+        kept = net.copy()
+        kept[self.always] = 0
+        is_searched = schedules[0].has_cycles and np.array_equal(kept, whole)
+        sweeps = [schedules[0]] if is_searched else search(kept)
+        minimal = True
+        if sweeps[0].has_cycles:
+            faces = inner_faces(self.neighbours, self.domain.face_cells, sweeps[0])
+            flow = whole[faces] * (kept[faces] > 0)
+            kept[faces], minimal = self._acyclic_flow(faces, flow, axis)
+            sweeps = search(kept)
+
+        lagged_faces = np.flatnonzero(kept != whole).astype(np.int32)
+        changed = np.flatnonzero(kept != net)
         found = []
-        for schedule, bundle, way in zip(schedules, bundles, ways):
-            sweep = sweeps[way]
-            lagged = schedule.face_flow ^ sweep.face_flow
+        for schedule, bundle, own, is_opposite in zip(schedules, bundles, nets, are_opposite):
+            sweep = sweeps[is_opposite]
             if self.orderer:
-                sweep = self.orderer(sweep, lagged)
-            flux = samples.flux(lagged_faces, bundle)
-            bits = lagged[lagged_faces]
-            total = flux[0, bits & FORWARD > 0].sum() + flux[1, bits & BACKWARD > 0].sum()
-            acyclic = replace(
-                without_lagging(sweep),
-                lagged_faces=lagged_faces,
-                lagged_flux=float(total),
-                minimal=minimal,
+                sweep = self.orderer(sweep, schedule.face_flow ^ sweep.face_flow)
+            lagged_flux = own.cancelled_flux
+            if len(changed):
+                along_axis = -bundle if is_opposite else bundle
+                lagged_flux += self._flux_lost(changed, net, kept, along_axis)
+            found.append(
+                replace(
+                    without_lagging(sweep),
+                    lagged_faces=lagged_faces,
+                    lagged_flux=lagged_flux,
+                    minimal=minimal,
+                )
             )
-            found.append(acyclic)
         return found
 
-    def _acyclic_flow(
-        self, faces: Array, flow: UInt8Array, flux: FloatArray, axis: Axis
-    ) -> tuple[UInt8Array, bool]:
+    def _sweeps(self, flow: UInt8Array, with_opposite: bool) -> list[Schedule]:
+        if with_opposite:
+            return self.solver.both_schedules(flow)
+        return [self.solver.lone_schedule(flow)]
+
+    def _flux_lost(
+        self, faces: Array, before: UInt8Array, after: UInt8Array, bundle: FloatArray
+    ) -> float:
+        """Return how much less flux these faces' edges carry in one flow than in another."""
+        flux = one_way_flux(self.domain.normals, faces, bundle)
+        ways = np.array([[FORWARD], [BACKWARD]], np.uint8)
+        had = before[faces] & ways > 0
+        has = after[faces] & ways > 0
+        return float(flux[had & ~has].sum() - flux[has & ~had].sum())
+
+    def _acyclic_flow(self, faces: Array, flow: UInt8Array, axis: Axis) -> tuple[UInt8Array, bool]:
         """Return the flow through the faces within components, less the edges to lag."""
+        flux = one_way_flux(self.domain.normals, faces, np.array(axis.bundle))
         flow = opposite(flow) if axis.is_opposite else flow
         cells, pairs = _renumbered(self.domain.cells, self.domain.face_cells.take(faces, axis=0))
         which, sources, targets = flow_edges(pairs, flow)
