@@ -28,6 +28,9 @@ from .reference import reference_schedule
 from .search import upwind_components
 
 _TARJAN = Algorithm("tarjan")
+# Each batch of ordinates works out the normals anew, so a small mesh takes more in one.
+_LEAST_BATCH, _LARGEST_BATCH = 32, 128
+_SMALL_FLOW = 16_000_000  # bytes
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,8 @@ class HostSolver:
         self.uses_reference = not domain.cells or (algorithm == _TARJAN and is_small(domain.cells))
         self.counting = np.arange(domain.cells + 1, dtype=np.int32)
         self.centres = domain.centres(workers) if algorithm.uses_ranks else None
-        self.batch_size = max(32, 4 * workers.count)
+        fitting = min(_LARGEST_BATCH, _SMALL_FLOW // (len(domain.face_cells) + 1))
+        self.batch_size = max(_LEAST_BATCH, 4 * workers.count, fitting)
 
     @cached_property
     def neighbours(self) -> Neighbours:
