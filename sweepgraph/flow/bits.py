@@ -19,7 +19,8 @@ def is_one_way(flow: UInt8Array) -> Array:
 
 
 def opposite(flow: Array) -> Array:
-    return flow >> 1 | (flow & 1) << 1
+    # NumPy shifts bytes many times more slowly than it multiplies or compares them.
+    return (flow & FORWARD) * BACKWARD | (flow >= BACKWARD)
 
 
 def flow_edges(face_cells: Array, flow: UInt8Array) -> tuple[Array, Array, Array]:

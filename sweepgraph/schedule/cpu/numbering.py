@@ -1,6 +1,7 @@
 """Numbering components by (level, smallest cell), by a counting sort."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -15,7 +16,7 @@ class Cycles:
     cells: Int32Array  # one component after another
     offsets: Array
 
-    @property
+    @cached_property
     def leaders(self) -> Int32Array:
         """Beside `cells`: the smallest cell of the same component."""
         return np.repeat(np.minimum.reduceat(self.cells, self.offsets[:-1]), np.diff(self.offsets))
