@@ -21,6 +21,19 @@ class _Fans(NamedTuple):
     corners: FloatArray
 
 
+class _Ray(NamedTuple):
+    origin: Vector
+    way: Vector
+    inverse: Vector  # of each component of `way`
+    slack: float  # how far behind the origin a hit may be
+
+
+class _Hit(NamedTuple):
+    rank: float  # the length, and a little more on a face's back, so that in a tie a front wins
+    length: float
+    face: int
+
+
 class Screen:
     """Each face has so many of the `corners`, wound outwards. A hit may be `slack` behind a ray."""
 
@@ -53,10 +66,11 @@ class Screen:
 
 
 @inline
-def _meets(box: FloatArray, origin: Vector, inverse: Vector, nearest: float, far: float) -> bool:
+def _meets(box: FloatArray, ray: _Ray, far: float) -> bool:
+    nearest = -ray.slack
     for axis in range(3):
-        one = (box[axis] - origin[axis]) * inverse[axis]
-        other = (-box[3 + axis] - origin[axis]) * inverse[axis]
+        one = (box[axis] - ray.origin[axis]) * ray.inverse[axis]
+        other = (-box[3 + axis] - ray.origin[axis]) * ray.inverse[axis]
         nearest, far = max(nearest, min(one, other)), min(far, max(one, other))
     return nearest <= far and box[0] < np.inf
 
@@ -71,53 +85,72 @@ def _cast(
     hits: Int32Array,
     lengths: FloatArray,
 ) -> None:
-    """On entry `hits` has each ray's own face, and `lengths` its slack. In a tie a front wins.
+    """On entry `hits` has each ray's own face, and `lengths` its slack.
 
-    Of a node's two children the nearer is visited first. `step` counts nodes as if that were always
-    the left one, and `flips` has a bit for each level at which it is not.
+    A ray climbs from its own leaf, and searches the other child of each node on the way. So it
+    finds a near face first, and then most of the tree costs one box for each level.
     """
-    centres, offsets, corners = fans
     leaves = len(tree) // 2
-    for ray in range(begin, end):
-        origin, way = row(rays[ray], 0), row(rays[ray], 1)
+    for index in range(begin, end):
+        origin, way = row(rays[index], 0), row(rays[index], 1)
         inverse = 1 / (way[0] + 1e-200), 1 / (way[1] + 1e-200), 1 / (way[2] + 1e-200)
-        own = hits[ray]
-        slack = lengths[ray]
-        best = np.inf
-        step = 1
-        flips = 0
-        hits[ray] = -1
-        lengths[ray] = np.inf
-        while step:
-            node = step ^ flips
-            meets = _meets(tree[u32(node)], origin, inverse, -slack, best)
-            if meets and node < leaves:
-                between = minus(row(tree, 2 * node + 1), row(tree, 2 * node))
-                flips = 2 * flips + (dot(way, between) < 0)
-                step *= 2
-                continue
-            face = node - leaves
-            if meets and face != own:
-                centre = row(centres, face)
-                arm = minus(origin, centre)
-                tail = minus(row(corners, offsets[face + 1] - 1), centre)
-                across = cross(arm, way)
-                for corner in range(offsets[face], offsets[face + 1]):
-                    head = minus(row(corners, corner), centre)
-                    normal = cross(tail, head)
-                    front = -dot(way, normal)
-                    u = dot(head, across) / front
-                    v = -dot(tail, across) / front
-                    length = dot(arm, normal) / front
-                    tail = head
-                    inside = u >= -_RIM and v >= -_RIM and u + v <= 1 + _RIM
-                    rank = length + (0 if front > 0 else 2 * slack)
-                    steep = front * front > 1e-12 * dot(normal, normal)
-                    if inside and steep and length >= -slack and rank < best:
-                        best = rank
-                        hits[ray] = face
-                        lengths[ray] = length
-            while step & 1:
-                step >>= 1
-                flips >>= 1
-            step += step > 0
+        ray = _Ray(origin, way, inverse, lengths[index])
+        hit = _Hit(np.inf, np.inf, -1)
+        searched = leaves + hits[index]
+        while searched > 1:
+            hit = _first_hit_under(searched ^ 1, tree, fans, ray, hit)
+            searched >>= 1
+        hits[index] = hit.face
+        lengths[index] = hit.length
+
+
+@inline
+def _first_hit_under(top: int, tree: FloatArray, fans: _Fans, ray: _Ray, hit: _Hit) -> _Hit:
+    """Of a node's two children the nearer is visited first.
+
+    `step` counts nodes as if that were always the left one, and `flips` has a bit for each level
+    at which it is not.
+    """
+    leaves = len(tree) // 2
+    step = top
+    flips = 0
+    while True:
+        node = step ^ flips
+        meets = _meets(tree[u32(node)], ray, hit.rank)
+        if meets and node < leaves:
+            between = minus(row(tree, 2 * node + 1), row(tree, 2 * node))
+            flips = 2 * flips + (dot(ray.way, between) < 0)
+            step *= 2
+            continue
+        if meets:
+            hit = _hit_on_fan(fans, node - leaves, ray, hit)
+        while step != top and step & 1:
+            step >>= 1
+            flips >>= 1
+        if step == top:
+            return hit
+        step += 1
+
+
+@inline
+def _hit_on_fan(fans: _Fans, face: int, ray: _Ray, hit: _Hit) -> _Hit:
+    """Return the hit on this face if it comes before the one given, by Möller and Trumbore."""
+    centres, offsets, corners = fans
+    centre = row(centres, face)
+    arm = minus(ray.origin, centre)
+    tail = minus(row(corners, offsets[face + 1] - 1), centre)
+    across = cross(arm, ray.way)
+    for corner in range(offsets[face], offsets[face + 1]):
+        head = minus(row(corners, corner), centre)
+        normal = cross(tail, head)
+        front = -dot(ray.way, normal)
+        u = dot(head, across) / front
+        v = -dot(tail, across) / front
+        length = dot(arm, normal) / front
+        tail = head
+        inside = u >= -_RIM and v >= -_RIM and u + v <= 1 + _RIM
+        rank = length + (0 if front > 0 else 2 * ray.slack)
+        steep = front * front > 1e-12 * dot(normal, normal)
+        if inside and steep and length >= -ray.slack and rank < hit.rank:
+            hit = _Hit(rank, length, face)
+    return hit
