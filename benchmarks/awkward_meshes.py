@@ -78,7 +78,7 @@ def pie(large: bool) -> Job:
     )
 
 
-def corners(large: bool) -> Job:
+def corners(large: bool, periodic: object = None) -> Job:
     points, cells = box(100, 1_000 if large else 100, 1)
 
     def with_prism(count: int) -> Work:
@@ -87,9 +87,14 @@ def corners(large: bool) -> Job:
         low, high = (len(points) + np.arange(2 * count).reshape(2, -1)).tolist()
         walls = [[low[i - 1], low[i], high[i], high[i - 1]] for i in range(count)]
         prism = [low[::-1], high, *walls]
-        return making(np.vstack([points, more]), hexahedron=cells, polyhedron=[prism])
+        making_both = making(np.vstack([points, more]), hexahedron=cells, polyhedron=[prism])
+        return partial(making_both, periodic=periodic) if periodic else making_both
 
     return len(cells), with_prism(400), with_prism(6)
+
+
+def periodic_corners(large: bool) -> Job:
+    return corners(large, periodic=[[0, 0, 1]])
 
 
 def polyhedra(large: bool) -> Job:
@@ -119,7 +124,17 @@ def bodies(large: bool) -> Job:
 
 JOBS = {
     job.__name__: job
-    for job in (warped, digits, layers, pie, corners, polyhedra, flat_polyhedra, bodies)
+    for job in (
+        warped,
+        digits,
+        layers,
+        pie,
+        corners,
+        periodic_corners,
+        polyhedra,
+        flat_polyhedra,
+        bodies,
+    )
 }
 COMPARED = [
     ("warped", False),

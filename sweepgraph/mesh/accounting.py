@@ -14,7 +14,7 @@ from ..base.errors import counted
 from .boundary import Boundary, as_tags, marker_corners
 from .checks.faults import Finding
 from .topology.elements import Elements
-from .topology.matching import corner_sets, find_rows
+from .topology.rings import find_sets
 from .topology.topology import Topology
 
 _MOST_NAMED = 10
@@ -124,15 +124,13 @@ def _strays(elements: Elements, topology: Topology, tags: list[int]) -> dict[int
     if not tags:
         return {}
     corners, marks = marker_corners(elements, topology)
-    corners = corners[np.isin(marks, tags)]
+    corners = corners.take(np.flatnonzero(np.isin(marks, tags)))
     marks = marks[np.isin(marks, tags)]
     if not len(marks):
         return {}
     ids, sides = topology.node_ids, topology.sides
     is_marked = np.zeros(len(ids), bool)
-    is_marked[ids[corners]] = True
+    is_marked[ids[corners.nodes]] = True
     near = np.flatnonzero(is_marked[ids[sides.table(np.arange(len(sides)), 1)[:, 0]]])
-    rings = sides.rings(near)
-    rings = np.pad(rings, ((0, 0), (0, corners.shape[1] - rings.shape[1])), "edge")
-    is_stray = find_rows(corner_sets(ids[rings]), corner_sets(ids[corners])) < 0
+    is_stray = find_sets(sides.corner_lists(near).renamed(ids), corners.renamed(ids)) < 0
     return _counts(marks[is_stray])

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Array, Int32Array, frozen, offsets_of, owners
+from ..base.arrays import Array, Int32Array, frozen
 from ..base.errors import InputError
 from .topology.connectivity import checked_nodes
 from .topology.elements import Elements, NodeSet
-from .topology.matching import corner_sets, find_rows, row_numbers
+from .topology.rings import Rings, find_sets, join_rings, rings_of, row_numbers
 from .topology.topology import Topology
 
 
@@ -156,12 +156,9 @@ def boundary_of(elements: Elements, topology: Topology, kept: Array | None) -> B
     return Boundary(frozen(cells), frozen(local), frozen(tags), called, frozen(groups))
 
 
-def marker_corners(elements: Elements, topology: Topology) -> tuple[Array, Array]:
-    """Return the corners and the tag of each tagged element that could be a face.
-
-    There are at least as many columns as a side can have corners. A short row repeats its last.
-    """
-    tables = []
+def marker_corners(elements: Elements, topology: Topology) -> tuple[Rings, Array]:
+    """Return the corners and the tag of each tagged element that could be a face."""
+    parts = []
     tags = [np.empty(0, np.int32)]
     for block in elements.blocks:
         if block.tags is None or not len(block.cells):
@@ -171,11 +168,9 @@ def marker_corners(elements: Elements, topology: Topology) -> tuple[Array, Array
             marks = as_tags(block.tags, len(markers))
             for kind, members in markers.by_type():
                 tagged = members[marks[members] != 0]
-                tables.append(markers.table(tagged, kind.corners))
+                parts.append(rings_of(markers.table(tagged, kind.corners)))
                 tags.append(marks[tagged])
-    width = max([int(topology.sides.corners.max()), *(table.shape[1] for table in tables)])
-    padded = [np.pad(table, ((0, 0), (0, width - table.shape[1])), "edge") for table in tables]
-    return np.concatenate([np.empty((0, width), np.int32), *padded]), np.concatenate(tags)
+    return join_rings(parts), np.concatenate(tags)
 
 
 def _marked(elements: Elements, topology: Topology) -> Array:
@@ -184,9 +179,8 @@ def _marked(elements: Elements, topology: Topology) -> Array:
     if not len(tags):
         return np.empty((0, 2), np.int32)
     ids = topology.node_ids
-    rings = topology.sides.rings(topology.faces.boundary)
-    rings = np.pad(rings, ((0, 0), (0, corners.shape[1] - rings.shape[1])), "edge")
-    faces = find_rows(corner_sets(ids[rings]), corner_sets(ids[corners]))
+    rings = topology.sides.corner_lists(topology.faces.boundary)
+    faces = find_sets(rings.renamed(ids), corners.renamed(ids))
     return np.stack([faces, tags], axis=1)[faces >= 0]
 
 
@@ -195,7 +189,6 @@ def _within(node_set: NodeSet, topology: Topology) -> Array:
     ids = topology.node_ids
     is_member = np.zeros(len(ids), bool)
     is_member[ids[node_set.nodes]] = True
-    counts, corners = topology.sides.corner_lists(topology.faces.boundary)
-    outside = np.bincount(owners(offsets_of(counts)), ~is_member[ids[corners]], len(counts))
-    faces = np.flatnonzero(outside == 0)
+    rings = topology.sides.corner_lists(topology.faces.boundary)
+    faces = np.flatnonzero(rings.reduce(np.logical_and, is_member[ids[rings.nodes]]))
     return np.stack([faces, np.full(len(faces), node_set.tag)], axis=1)

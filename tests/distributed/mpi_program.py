@@ -2,7 +2,7 @@
 
 import warnings
 from contextlib import nullcontext
-from itertools import product
+from itertools import pairwise, product
 from pathlib import Path
 
 import mpi_solver
@@ -191,6 +191,31 @@ def check_own_faces():
             build(listed[:5] if WORLD.rank else listed)
 
 
+def check_wide_faces():
+    """Two stacks of prisms stand in one place, so only the nodes' ids tell their faces apart."""
+    corners, height = 7, 6
+    angles = 2 * np.pi * np.arange(corners) / corners
+    stack = [[np.cos(angle), np.sin(angle), z] for z in range(height + 1) for angle in angles]
+    rings = np.arange(2 * len(stack)).reshape(2, -1, corners).tolist()
+    prisms = [
+        [low[::-1], high, *([low[i - 1], low[i], high[i], high[i - 1]] for i in range(corners))]
+        for own in rings
+        for low, high in pairwise(own)
+    ]
+    own = np.arange(WORLD.rank, len(prisms), WORLD.size)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", sg.MeshWarning)
+        found = sg.build_distributed(
+            WORLD,
+            2 * stack,
+            {"polyhedron": [prisms[cell] for cell in own]},
+            cell_ids=own,
+            node_ids=np.arange(2 * len(stack)),
+            ordinates=[[0, 0, 1]],
+        )
+    assert np.array_equal(found.levels[0], own % height)
+
+
 def check_seams():
     mesh = generated("box-tet", 1)
     own = own_part(mesh, np.arange(mesh.cells) * WORLD.size // mesh.cells)
@@ -282,6 +307,7 @@ if __name__ == "__main__":
     check_lagging(generated("toroid-hex", 2))
     check_mirrors()
     check_own_faces()
+    check_wide_faces()
     check_seams()
     check_large_exchanges()
     check_that_rounds_talk_to_neighbours()

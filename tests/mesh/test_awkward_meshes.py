@@ -9,6 +9,7 @@ import sweepgraph as sg
 from sweepgraph.base.threads import SERIAL
 from sweepgraph.mesh.geometry.outlines import outlines_of
 from sweepgraph.mesh.mesh import unwrap
+from sweepgraph.mesh.topology.rings import Rings, find_sets
 
 SIDES = [[0, 3, 2, 1], [0, 1, 5, 4], [0, 4, 7, 3], [1, 2, 6, 5], [2, 3, 7, 6], [4, 5, 6, 7]]
 TURN = Rotation.from_rotvec([0.3, 0.5, 0.7]).as_matrix()
@@ -51,6 +52,21 @@ def test_two_prisms_on_a_regular_polygon(count):
     assert mesh.face_areas == pytest.approx(np.array([[0, 0, area]]))
     assert mesh.centroids == pytest.approx(np.array([[0, 0, 0.5], [0, 0, 1.5]]))
     sg.verify(sg.build(mesh, 4), mesh)
+    assert len(sg.make_mesh(points, {"polyhedron": prisms}, periodic=[[0, 0, 2]]).face_cells) == 2
+    (floor,) = sg.build(mesh, "S2", reflecting=["zmin"]).reflections.faces
+    assert mesh.boundary_areas[floor] == pytest.approx(np.array([0, 0, -area]))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_rings_of_any_length_equal_pythons_sets(seed):
+    rng = np.random.default_rng(seed)
+    lists = [rng.integers(6, size=count).tolist() for count in rng.integers(1, 9, size=80)]
+    rings = Rings(np.array([len(ring) for ring in lists]), np.concatenate(lists))
+    is_first = [node not in ring[:at] for ring in lists for at, node in enumerate(ring)]
+    assert rings.is_first().tolist() == is_first
+    sets = [set(ring) for ring in lists]
+    expected = [sets.index(each) if each in sets[:30] else -1 for each in sets[30:]]
+    assert find_sets(rings.take(np.arange(30)), rings.take(np.arange(30, 80))).tolist() == expected
 
 
 def test_polyhedra_as_lists_and_as_flat_arrays():

@@ -118,8 +118,8 @@ def write_foam(path, kind, *lists, wrap=b"%s"):
 def test_openfoam_in_binary():
     folder = foam_case("control-foam")
     expected = sg.read_mesh("case")
-    faces = foam_files.read_rings(folder, np.arange(98)).astype("<i4")
-    write_foam(folder / "faces", "faceCompactList", 4 * np.arange(99, dtype="<i4"), faces.ravel())
+    faces = foam_files.read_rings(folder, np.arange(98)).nodes.astype("<i4")
+    write_foam(folder / "faces", "faceCompactList", 4 * np.arange(99, dtype="<i4"), faces)
     write_foam(folder / "owner", "labelList", foam_files.read_owners(folder).astype("<i4"))
     write_foam(folder / "points", "vectorField", expected.points)
     zone = b"1\n(\nfuel\n{\ntype cellZone;\ncellLabels List<label> %s;\n}\n)"

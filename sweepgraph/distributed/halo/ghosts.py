@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from xxhash import xxh3_64_intdigest
 
 from ...base.arrays import Array, FloatArray, Int8Array, Int32Array, Int64Array, distinct
 from ...base.errors import InputError
@@ -14,12 +15,13 @@ from ...mesh.geometry.outlines import outlines_of
 from ...mesh.periodic.gluing import glue
 from ...mesh.periodic.partners import Partners, find_partners
 from ...mesh.topology.connectivity import Cells, join_cells
-from ...mesh.topology.matching import corner_sets, row_numbers
 from ...mesh.topology.motions import Motion
+from ...mesh.topology.rings import Rings, row_numbers
 from ...mesh.topology.topology import connect
 from ..comm.collectives import Comm
 from .periodic import Periodicity
 
+_KEY = 4  # numbers that name a side
 _BOXES = 64  # that tell the other ranks where one's loose sides are
 
 
@@ -103,12 +105,10 @@ def _ranks_of_mates(comm: Comm, own: OwnMesh | None) -> Array:
 
     A side goes to the rank that its smallest node names, and meets its mate there.
     """
-    rings = np.empty((0, 1), np.int64)
+    keys = np.empty((0, _KEY), np.int64)
     if own:
         topology = own.geometry.topology
-        rings = own.node_ids[topology.sides.rings(topology.faces.boundary)]
-    width = comm.max(rings.shape[1])
-    keys = corner_sets(np.pad(rings, ((0, 0), (0, width - rings.shape[1])), "edge"))
+        keys = _keys(topology.sides.corner_lists(topology.faces.boundary).renamed(own.node_ids))
 
     def other_rank(sides: Array) -> Array:
         face = row_numbers(sides[:, :-1])
@@ -122,6 +122,16 @@ def _ranks_of_mates(comm: Comm, own: OwnMesh | None) -> Array:
 
     questions = np.column_stack([keys, np.full(len(keys), comm.rank)])
     return comm.ask(_spread(keys[:, 0], comm.size), questions, other_rank)
+
+
+def _keys(rings: Rings) -> Int64Array:
+    """Return each side's distinct corners, ascending. A hash stands for those that do not fit."""
+    keys = np.full((len(rings), _KEY), np.iinfo(np.int64).max)
+    for sides, corners in rings.sets():
+        keys[sides, : corners.shape[1]] = corners[:, :_KEY]
+        if corners.shape[1] > _KEY:
+            keys[sides, -1] = [xxh3_64_intdigest(row) >> 1 for row in corners.astype("<i8")]
+    return keys
 
 
 def _spread(ids: Array, ranks: int) -> Array:

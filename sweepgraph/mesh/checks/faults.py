@@ -12,7 +12,7 @@ from ..geometry.geometry import Geometry
 from ..geometry.surface import edge_normals, folded_flat
 from ..reference.cells import POLYHEDRON
 from ..topology.connectivity import Cells
-from ..topology.matching import corner_sets, row_numbers
+from ..topology.rings import corner_sets, row_numbers
 from ..topology.topology import Topology
 from .seams import Seams, welded_ids
 

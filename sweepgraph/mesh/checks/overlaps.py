@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...base.arrays import Array, BoolArray, FloatArray, offsets_of, ranges, unit
+from ...base.arrays import Array, BoolArray, FloatArray, ranges, unit
 from ...base.threads import Workers
 from ..geometry.geometry import Geometry
 from ..geometry.outlines import Outlines
@@ -85,8 +85,10 @@ class _View:
         assert geometry.signs is not None
         sides = geometry.topology.sides
         which = outlines.sides[faces]
-        self.counts, nodes = sides.corner_lists(which)
-        self.starts = offsets_of(self.counts)[:-1]
+        rings = sides.corner_lists(which)
+        nodes = rings.nodes
+        self.counts = rings.counts
+        self.starts = rings.starts
         self.outward = outlines.outward[faces]
         self.flat = np.array([1, 1, not geometry.planar])
         inward = geometry.signs[sides.cells[which]] < 0

@@ -10,6 +10,7 @@ from ..geometry.geometry import Geometry
 from ..geometry.nearby import points_in_boxes
 from ..geometry.outlines import SHALLOW, Outlines, edges_and_slack
 from ..geometry.projection import offsets_from
+from ..topology.rings import alike_in_width
 from ..topology.topology import Topology
 from .overlaps import find_overlaps
 
@@ -34,8 +35,8 @@ def welded_ids(points: FloatArray, topology: Topology, workers: Workers) -> Int3
         return ids
     reach = np.full(len(points), np.inf)
     _, slack = edges_and_slack(points, topology, workers)
-    counts, corners = topology.sides.corner_lists(boundary)
-    np.minimum.at(reach, corners, slack.repeat(counts))
+    rings = topology.sides.corner_lists(boundary)
+    np.minimum.at(reach, rings.nodes, slack.repeat(rings.counts))
     nodes = np.flatnonzero(np.isfinite(reach))
     places, reach = points[nodes], reach[nodes]
     box, point = points_in_boxes(places, places - reach[:, None], places + reach[:, None], workers)
@@ -90,9 +91,7 @@ def _share_corners(
     """
     sides = geometry.topology.sides
     inside, twin = np.zeros((2, len(under)), bool)
-    kinds = sides.corner_counts(under).astype(np.int64) << 16 | sides.corner_counts(over)
-    for kind in np.unique(kinds):
-        some = np.flatnonzero(kinds == kind)
+    for some in alike_in_width(sides.corner_counts(under), sides.corner_counts(over)):
         one, other = (geometry.points[sides.rings(each[some])] for each in (under, over))
         meet = np.abs(one[:, :, None] - other[:, None]).max(axis=3) <= reach[some, None, None]
         inside[some] = meet.any(axis=1).all(axis=1)

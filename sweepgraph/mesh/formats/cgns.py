@@ -22,8 +22,8 @@ from ..reference.cells import (
 )
 from ..topology.connectivity import Cells, polygon_cells, uniform_cells
 from ..topology.elements import Block, Declared, Elements, NodeSet, add_groups, joined
-from ..topology.matching import row_numbers
 from ..topology.polyhedra import checked_polyhedra
+from ..topology.rings import row_numbers
 from .cgns_periodic import ZoneNodes, add_connections
 from .cgns_tree import Node, Tree, conditions, family_names, listed_points
 from .node_orders import from_cgns

@@ -9,7 +9,7 @@ from ...base.arrays import Array, BoolArray
 from ...base.files import as_name
 from ..reference.cells import HEXAHEDRON, PYRAMID, TETRA, TRIANGLE, WEDGE, local_faces
 from ..topology.elements import Elements, SideSet
-from ..topology.matching import row_numbers
+from ..topology.rings import row_numbers
 
 # The sides of other cells are in our order.
 _SIDES = {

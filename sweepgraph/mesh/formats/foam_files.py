@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array, FloatArray, offsets_of, ranges
+from ...base.arrays import Array, FloatArray, ranges
 from ...base.errors import InputError, naming
 from ...base.files import as_name, as_utf8, read_bytes
 from ...base.text import numbers
+from ..topology.rings import Rings
 from .vtk_cells import counted_runs
 
 _GAP = rb"(?:\s+|//[^\n]*|/\*.*?\*/)*+"  # white space and comments
@@ -111,11 +112,9 @@ def count_cells(folder: Path) -> int:
     return 1 + int(max(read_owners(folder).max(initial=-1), neighbours.max(initial=-1)))
 
 
-def read_rings(folder: Path, faces: Array) -> Array:
-    """Return the corners of these faces. A shorter ring repeats its last corner."""
-    sizes, nodes = _FoamFile(folder, "faces").runs()
-    columns = np.minimum(np.arange(sizes[faces].max(initial=1)), sizes[faces, None] - 1)
-    return nodes[offsets_of(sizes)[faces, None] + columns]
+def read_rings(folder: Path, faces: Array) -> Rings:
+    """Return the corners of these faces."""
+    return Rings(*_FoamFile(folder, "faces").runs()).take(faces)
 
 
 def read_patches(folder: Path) -> list[Patch]:

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ...base.arrays import Array, FloatArray
+from ...base.arrays import Array, FloatArray, groups
 from ...base.errors import InputError
 from ...base.threads import SERIAL
 from ..topology.connectivity import checked_nodes, list_sides
 from ..topology.elements import Elements, Link, SideSet
-from ..topology.matching import corner_sets, find_rows, row_numbers
 from ..topology.motions import nearest_rotation
+from ..topology.rings import Rings, alike_in_width, find_rows, join_rings, set_numbers
 from .foam_files import (
     Patch,
     count_cells,
@@ -63,7 +63,7 @@ def _add_patches(found: Elements, folder: Path) -> None:
     rings = read_rings(folder, faces)
     owners = read_owners(folder)[faces]
     local = _local_indices(found, owners, rings)
-    numbers = row_numbers(corner_sets(rings))
+    numbers = set_numbers(rings)
     is_baffle = (np.bincount(numbers)[numbers] > 1) & (local >= 0)
     found.baffles = np.stack([owners, local], axis=1)[is_baffle]
 
@@ -73,7 +73,7 @@ def _add_patches(found: Elements, folder: Path) -> None:
     for tag, patch in enumerate(filled, 2):  # VTK's first part is the cells
         own = np.arange(first, first + len(patch.faces))
         first += len(own)
-        rings_of[patch.name] = rings[own]
+        rings_of[patch.name] = rings.take(own)
         own = own[local[own] >= 0]
         found.side_sets.append(SideSet(tag, owners[own], local[own]))
         found.tag_names[2, tag] = patch.name
@@ -82,7 +82,7 @@ def _add_patches(found: Elements, folder: Path) -> None:
     _add_couples(found, patches)
 
 
-def _local_indices(found: Elements, owners: Array, rings: Array) -> Array:
+def _local_indices(found: Elements, owners: Array, rings: Rings) -> Array:
     """Return each face's index within its owner, or -1 if that has no such side."""
     local = np.full(len(owners), -1)
     for block in found.blocks:
@@ -91,25 +91,20 @@ def _local_indices(found: Elements, owners: Array, rings: Array) -> Array:
         if not len(rows):
             continue
         sides = list_sides(checked_nodes(block.cells.take(rows), len(found.points), "cell"), SERIAL)
-        every = np.arange(len(sides))
-        tables = sides.rings(every).astype(np.int64), rings
-        width = max(table.shape[1] for table in tables)
-        own, wanted = (
-            corner_sets(np.pad(table, ((0, 0), (0, width - table.shape[1])), "edge"))
-            for table in tables
-        )
+        numbers = set_numbers(join_rings([sides.corner_lists(np.arange(len(sides))), rings]))
+        own, wanted = np.split(numbers, [len(sides)])
         side_owners = block.positions[rows][sides.cells]
         matches = find_rows(np.column_stack([side_owners, own]), np.column_stack([owners, wanted]))
         local[matches >= 0] = sides.local(matches[matches >= 0])
     return local
 
 
-def _add_cyclic_pairs(found: Elements, patches: list[Patch], rings_of: dict[str, Array]) -> None:
+def _add_cyclic_pairs(found: Elements, patches: list[Patch], rings_of: dict[str, Rings]) -> None:
     """Face i of a cyclic patch is the image of face i of its partner."""
     for patch in patches:
         own = rings_of[patch.name]
-        other = rings_of.get(patch.partner, np.empty(0))
-        if patch.kind in ("cyclic", "cyclicSlip") and own.shape == other.shape:
+        other = rings_of.get(patch.partner, join_rings([]))
+        if patch.kind in ("cyclic", "cyclicSlip") and len(own) == len(other):
             found.is_periodic = True
             if patch.name < patch.partner:
                 _add_pair(found, patch, _paired_nodes(found.points, own, other))
@@ -139,26 +134,34 @@ def _add_couples(found: Elements, patches: list[Patch]) -> None:
             found.wall_pairs.append((patch.original, originals.get(patch.partner, patch.partner)))
 
 
-def _paired_nodes(points: FloatArray, own: Array, other: Array) -> Array:
+def _paired_nodes(points: FloatArray, own: Rings, other: Rings) -> Array:
     """Fit a rigid motion to the faces' centres and normals, and pair the corners by it."""
-    own_centres, own_areas = _centres_and_areas(points[own])
-    other_centres, other_areas = _centres_and_areas(points[other])
+    own_centres, own_areas = _centres_and_areas(points, own)
+    other_centres, other_areas = _centres_and_areas(points, other)
     own_arms = own_centres - own_centres.mean(axis=0)
     other_arms = other_centres - other_centres.mean(axis=0)
     lengths = np.linalg.norm(own_areas, axis=1).mean()
     products = own_arms.T @ other_arms - own_areas.T @ other_areas / lengths
     # Where the faces leave a turn about some axis open, the least one is meant.
     turn = nearest_rotation(products + 1e-9 * np.abs(products).max() * np.eye(3))
-    images = (points[other] - other_centres[:, None]) @ turn.T + own_centres[:, None]
-    distances = np.abs(points[own][:, :, None] - images[:, None]).sum(axis=3)
-    twins = np.take_along_axis(other, distances.argmin(axis=2), axis=1)
-    return np.unique(np.stack([own, twins], axis=2).reshape(-1, 2), axis=0)
+    pairs = []
+    for faces in alike_in_width(own.counts, other.counts):
+        nodes, partners = own.table(faces), other.table(faces)
+        images = (points[partners] - other_centres[faces, None]) @ turn.T + own_centres[faces, None]
+        distances = np.abs(points[nodes][:, :, None] - images[:, None]).sum(axis=3)
+        twins = np.take_along_axis(partners, distances.argmin(axis=2), axis=1)
+        pairs.append(np.stack([nodes, twins], axis=2).reshape(-1, 2))
+    return np.unique(np.concatenate(pairs), axis=0)
 
 
-def _centres_and_areas(corners: FloatArray) -> tuple[FloatArray, FloatArray]:
+def _centres_and_areas(points: FloatArray, rings: Rings) -> tuple[FloatArray, FloatArray]:
     """The centre is that of the rim, on which a repeated corner has no bearing."""
-    following = np.roll(corners, -1, axis=1)
-    lengths = np.linalg.norm(following - corners, axis=2, keepdims=True)
-    centres = (lengths * (corners + following)).sum(axis=1) / (2 * lengths.sum(axis=1))
-    areas = np.cross(corners - centres[:, None], following - centres[:, None]).sum(axis=1) / 2
+    centres, areas = np.empty((2, len(rings), 3))
+    for _, faces in groups(rings.counts):
+        corners = points[rings.table(faces)]
+        following = np.roll(corners, -1, axis=1)
+        lengths = np.linalg.norm(following - corners, axis=2, keepdims=True)
+        centres[faces] = (lengths * (corners + following)).sum(axis=1) / (2 * lengths.sum(axis=1))
+        middles = centres[faces, None]
+        areas[faces] = np.cross(corners - middles, following - middles).sum(axis=1) / 2
     return centres, areas

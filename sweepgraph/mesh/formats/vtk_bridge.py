@@ -10,7 +10,7 @@ import numpy as np
 
 from ...base.errors import InputError, import_extra
 from ..topology.elements import Elements, joined
-from ..topology.matching import row_numbers
+from ..topology.rings import row_numbers
 from .vtu import read_vtu
 
 # By format: VTK's module and reader, and the switches to call.

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ..topology.elements import Block, Elements, joined
-from ..topology.matching import corner_sets, find_rows, row_numbers
+from ..topology.rings import corner_sets, find_rows, row_numbers
 from .vtk_cells import tag_array
 
 

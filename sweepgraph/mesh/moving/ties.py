@@ -27,6 +27,7 @@ from ..geometry.geometry import Geometry
 from ..geometry.projection import nearest_weights
 from ..geometry.vectors import minus, plus, row, size, times
 from ..reference.cells import CellType
+from ..topology.rings import alike_in_width
 from ..topology.topology import Topology
 
 LEAST_SLACK = 1e-11  # as a share of a face's width
@@ -52,11 +53,14 @@ def loose_faces(topology: Topology) -> Array:
     faces = topology.faces
     loose = [faces.hanging, topology.periodic_faces if len(topology.glued) else faces.hanging]
     if np.bincount(topology.node_ids).max() > 1:
-        for span in spans(len(faces)):
-            first = np.sort(topology.sides.rings(faces.first_sides[span]))
-            second = np.sort(topology.sides.rings(faces.second_sides[span]))
-            shared = (first[:, :, None] == second[:, None]).any(axis=2).all(axis=1)
-            loose.append(span.start + np.flatnonzero(~shared))
+        sides = topology.sides
+        counts = sides.corner_counts(faces.first_sides), sides.corner_counts(faces.second_sides)
+        for alike in alike_in_width(*counts):
+            for some in (alike[span] for span in spans(len(alike))):
+                first = sides.rings(faces.first_sides[some])
+                second = sides.rings(faces.second_sides[some])
+                shared = (first[:, :, None] == second[:, None]).any(axis=2).all(axis=1)
+                loose.append(some[~shared])
     return np.unique(np.concatenate(loose))
 
 

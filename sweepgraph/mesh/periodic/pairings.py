@@ -90,7 +90,8 @@ def _shape_of(name: str, walls: Walls | None, workers: Workers, gather: Gather) 
     if walls and len(faces := walls.faces(name)):
         geometry = walls.geometry
         outlines = outlines_of(geometry, workers)
-        corners = geometry.points[distinct(geometry.topology.sides.rings(outlines.sides[faces]))]
+        rings = geometry.topology.sides.corner_lists(outlines.sides[faces])
+        corners = geometry.points[distinct(rings.nodes)]
         areas = outlines.outward[faces] * outlines.areas[faces, None]
     corners = np.unique(np.concatenate(gather(corners)), axis=0)
     if not len(corners):
@@ -126,8 +127,8 @@ def _node_normals(geometry: Geometry, workers: Workers) -> FloatArray:
     topology = geometry.topology
     outlines = outlines_of(geometry, workers)
     sums = np.zeros((len(topology.node_ids), 3))
-    for corners in topology.sides.rings(outlines.sides).T:
-        np.add.at(sums, topology.node_ids[corners], outlines.outward)
+    rings = topology.sides.corner_lists(outlines.sides)
+    np.add.at(sums, topology.node_ids[rings.nodes], outlines.outward.repeat(rings.counts, axis=0))
     return unit(sums, axis=1)[topology.node_ids]
 
 

@@ -12,6 +12,7 @@ from ...base.threads import Workers
 from ..geometry.geometry import Geometry
 from ..geometry.outlines import outlines_of
 from ..topology.motions import Motion
+from ..topology.rings import alike_in_width
 from .pairings import Pairing, wall_names
 
 _NONE = np.empty(0, np.int32)
@@ -141,13 +142,10 @@ class _Surveyor:
         self.tags = tags
         self.families = families
         self.outlines = outlines_of(geometry, workers)
-        self.rings = topology.sides.rings(topology.faces.boundary)
-        ids = topology.node_ids[self.rings]
-        self.is_new = np.ones(ids.shape, bool)  # a short or collapsed ring repeats a corner
-        for column in range(1, ids.shape[1]):
-            self.is_new[:, column] = (ids[:, :column] != ids[:, column, None]).all(axis=1)
-        self.counts = self.is_new.sum(axis=1)
-        sums = np.einsum("fc,fcx->fx", self.is_new, self.points[self.rings])
+        self.rings = rings = topology.sides.corner_lists(topology.faces.boundary)
+        self.is_new = rings.renamed(topology.node_ids).is_first()
+        self.counts = rings.reduce(np.add, self.is_new)
+        sums = rings.reduce(np.add, self.is_new[:, None] * self.points[rings.nodes])
         self.centres = KDTree(sums / self.counts[:, None])
 
     def survey(self, pairing: Pairing) -> _Survey:
@@ -186,20 +184,23 @@ class _Surveyor:
 
     def _compared(self, motion: Motion, start: Array, end: Array) -> tuple[Array, BoolArray]:
         """Return how far each image's corners are off, and whether the first meets the first."""
-        targets = self.points[self.rings[end]]
+        rings = self.rings
         misses = np.zeros(len(start))
         meets_first = np.zeros(len(start), bool)
-        for corners in self.rings[start].T[::-1]:
-            distances = np.abs(motion.images(self.points[corners])[:, None] - targets).max(axis=2)
-            misses = np.maximum(misses, distances.min(axis=1))
-            meets_first = distances.argmin(axis=1) == 0
+        for some in alike_in_width(rings.counts[start], rings.counts[end]):
+            targets = self.points[rings.table(end[some])]
+            for corners in rings.table(start[some]).T[::-1]:
+                images = motion.images(self.points[corners])
+                distances = np.abs(images[:, None] - targets).max(axis=2)
+                misses[some] = np.maximum(misses[some], distances.min(axis=1))
+            meets_first[some] = distances.argmin(axis=1) == 0
         return misses, meets_first
 
     def _paired(self, motion: Motion) -> Array:
         """Count each face's corners whose image is a node of their family, or is themselves."""
         from scipy.spatial import KDTree
 
-        nodes = distinct(self.rings)
+        nodes = distinct(self.rings.nodes)
         places = self.points[nodes]
         images = motion.images(places)
         is_paired = np.zeros(len(self.points), bool)
@@ -211,4 +212,4 @@ class _Surveyor:
             np.column_stack([images[listed], apart]), p=np.inf, distance_upper_bound=motion.slack
         )
         is_paired[nodes[listed]] |= np.isfinite(distances)
-        return (is_paired[self.rings] & self.is_new).sum(axis=1)
+        return self.rings.reduce(np.add, is_paired[self.rings.nodes] & self.is_new)

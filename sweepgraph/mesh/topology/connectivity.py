@@ -23,6 +23,7 @@ from ...base.limits import MAX_CELLS, MAX_INDEX, check_limit
 from ...base.small_meshes import is_small
 from ...base.threads import SERIAL, Workers, copied
 from ..reference.cells import POLYHEDRON, CellType, face_of, polygon
+from .rings import Rings
 
 
 class CellNodes(NamedTuple):
@@ -199,12 +200,12 @@ class Sides:
         places = np.minimum(np.arange(width), self.corners[:, None] - 1)
         return self._nodes_at(sides, np.take_along_axis(self.columns, places, 1))
 
-    def corner_lists(self, sides: Array) -> tuple[Int32Array, Int32Array]:
-        """Return how many corners each side has, and those of all, one side after another."""
+    def corner_lists(self, sides: Array) -> Rings:
+        """Return the same without padding, for sides that may differ much in their corners."""
         counts = self.corner_counts(sides)
         firsts = self.patterns.take(sides).astype(np.int64) * self.columns.shape[1]
         entries = self.columns.take(ranges(firsts, counts)) + self.starts.take(sides).repeat(counts)
-        return counts, self.nodes.take(entries)
+        return Rings(counts, self.nodes.take(entries))
 
     def _nodes_at(self, sides: Array, columns: Int32Array) -> Int32Array:
         entries = columns.take(self.patterns.take(sides), axis=0)

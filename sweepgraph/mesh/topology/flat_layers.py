@@ -5,7 +5,8 @@ from collections import Counter
 import numpy as np
 
 from ...base.arrays import Array, BoolArray, Int32Array
-from .matching import CROWDED, UNMATCHED, row_numbers
+from .matching import CROWDED, UNMATCHED
+from .rings import row_numbers
 
 
 def stack_flat_cells(keys: Array, owners: Int32Array, mates: Int32Array, turns: BoolArray) -> None:

@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...base.arrays import Array, BoolArray, Int32Array, Int64Array, groups, offsets_of
+from ...base.arrays import BoolArray, Int32Array, Int64Array, offsets_of
 from ...base.jit import count_bits, i64, inline, kernel, prefetch, u32, u64
 from ...base.threads import Workers
 from .connectivity import SideNodes, Sides
+from .rings import row_numbers
 
 UNMATCHED = -1  # on the boundary
 COLLAPSED = -2  # repeated corners leave the side no extent
@@ -75,15 +76,16 @@ def corner_keys(sides: Sides, ids: Int32Array, workers: Workers) -> tuple[Int32A
         if sides.corners.max() <= 4:
             return keys, turns
         rest = np.flatnonzero(sides.corners[sides.patterns] > 4)
-    rows = corner_sets(ids[sides.rings(rest)])
-    rows = np.pad(rows, ((0, 0), (0, max(0, 4 - rows.shape[1]))), constant_values=_NONE)
-    for count, at in groups((rows != _NONE).sum(axis=1)):
-        keys[rest[at]] = rows[at, :4]
+    for some, rows in sides.corner_lists(rest).renamed(ids).sets():
+        at = rest[some]
+        count = rows.shape[1]
+        keys[at] = _NONE
+        keys[at, :count] = rows[:, :4]
         if count < least:
-            keys[rest[at], 0] = COLLAPSED
+            keys[at, 0] = COLLAPSED
         elif count > 4:  # too many to list, so number the distinct sets
-            keys[rest[at], 2] = -count
-            keys[rest[at], 3] = row_numbers(rows[at, :count])
+            keys[at, 2] = -count
+            keys[at, 3] = row_numbers(rows)
     return keys, turns
 
 
@@ -94,30 +96,6 @@ def _turn_reference(rings: Int32Array, corners: Int32Array) -> BoolArray:
     falling = np.where(heads < tails, heads << 32 | tails, _NO_EDGE).min(axis=1)
     cases = [rings[:, -1] < rings[:, 0], (tails < heads).sum(axis=1) == 2]
     return np.select([corners <= 2, corners == 3], cases, rising < falling)
-
-
-def corner_sets(rings: Array) -> Array:
-    """Sort each row, with its repeats replaced by padding at the end."""
-    rows = np.sort(rings, axis=1)
-    rows[:, 1:][rows[:, 1:] == rows[:, :-1]] = np.iinfo(rows.dtype).max
-    return np.sort(rows, axis=1)
-
-
-def row_numbers(rows: Array) -> Array:
-    """Number the rows so that equal ones, and only those, share a number."""
-    order = np.lexsort(rows.T)
-    ordered = rows[order]
-    numbers = np.zeros(len(rows), np.int64)
-    numbers[order[1:]] = np.cumsum((ordered[1:] != ordered[:-1]).any(axis=1))
-    return numbers
-
-
-def find_rows(table: Array, wanted: Array) -> Array:
-    """Return the first row of `table` that equals each wanted row, or -1."""
-    numbers = row_numbers(np.concatenate([table, wanted]))
-    first = np.full(len(numbers), -1)
-    first[numbers[: len(table)][::-1]] = np.arange(len(table))[::-1]
-    return first[numbers[len(table) :]]
 
 
 @inline

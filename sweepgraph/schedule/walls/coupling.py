@@ -209,8 +209,8 @@ def _rotations(
     """Return each sector wall's matrix and images."""
     assert mesh.sectors
     topology = mesh.topology
-    corners = topology.sides.rings(topology.faces.boundary[mesh.sectors.faces[:, 0]])
-    size = np.ptp(geometry.points[corners], axis=(0, 1)).max()
+    corners = topology.sides.corner_lists(topology.faces.boundary[mesh.sectors.faces[:, 0]])
+    size = np.ptp(geometry.points[corners.nodes], axis=0).max()
     doubt = min(20 * rounding_of(geometry.points) / size, 1e-2)
     try:
         turns = [_turned(matching, matrix, doubt) for matrix in mesh.sectors.matrices]

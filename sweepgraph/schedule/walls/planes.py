@@ -15,6 +15,7 @@ from ...mesh.checked import CheckedMesh
 from ...mesh.geometry.normals import MeshNormals
 from ...mesh.geometry.rounding import rough_normals, rounding_of
 from ...mesh.reference.rules import FaceRule
+from ...mesh.topology.rings import Rings
 
 _FLAT = 1e-4  # of a unit normal, and of a face's width
 _SINGLE = 1e-6  # the doubt of a solver's own normal, which may have had single precision
@@ -132,14 +133,20 @@ class _OfAMesh(WallFinder):
         return float((self._corners @ normal).max(initial=-np.inf))
 
     def _as_far_as(self, normal: FloatArray, reach: float) -> Array:
-        depths = reach - (self._corners @ normal).min(axis=1)
-        widths = np.ptp(self._corners, axis=1).max(axis=1)
+        rings, corners = self._rings, self._corners
+        depths = reach - rings.reduce(np.minimum, corners @ normal)
+        extents = rings.reduce(np.maximum, corners) - rings.reduce(np.minimum, corners)
+        widths = extents.max(axis=1)
         return self._all[depths <= _FLAT * widths + 4 * self._rounding + 1e-12 * abs(reach)]
 
     @cached_property
-    def _corners(self) -> FloatArray:
+    def _rings(self) -> Rings:
         topology = self._geometry.topology
-        return self._geometry.points[topology.sides.rings(topology.faces.boundary)]
+        return topology.sides.corner_lists(topology.faces.boundary)
+
+    @cached_property
+    def _corners(self) -> FloatArray:
+        return self._geometry.points[self._rings.nodes]
 
     def _samples(self, faces: Array) -> _Samples:
         source = MeshNormals(self._geometry, FaceRule("gauss"), on_boundary=True)
