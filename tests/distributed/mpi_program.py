@@ -216,6 +216,24 @@ def check_wide_faces():
     assert np.array_equal(found.levels[0], own % height)
 
 
+def check_a_cell_with_many_ghosts():
+    """Cell 0 waits for more cells of other ranks than a byte can count, and they form a chain."""
+    count = 300
+    hub = np.column_stack([1 + np.arange(count), np.zeros(count, int)])
+    pairs = np.vstack([hub, np.column_stack([hub[:-1, 0], hub[1:, 0]])])
+    parts = np.append(0, np.full(count, WORLD.size - 1))
+    own = np.flatnonzero(parts == WORLD.rank)
+    pairs = pairs[np.isin(pairs, own).any(axis=1)]
+    ids = np.append(own, np.setdiff1d(pairs, own))
+    numbers = np.zeros(count + 1, int)
+    numbers[ids] = np.arange(len(ids))
+    faces = sg.make_faces(numbers[pairs], np.ones((len(pairs), 3)), cells=len(ids))
+    found = sg.build_distributed(
+        WORLD, faces=faces, cell_ids=ids, ghost_owners=parts[ids[len(own) :]], ordinates=[[1, 0, 0]]
+    )
+    assert np.array_equal(found.levels[0], (own - 1) % (count + 1))
+
+
 def check_seams():
     mesh = generated("box-tet", 1)
     own = own_part(mesh, np.arange(mesh.cells) * WORLD.size // mesh.cells)
@@ -308,6 +326,7 @@ if __name__ == "__main__":
     check_mirrors()
     check_own_faces()
     check_wide_faces()
+    check_a_cell_with_many_ghosts()
     check_seams()
     check_large_exchanges()
     check_that_rounds_talk_to_neighbours()

@@ -2,10 +2,12 @@
 
 from typing import NamedTuple
 
-from ...base.arrays import BoolArray, Int32Array, Int64Array, UInt8Array
+from ...base.arrays import Array, BoolArray, Int32Array, Int64Array, UInt8Array
 from ...base.jit import i64, inline, kernel, prefetch, u32, u64
-from ...mesh.topology.table import NeighbourTable, next_row
+from ...mesh.topology.table import MASK_BITS, NeighbourTable, next_row
 from ...schedule.cpu.search import AHEAD
+
+EDGES_AT_ONCE = 1_024
 
 
 class CutFaces(NamedTuple):
@@ -25,102 +27,143 @@ class FragmentPlaces(NamedTuple):
 
 
 class Traversal(NamedTuple):
-    """One flow in one direction. A state is what is waited for, and the level so far."""
+    """One flow in one direction."""
 
     downwind: UInt8Array
     leaving: BoolArray  # by cut face
-    states: Int32Array  # (places, 2)
+    waiting: Array  # by place: the edges that have yet to arrive
+    levels: Int32Array  # by place, so far
     order: Int32Array  # the places that are finished
     fragment_of: Int32Array  # by place, or empty
-    fragment_states: Int32Array  # (fragments, 2)
+    fragment_states: Int32Array  # (fragments, 2): the cells that are waited for, and the level
+
+
+class Workspace(NamedTuple):
+    """What `advance` writes to. All traversals share it."""
+
+    queue: Int32Array  # places that wait for nothing, and the complements of released fragments
+    edges: Int32Array  # (EDGES_AT_ONCE, 2): the place that each leads to, and the level there
+    news: Int32Array  # (cut faces, 2): those that an edge leaves by, and the level beyond
 
 
 @kernel
 def advance(
     table: NeighbourTable,
     cut: CutFaces,
-    groups: FragmentPlaces,
-    row: Traversal,
+    fragments: FragmentPlaces,
+    traversal: Traversal,
     arrived: Int32Array,
-    queue: Int32Array,
-    news: Int32Array,
+    space: Workspace,
     done: int,
-    first: bool,
+    is_first: bool,
 ) -> tuple[int, int]:
-    """Return how many are now finished, and how many cut faces with their levels are in `news`.
-
-    The queue has places that wait for nothing, and the complements of fragments that are released.
-    """
-    states = row.states
-    width = len(table.columns)
+    """Return how many are now finished, and how many cut faces are in the `news`."""
+    queue, edges, news = space
     head = 0
     tail = 0
     listed = 0
-    for place in range(len(states) if first else 0):
+    for place in range(len(traversal.waiting) if is_first else 0):
         queue[u64(tail)] = place
-        tail += states[place, 0] == 0
+        tail += traversal.waiting[place] == 0
     for item in range(len(arrived)):
         entry, level = arrived[item, 1], arrived[item, 2]
         if entry < 0:
-            row.fragment_states[~entry, 1] = level
+            traversal.fragment_states[~entry, 1] = level
             queue[tail] = entry
             tail += 1
         else:
-            tail = _reach(states, cut.places[entry], level, 1, queue, tail)
+            tail = _reach(traversal, cut.places[entry], level, queue, tail)
     while head < tail:
-        coming = queue[u64(head + AHEAD)]
-        prefetch(table.places, width * coming)
-        prefetch(row.downwind, coming)
-        prefetch(cut.offsets, coming)
-        entry = queue[u64(head)]
-        head += 1
         start = done
-        fragment = -1
-        if entry < 0:
-            fragment = ~entry
-        elif len(row.fragment_of):
-            fragment = row.fragment_of[u32(entry)]
-        if fragment < 0:
-            row.order[u64(done)] = entry
-            done += 1
-        elif entry >= 0:
-            row.fragment_states[fragment, 0] -= 1
-            row.fragment_states[fragment, 1] = max(
-                row.fragment_states[fragment, 1], states[entry, 1]
-            )
-            queue[tail] = ~fragment
-            tail += row.fragment_states[fragment, 0] == 0 and not groups.spanning[fragment]
-        else:
-            for member in range(groups.offsets[fragment], groups.offsets[fragment + 1]):
-                row.order[done] = groups.places[member]
-                done += 1
-                states[groups.places[member], 1] = row.fragment_states[fragment, 1]
-        for finished in range(start, done):
-            place = line = i64(row.order[u64(finished)])
-            level = states[u64(place), 1] + 1
-            while True:
-                mask = row.downwind[u64(line)]
-                for column in range(width):
-                    other = table.places[u64(width * line + column)]
-                    tail = _reach(states, other, level, mask >> column & 1, queue, tail)
-                line = next_row(table, line)
-                if not line:
-                    break
-            for at in range(cut.offsets[u64(place)], cut.offsets[u64(place + 1)]):
-                if row.leaving[cut.faces[at]]:
-                    news[listed, 0] = cut.faces[at]
-                    news[listed, 1] = level
-                    listed += 1
+        while head < tail:
+            done, tail = _finish(fragments, traversal, queue[u64(head)], done, queue, tail)
+            head += 1
+        front = traversal.order[start:done]
+        tail = _follow_edges(table, traversal, front, edges, queue, tail)
+        if len(cut.faces):
+            listed = _list_leaving(cut, traversal, front, news, listed)
     return done, listed
 
 
 @inline
-def _reach(
-    states: Int32Array, place: int, level: int, bit: int, queue: Int32Array, tail: int
+def _finish(
+    fragments: FragmentPlaces,
+    traversal: Traversal,
+    entry: int,
+    done: int,
+    queue: Int32Array,
+    tail: int,
+) -> tuple[int, int]:
+    """Put an entry of the queue in the order. A cell of a fragment waits for the others."""
+    states = traversal.fragment_states
+    if entry < 0:
+        for member in range(fragments.offsets[~entry], fragments.offsets[~entry + 1]):
+            traversal.order[done] = fragments.places[member]
+            traversal.levels[fragments.places[member]] = states[~entry, 1]
+            done += 1
+        return done, tail
+    fragment = traversal.fragment_of[u32(entry)] if len(traversal.fragment_of) else -1
+    if fragment < 0:
+        traversal.order[u64(done)] = entry
+        return done + 1, tail
+    states[fragment, 0] -= 1
+    states[fragment, 1] = max(states[fragment, 1], traversal.levels[entry])
+    queue[tail] = ~fragment
+    return done, tail + (states[fragment, 0] == 0 and not fragments.spanning[fragment])
+
+
+@inline
+def _follow_edges(
+    table: NeighbourTable,
+    traversal: Traversal,
+    front: Int32Array,
+    edges: Int32Array,
+    queue: Int32Array,
+    tail: int,
 ) -> int:
-    """Follow an edge if `bit` is 1, without a branch. Return the queue's new tail."""
-    left = states[u32(place), 0] - i64(bit)
-    states[u32(place), 0] = left
+    """List many edges before following them, so that neither loop has a branch to mispredict."""
+    width = len(table.columns)
+    count = 0
+    for position in range(len(front)):
+        coming = front[u64(min(position + AHEAD, len(front) - 1))]
+        prefetch(table.places, width * coming)
+        prefetch(traversal.downwind, coming)
+        row = i64(front[position])
+        level = traversal.levels[u64(row)] + 1
+        while True:
+            mask = traversal.downwind[u64(row)]
+            for column in range(width):
+                edges[u64(count), 0] = table.places[u64(width * row + column)]
+                edges[u64(count), 1] = level
+                count += mask >> column & 1
+            row = next_row(table, row)
+            if count > EDGES_AT_ONCE - MASK_BITS or (position == len(front) - 1 and not row):
+                for edge in range(count):
+                    tail = _reach(traversal, edges[edge, 0], edges[edge, 1], queue, tail)
+                count = 0
+            if not row:
+                break
+    return tail
+
+
+@inline
+def _reach(traversal: Traversal, place: int, level: int, queue: Int32Array, tail: int) -> int:
+    """Follow one edge. Return the queue's new tail."""
+    left = traversal.waiting[u32(place)] - 1
+    traversal.waiting[u32(place)] = left
+    traversal.levels[u32(place)] = max(traversal.levels[u32(place)], level)
     queue[u64(tail)] = place
-    states[u32(place), 1] = max(states[u32(place), 1], level * i64(bit))
-    return tail + (i64(bit) & i64(left == 0))
+    return tail + i64(left == 0)
+
+
+@inline
+def _list_leaving(
+    cut: CutFaces, traversal: Traversal, front: Int32Array, news: Int32Array, listed: int
+) -> int:
+    for place in front:
+        for at in range(cut.offsets[u32(place)], cut.offsets[u32(place + 1)]):
+            if traversal.leaving[cut.faces[at]]:
+                news[listed, 0] = cut.faces[at]
+                news[listed, 1] = traversal.levels[u32(place)] + 1
+                listed += 1
+    return listed

@@ -21,6 +21,7 @@ from ...base.threads import Workers
 from ...flow.bits import BACKWARD, FORWARD
 from ...graph.csr import from_edges
 from ...mesh.topology.neighbours import Neighbours
+from ...mesh.topology.table import MASK_BITS
 from ...schedule.cpu.masks import column_masks
 from ...schedule.cpu.numbering import gather
 from ...schedule.cpu.search import AHEAD, upwind_counts
@@ -29,7 +30,7 @@ from ..comm.rounds import Messages, Phase, run_rounds
 from ..halo.rank_faces import RankFaces
 from .fragments import ComponentFragments
 from .hub import Hub
-from .peeling import CutFaces, FragmentPlaces, Traversal, advance
+from .peeling import EDGES_AT_ONCE, CutFaces, FragmentPlaces, Traversal, Workspace, advance
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ class Rounds:
         places = neighbours.place_of[rank_faces.cut_cells]
         by_place = from_edges(rank_faces.cells, places, np.arange(len(places)))
         self.cut = CutFaces(by_place.offsets, by_place.targets, places)
+        self._counts_fit_a_byte = np.diff(by_place.offsets).max(initial=0) + MASK_BITS < 256
 
     def masks(self, flows: UInt8Array) -> UInt8Array:
         return column_masks(self.neighbours, flows, range(len(flows)), self.workers)
@@ -75,7 +77,8 @@ class Rounds:
                 traversal = Traversal(
                     downwind=masks[way],
                     leaving=has_edge[way],
-                    states=self._states(upwind=masks[1 - way], entering=has_edge[1 - way]),
+                    waiting=self._waiting(upwind=masks[1 - way], entering=has_edge[1 - way]),
+                    levels=np.zeros(self.rank_faces.cells, np.int32),
                     order=np.empty(self.rank_faces.cells, np.int32),
                     fragment_of=fragment_of,
                     fragment_states=fragment_states[way],
@@ -96,11 +99,12 @@ class Rounds:
         fragment_of[places[own]] = members[own]
         return fragment_of
 
-    def _states(self, upwind: UInt8Array, entering: BoolArray) -> Int32Array:
-        states = np.zeros((self.rank_faces.cells, 2), np.int32)
-        states[:, 0] = upwind_counts(self.neighbours.table, upwind, len(states))
-        np.add.at(states[:, 0], self.cut.places[entering], np.int32(1))
-        return states
+    def _waiting(self, upwind: UInt8Array, entering: BoolArray) -> Array:
+        waiting = upwind_counts(self.neighbours.table, upwind, self.rank_faces.cells)
+        if not self._counts_fit_a_byte:
+            waiting = waiting.astype(np.int32)
+        np.add.at(waiting, self.cut.places[entering], waiting.dtype.type(1))
+        return waiting
 
 
 class _Sweep:
@@ -120,8 +124,11 @@ class _Sweep:
         self._arrived = [np.empty((0, 3), np.int32)]
         self._finished = [np.zeros(len(traversals), np.int32)]  # cells, before each round
         room = rounds.rank_faces.cells + len(fragments.spanning) + AHEAD + 1
-        self._queue = np.empty(room, np.int32)
-        self._news = np.empty((len(self._cut_ranks), 2), np.int32)
+        self._space = Workspace(
+            queue=np.empty(room, np.int32),
+            edges=np.empty((EDGES_AT_ONCE, 2), np.int32),
+            news=np.empty((len(self._cut_ranks), 2), np.int32),
+        )
 
     @property
     def _round(self) -> int:
@@ -150,12 +157,12 @@ class _Sweep:
                 self._fragments,
                 self._traversals[index],
                 arrived[bounds[index] : bounds[index + 1]],
-                self._queue,
-                self._news,
+                self._space,
                 i64(finished[index]),
                 is_first,
             )
-            leaving.append(np.column_stack([np.full(count, index, np.int32), self._news[:count]]))
+            news = self._space.news[:count]
+            leaving.append(np.column_stack([np.full(count, index, np.int32), news]))
         self._finished.append(finished)
         rows = np.concatenate(leaving)
         self._sent[rows[:, 0], rows[:, 1]] = self._round
@@ -175,13 +182,13 @@ class _Sweep:
         offsets = np.transpose(self._finished)
         worked = self._rounds.comm.any(np.diff(offsets) > 0)
         stage_counts = (worked * np.arange(1, offsets.shape[1])).max(axis=1, initial=1)
-        level_entries = 2 * neighbours.place_of + np.int32(1)
         found = []
         for index, stages in enumerate(stage_counts):
             traversal = self._traversals.pop(0)  # so that its memory goes as the result's comes
+            order = traversal.order[: offsets[index, -1]]
             staged = StagedLevels(
-                order=gather(neighbours.cell_at, traversal.order[: offsets[index, -1]]),
-                levels=gather(traversal.states.reshape(-1), level_entries),
+                order=gather(neighbours.cell_at, order, out=order),
+                levels=gather(traversal.levels, neighbours.place_of),
                 stage_offsets=offsets[index, : stages + 1].copy(),
                 sent=self._sent[index],
                 received=self._received[index],

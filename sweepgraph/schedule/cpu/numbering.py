@@ -70,9 +70,9 @@ def level_counts(levels: Int32Array, depth: int) -> Int32Array:
     return counts
 
 
-def gather(values: Int32Array, indices: Int32Array) -> Int32Array:
-    """`values[indices]`, without NumPy's copy of the indices."""
-    result = np.empty_like(indices)
+def gather(values: Int32Array, indices: Int32Array, out: Int32Array | None = None) -> Int32Array:
+    """`values[indices]`, without NumPy's copy of the indices. `out` may be the indices."""
+    result = np.empty_like(indices) if out is None else out
     _gather(values, indices, result)
     return result
 
