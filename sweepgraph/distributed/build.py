@@ -19,6 +19,7 @@ from ..mesh.checks.faults import warn_of
 from ..mesh.formats.meshio_meshes import CellBlocks, from_arrays, has_cells
 from ..mesh.given_walls import GivenWalls, add_walls, names_of, tags_of
 from ..mesh.periodic.request import Periodic, PeriodicLike, as_periodic
+from ..mesh.reference.rules import FaceRule
 from ..ordinates.ordinates import bundles_of
 from ..ordinates.sets import OrdinatesLike, quadrature
 from ..pipeline.options import ALL_OPTIONS, listing_options
@@ -128,13 +129,9 @@ def build_distributed(
                 raise InputError("periodic and walls need cells: with faces, tell `make_faces`")
             subdomain = _from_faces(comm, faces, cell_ids, ghost_owners, workers)
         else:
-            names = [name for own in comm.allgather_objects(names_of(walls)) for name in own]
-            own = _own_cells(points, cells, cell_ids, node_ids)
-            if own and names:
-                add_walls(own.elements, walls or {}, tags_of(names))
-            subdomain = subdomain_of(comm, own, rule, repeats, workers)
-            if names:
-                _warn_of_stray_faces(comm, own, subdomain)
+            subdomain = _from_cells(
+                comm, _own_cells(points, cells, cell_ids, node_ids), walls, rule, repeats, workers
+            )
         header = rank_header(comm, subdomain, checked, settings, workers)
         scheduler = RankScheduler(comm, subdomain, header, settings, workers)
         check_memory(scheduler)
@@ -196,6 +193,23 @@ def _own_cells(points: Any, cells: Any, cell_ids: ArrayLike, node_ids: Any) -> O
     block = cells_of(elements)
     nodes = _ids(node_ids, len(elements.points), "node_ids")
     return OwnCells(elements, block, nodes, _ids(cell_ids, len(block.cells), "cell_ids"))
+
+
+def _from_cells(
+    comm: Comm,
+    own: OwnCells | None,
+    walls: GivenWalls | None,
+    rule: FaceRule,
+    periodic: Periodic,
+    workers: Workers,
+) -> Subdomain:
+    names = [name for theirs in comm.allgather_objects(names_of(walls)) for name in theirs]
+    if own and names:
+        add_walls(own.elements, walls or {}, tags_of(names))
+    subdomain = subdomain_of(comm, own, rule, periodic, workers)
+    if names:
+        _warn_of_stray_faces(comm, own, subdomain)
+    return subdomain
 
 
 def _from_faces(

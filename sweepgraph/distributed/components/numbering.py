@@ -41,8 +41,8 @@ class GlobalNumbering:
             levels[fragments.cells[follows]] = depth
         kept = comm.exchange(levels[self.leaving], self.counts)[0]
         before, total = comm.sum_below_and_all(level_counts(kept, depth + 1).astype(np.int64))
-        labels = np.empty(len(kept), self.dtype)
-        _deal(kept, self.by_id, offsets_of(total)[:-1] + before, labels)
+        labels = kept.astype(self.dtype, copy=False)
+        _deal(labels, self.by_id, offsets_of(total)[:-1] + before)
         labels = comm.exchange(labels, self.arrivals)[0][self.returning]
         if fragments:  # the others have got the highest labels
             labels[fragments.cells] = fragments.least(comm, labels)
@@ -50,8 +50,9 @@ class GlobalNumbering:
 
 
 @kernel
-def _deal(levels: Int32Array, by_id: Int32Array, cursors: Int64Array, labels: Array) -> None:
+def _deal(labels: Array, by_id: Int32Array, cursors: Int64Array) -> None:
+    """Turn each level into the next free label of that level."""
     for cell in by_id:
-        level = u32(levels[u32(cell)])
+        level = u32(labels[u32(cell)])
         labels[u32(cell)] = cursors[level]
         cursors[level] += 1

@@ -157,6 +157,8 @@ def subdomain_of(
     outer_local = sides[order.numbers, :, SIDE]
     outer_local = np.where(order.flipped[:, None], outer_local[:, ::-1], outer_local)
     face_local = np.concatenate([topology.face_local, outer_local.astype(np.int32)])
+    own = _sharing_pairs(own, pairs[:matched])
+    topology = own.geometry.topology
     own_sides = sides[sides[:, :, RANK] == comm.rank]
     joined = topology.sides.numbers(own_sides[:, CELL], own_sides[:, SIDE])
 
@@ -180,6 +182,13 @@ def subdomain_of(
     glued = None if glued is None else frozen(glued + np.int32(matched))
     subdomain = Subdomain(rank_faces, neighbours, sources, mesh, face_local, None, glued, periodic)
     return _with_sectors(comm, subdomain, partners, halo)
+
+
+def _sharing_pairs(own: OwnMesh, pairs: Int32Array) -> OwnMesh:
+    """Return the mesh with an equal array as its faces' cells, so that its own can be freed."""
+    topology = own.geometry.topology
+    topology = replace(topology, faces=replace(topology.faces, cells=pairs))
+    return replace(own, geometry=replace(own.geometry, topology=topology))
 
 
 def _with_sectors(
