@@ -70,6 +70,7 @@ def print_scaling(name: str, rows: list[dict[str, float]]) -> None:
         return f"{row[key]:,.0f} ({row[key] / rows[0][key]:.0%})" if key in row else ""
 
     print(f"\n{name}: {rows[0]['levels']} levels; a serial build takes {rows[0]['serial']:.2f} s")
+    print(f"One rank with break_cycles takes {rows[0]['break_cycles']:.2f} s")
     print_table(
         ("Ranks", "Seconds", "With labels", "Peak MB of a rank", "Under `--mpi pieces`"),
         (

@@ -65,13 +65,14 @@ def entry_point(tiny: Path, folder: Path) -> dict[str, float]:
         for name, labels in (("labelled", True), ("seconds", False))
     }
     if WORLD.size == 1:
+        tasks["break_cycles"] = partial(tasks["seconds"], break_cycles=True)
         tasks["serial"] = lambda: sg.build(
             sg.make_mesh(piece["points"], piece["cells"], threads=1),
             dag=False,
             threads=1,
             face_rule="gauss",
         )
-    times = [[timed(task) for task in tasks.values()] for _ in range(3 if WORLD.size <= 2 else 1)]
+    times = [[timed(task) for task in tasks.values()] for _ in range(9 if WORLD.size <= 2 else 1)]
     return figures | dict(zip(tasks, np.min(times, axis=0).tolist()))
 
 

@@ -34,7 +34,7 @@ from .staging import component_offsets, staged_fields
 
 _BATCH = 32  # ordinates whose flow is found together
 _SHARING_ROUNDS = 16  # flows
-_MOST_SHARED = 4_000_000  # cells of those together: a large rank has work enough with fewer
+_MOST_SHARED = 3_000_000  # cells of those together: a large rank has work enough with fewer
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ class RankScheduler:
             self._lagger = RankLagger(subdomain, self._rounds, settings, self._orderer)
         self._flows: dict[int, tuple[FlowKey, FlowKey]] = {}  # interior and boundary, by ordinate
         largest = max(1, comm.max(rank_faces.cells))
-        self._at_once = min(max(4, _MOST_SHARED // largest), _SHARING_ROUNDS)
+        self._at_once = min(max(2, _MOST_SHARED // largest), _SHARING_ROUNDS)
         self._counting = frozen(np.arange(rank_faces.cells + 1, dtype=np.int32))
 
     def __iter__(self) -> Iterator[ScheduledOrdinate]:
