@@ -11,15 +11,21 @@ from typing import Any
 
 import sweepgraph as sg
 
-_OPEN_MPI = "ompi_mpi_comm_world"  # a symbol that only Open MPI and its relatives have
+_OPEN_MPI_SYMBOL = "ompi_mpi_comm_world"  # only Open MPI and its relatives have it
 _LIBRARIES = (
     "libmpi.so.12",
     "libmpich.so.12",
     "libmpi.so.40",
     "libmpi_abi.so.0",
+    "libmpi_abi.so.1",
     "libmpi_cray.so.12",
 )
-_FAMILIES = {True: "Open MPI", False: "MPICH or one of its relatives"}
+_OPEN_MPI = "Open MPI"
+_MPICH = "MPICH or one of its relatives"
+_STANDARD_ABI = "one with the standard ABI of MPI 5"
+_REBUILD = (
+    "reinstall it with MPICC set to the program's mpicc and `pip install --no-binary mpi4py mpi4py`"
+)
 
 
 def hosts_communicator(fortran_handle: int) -> Any:
@@ -27,8 +33,10 @@ def hosts_communicator(fortran_handle: int) -> Any:
     host = _hosts_library()
     if not _asks(host.MPI_Initialized) or _asks(host.MPI_Finalized):
         raise sg.InputError("MPI is not running: call MPI_Init before sg_build_distributed")
-    mpi = _import_mpi4py(host_is_open_mpi=hasattr(host, _OPEN_MPI))
-    communicator = mpi.Comm.f2py(fortran_handle)
+    family = _family_of_library(host)
+    mpi = _import_mpi4py(family)
+    from_number = mpi.Comm.fromint if family == _STANDARD_ABI else mpi.Comm.f2py
+    communicator = from_number(fortran_handle)
     if communicator == mpi.COMM_NULL or not communicator.handle:
         raise sg.InputError("the communicator is null")
     return communicator
@@ -50,7 +58,17 @@ def _asks(question: Any) -> bool:
     return bool(answer.value)
 
 
-def _import_mpi4py(host_is_open_mpi: bool) -> Any:
+def _family_of_library(library: ctypes.CDLL) -> str:
+    """Programs of one family can run on each other's MPI."""
+    major, minor = ctypes.c_int(), ctypes.c_int()
+    if hasattr(library, "MPI_Abi_get_version"):
+        library.MPI_Abi_get_version(ctypes.byref(major), ctypes.byref(minor))
+    if major.value > 0:
+        return _STANDARD_ABI
+    return _OPEN_MPI if hasattr(library, _OPEN_MPI_SYMBOL) else _MPICH
+
+
+def _import_mpi4py(family: str) -> Any:
     """One for another MPI would crash as it is imported, so its file is looked into first."""
     if "mpi4py.MPI" in sys.modules:
         origin = sys.modules["mpi4py.MPI"].__file__
@@ -65,21 +83,23 @@ def _import_mpi4py(host_is_open_mpi: bool) -> Any:
                 f"sg_build_distributed needs mpi4py ({error}): install sweepgraph's 'mpi' extra"
             ) from error
         origin = spec.origin if spec else None
-    if origin is None or _is_for_open_mpi(origin) != host_is_open_mpi:
+    if origin is None or _family_of_extension(origin) != family:
         raise sg.InputError(
-            f"mpi4py was built for another MPI than this program's, which is "
-            f"{_FAMILIES[host_is_open_mpi]}: reinstall it with MPICC set to the program's mpicc "
-            "and `pip install --no-binary mpi4py mpi4py`, and leave MPI4PY_MPIABI unset"
+            f"mpi4py was built for another MPI than this program's, which is {family}: "
+            f"{_REBUILD}, and leave MPI4PY_MPIABI unset"
         )
     try:
         return importlib.import_module("mpi4py.MPI")
-    except ImportError as error:  # its wheel wants libmpi.so.12, which Debian calls libmpich.so.12
-        raise sg.InputError(
-            f"mpi4py cannot load this program's MPI ({error}): reinstall it with MPICC set to the "
-            "program's mpicc and `pip install --no-binary mpi4py mpi4py`"
-        ) from error
+    except ImportError as error:
+        remedy = _REBUILD
+        if "libmpi.so.12" in str(error):  # which Debian calls libmpich.so.12
+            remedy += ", or put a link of that name to the program's MPI on LD_LIBRARY_PATH"
+        raise sg.InputError(f"mpi4py cannot load this program's MPI ({error}): {remedy}") from error
 
 
 @cache
-def _is_for_open_mpi(extension: str) -> bool:
-    return _OPEN_MPI.encode() in Path(extension).read_bytes()
+def _family_of_extension(path: str) -> str:
+    content = Path(path).read_bytes()
+    if b"libmpi_abi." in content:
+        return _STANDARD_ABI
+    return _OPEN_MPI if _OPEN_MPI_SYMBOL.encode() in content else _MPICH

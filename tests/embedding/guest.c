@@ -223,10 +223,10 @@ static void two_ranks(void) {
   MPI_Finalize();
 }
 
-static void another_mpi(void) {
+static void unusable_mpi(void) {
   sg_handle sweeps;
   MPI_Init(NULL, NULL);
-  REFUSED(sg_build_distributed(MPI_COMM_WORLD, share(0), SG_NONE, &sweeps), "another MPI");
+  REFUSED(sg_build_distributed(MPI_COMM_WORLD, share(0), SG_NONE, &sweeps), getenv("REASON"));
   MPI_Finalize();
 }
 #endif
@@ -236,7 +236,7 @@ int main(int count, char **words) {
       {"bad_arguments", bad_arguments}, {"warnings", warnings}, {"surroundings", surroundings},
       {"threads", threads}, {"memory", memory}, {"no_python", no_python},
 #ifdef WITH_MPI
-      {"two_ranks", two_ranks}, {"another_mpi", another_mpi},
+      {"two_ranks", two_ranks}, {"unusable_mpi", unusable_mpi},
 #endif
   };
   for (size_t i = 0; count == 2 && i < sizeof cases / sizeof *cases; i++)

@@ -18,6 +18,7 @@ from sweepgraph.embedding.memory import TYPES, CArray, CBlock
 from sweepgraph.mesh.periodic.request import as_periodic
 
 HERE = Path(__file__).parent
+BIN = Path(sys.executable).parent  # with the compilers and the launcher of MPICH's wheel
 STRICT = "-Wall", "-Wextra", "-Wpedantic", "-Werror"
 pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 
@@ -230,4 +231,36 @@ def test_it_takes_up_the_hosts_mpi_and_names_another(tmp_path):
     program = compiled(tmp_path, "mpicc.openmpi", *sources)
     launcher = "mpiexec.openmpi", "--allow-run-as-root", "--oversubscribe", "-n"
     assert_silent(*launcher, "2", program, "two_ranks")
-    assert_silent(*launcher, "1", program, "another_mpi", MPI4PY_MPIABI="mpich")
+    reason = "another MPI than this program's, which is Open MPI"
+    assert_silent(*launcher, "1", program, "unusable_mpi", MPI4PY_MPIABI="mpich", REASON=reason)
+
+
+@pytest.mark.slow
+def test_debians_mpich_runs_once_the_advice_is_taken(tmp_path):
+    sources = HERE / "guest.c", "-DWITH_MPI", *config("--cflags --c-source")
+    program = compiled(tmp_path, "mpicc.mpich", *sources)
+    assert_silent("mpiexec.mpich", "-n", "1", program, "unusable_mpi", REASON="put a link")
+    Path("libmpi.so.12").symlink_to(next(Path("/usr/lib").glob("*/libmpich.so.12")))
+    assert_silent("mpiexec.mpich", "-n", "2", program, "two_ranks", LD_LIBRARY_PATH=os.getcwd())
+
+
+@pytest.mark.slow
+def test_the_standard_abi_is_not_taken_for_mpichs(tmp_path):
+    sources = HERE / "guest.c", "-DWITH_MPI", *config("--cflags --c-source")
+    program = compiled(tmp_path, BIN / "mpicc_abi", *sources)
+    reason = "which is one with the standard ABI"
+    assert_silent(
+        BIN / "mpiexec", "-n", "1", program, "unusable_mpi", MPI4PY_MPIABI="mpich", REASON=reason
+    )
+
+
+@pytest.mark.slow
+def test_a_solver_that_python_loads_keeps_its_mpich_to_itself():
+    words = "-shared", "-fPIC", HERE / "guest.c", "-DWITH_MPI", *config("--cflags --c-source")
+    subprocess.run([BIN / "mpicc", *words, "-o", "solver.so"], check=True)
+    program = """if True:
+        import ctypes
+        solver = ctypes.CDLL("./solver.so", ctypes.RTLD_LOCAL)
+        assert not hasattr(ctypes.CDLL(None), "MPI_Init")
+        raise SystemExit(solver.main(2, (ctypes.c_char_p * 2)(b"solver", b"two_ranks")))"""
+    assert_silent(BIN / "mpiexec", "-n", "2", sys.executable, "-E", "-c", program)
