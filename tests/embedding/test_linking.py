@@ -5,6 +5,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 import pytest
@@ -65,6 +66,31 @@ def test_a_library_that_uses_our_targets_is_installed_and_exported():
     configure("user", user)
     output_of("cmake", "--build", "user/build")
     output_of("user/build/main")
+
+
+@pytest.mark.slow
+def test_after_a_system_wide_pip_the_interpreter_is_the_one_on_the_path(monkeypatch):
+    """The package is then under /usr/local, which has no interpreter."""
+    python = f"python{sysconfig.get_python_version()}"
+    folder = Path("local/lib", python, "dist-packages/sweepgraph/embedding").resolve()
+    shutil.copytree(
+        config.FOLDER.parent, folder.parent, ignore=shutil.ignore_patterns("__pycache__")
+    )
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    project = "project(solver C)\nfind_package(sweepgraph REQUIRED)"
+    configure("solver", project, f"-Dsweepgraph_DIR={folder / 'cmake'}")
+    found = Path("solver/build/CMakeCache.txt").read_text()
+    assert f"_sweepgraph_python:FILEPATH={Path(sys.executable).with_name(python)}" in found
+
+
+@pytest.mark.slow
+def test_the_c_and_fortran_examples_of_a_release_still_run():
+    """They are kept as they were released, and check their own results."""
+    released = HERE.parent / "data" / "releases" / "eae7e9a"
+    package = f"-Dsweepgraph_DIR={run('config --cmake-dir').out.strip()}"
+    output_of("cmake", "-S", released, "-B", ".", package, "-DCMAKE_DISABLE_FIND_PACKAGE_MPI=ON")
+    output_of("cmake", "--build", ".")
+    assert "0 tests failed out of 2" in output_of("ctest")
 
 
 @pytest.mark.slow
