@@ -2,7 +2,8 @@
 
 import io
 import re
-import statistics
+from collections import Counter
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -154,10 +155,15 @@ def _is_row(line: bytes, words: list[bytes]) -> bool:
     return bool(words) and 2 * sum(numeric) + numeric[0] > len(words)
 
 
+def most_common(values: Iterable[int]) -> int:
+    """Return the mode. Importing `statistics` for it would cost every rank half a megabyte."""
+    return Counter(values).most_common(1)[0][0]
+
+
 def _bad_row(body: bytes, dtype: type, first: int, columns: tuple[int, ...] | None) -> InputError:
     rows = [line.split()[: max(columns) + 1 if columns else None] for line in io.BytesIO(body)]
     # The first row may be the bad one, so the width is that of most rows.
-    width = len(columns) if columns else statistics.mode(len(words) for words in rows if words)
+    width = len(columns) if columns else most_common(len(words) for words in rows if words)
     for number, words in enumerate(rows, first):
         if words and len(words) != width:
             return InputError(f"line {number}: expected {width} values, found {len(words)}")

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import statistics
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from ..base.arrays import FloatArray, as_finite
 from ..base.errors import InputError, parsing, warn
 from ..base.files import PathLike, as_name, as_utf8, read_bytes
-from ..base.text import read_table
+from ..base.text import most_common, read_table
 from .headers import Column, columns_in
 
 _ROUNDING = 1e-3  # that a table's cosines may have
@@ -90,7 +89,7 @@ def _without_footer(data: bytes) -> bytes:
     """Leave out last lines that begin with a word and cannot be rows, such as the weights' sum."""
     lines = data.rstrip().split(b"\n")
     counts = [len(_NUMBER.findall(line)) for line in lines]
-    usual = statistics.mode([count for count in counts if count] or [0])
+    usual = most_common([count for count in counts if count] or [0])
     end = len(lines)
     while end > 1 and _WORDS.match(lines[end - 1]):
         if counts[end - 1] > max(1, usual - 3) and not _TOTAL.match(lines[end - 1]):

@@ -11,7 +11,6 @@ from ...base.files import as_utf8, read_bytes
 from ...base.threads import Workers
 from ..topology.elements import Elements
 from .files import read_file
-from .vtu import piece_paths
 
 
 def pieces_of(path: Path) -> list[Path]:
@@ -20,6 +19,8 @@ def pieces_of(path: Path) -> list[Path]:
     `a.pvtu` lists its own. `a.msh` has `a_1.msh` and so on, and `a.e` has `a.e.4.0`.
     """
     if path.suffix.lower() == ".pvtu":
+        from .vtu import piece_paths  # which loads a parser of XML
+
         with naming(path), parsing("a .pvtu file"):
             return piece_paths(as_utf8(read_bytes(path)), path.parent)
     gmsh = re.escape(path.stem) + r"_(\d+)" + re.escape(path.suffix)
