@@ -13,28 +13,37 @@ TURNS = 40
 
 
 _FOOTPRINT = """
-import resource, sys
+import sys
 opened = []
 sys.addaudithook(lambda event, given: event == "open" and opened.append(given[0]))
-{}
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6, len(set(opened)))
+import guest
+status = dict(line.split(":") for line in open("/proc/self/status"))
+print(*(status[name].split()[0] for name in ("VmHWM", "RssAnon")), len(set(opened)))
+"""
+_FIRST_BUILD = """
+import sweepgraph.embedding.bridge
+import sweepgraph as sg
+sg.build(sg.make_faces([[0, 1]], [[1, 0, 0]], cells=2))
 """
 _GUESTS = {
     "Python alone": "",
     "NumPy and Numba": "import numpy, numba",
-    "the start, and a first build from faces": "import sweepgraph.embedding.bridge\n"
-    "import sweepgraph as sg\nsg.build(sg.make_faces([[0, 1]], [[1, 0, 0]], cells=2))",
+    "those, and one cached function of a line": "import numba\nnumba.njit(cache=True)(lambda: 1)()",
+    "the start, and a first build from faces": _FIRST_BUILD,
 }
 
 
 def print_footprints() -> None:
-    """A shell starts each, since a child of this process would inherit its peak."""
+    """Each runs twice, so that its kernels are in their cache. Ranks share what is not private."""
     rows = []
+    WORK.mkdir(exist_ok=True)
     for name, program in _GUESTS.items():
-        words = "sh", "-c", '"$@"; true', "sh", sys.executable, "-c", _FOOTPRINT.format(program)
-        megabytes, files = subprocess.check_output(words).split()
-        rows.append([name, float(megabytes), int(files)])
-    print_table(("The embedded Python", "Peak MB", "Files opened"), rows)
+        (WORK / "guest.py").write_text(program)
+        for _ in range(2):
+            output = subprocess.check_output([sys.executable, "-c", _FOOTPRINT], cwd=WORK)
+        peak, private, files = map(int, output.split())
+        rows.append([name, peak * 1024 / 1e6, private * 1024 / 1e6, files])
+    print_table(("The embedded Python", "Peak MB", "Private MB", "Files opened"), rows)
 
 
 def main() -> None:
