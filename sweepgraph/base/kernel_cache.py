@@ -156,6 +156,11 @@ def source_digest(code: CodeType) -> bytes:
     return _digests[code.co_filename]
 
 
+def known_sources() -> set[str]:
+    """Return the digests of the files whose kernels have been imported, without opening any."""
+    return {digest.hex() for digest in _digests.copy().values()}
+
+
 def _sources(function: FunctionType, seen: set[FunctionType]) -> Iterator[object]:
     """Yield the source of a kernel and of all that it calls, and the constants that they read."""
     seen.add(function)

@@ -5,12 +5,12 @@ the shortcuts that only save time, and a few lines of NumPy stand in for the lar
 results are the same, bit for bit. Once `warm` has compiled everything, no mesh is small.
 """
 
+import json
 from functools import cache
 from pathlib import Path
 
-from xxhash import xxh3_128_hexdigest
-
-from .kernel_cache import KernelCache, entry_name, fetch, has_entry, store
+from .kernel_cache import KernelCache, entry_name, fetch, has_entry, known_sources, store
+from .version import __version__
 
 most_cells = 2_000
 
@@ -21,9 +21,14 @@ def is_small(cells: int) -> bool:
 
 @cache
 def _is_warm() -> bool:
-    """The mark lists the entries that `warm` made, and holds only while all of them are there."""
-    mark = fetch(_mark_name())
-    return mark is not None and all(map(has_entry, mark.decode().split()))
+    """The mark lists the entries that `warm` made, and the sources that they were made from.
+
+    It holds while those entries are all there, and no kernel that is imported has changed.
+    """
+    if (mark := fetch(_mark_name())) is None:
+        return False
+    listed = json.loads(mark)
+    return known_sources() <= set(listed["sources"]) and all(map(has_entry, listed["entries"]))
 
 
 def treat_none_as_small() -> None:
@@ -33,10 +38,9 @@ def treat_none_as_small() -> None:
 
 def mark_warm() -> Path | None:
     """Vouch for the kernels that this process has used. Return the folder that took the mark."""
-    return store(_mark_name(), "\n".join(sorted(KernelCache.used)).encode())
+    listed = {"entries": sorted(KernelCache.used), "sources": sorted(known_sources())}
+    return store(_mark_name(), json.dumps(listed).encode())
 
 
 def _mark_name() -> str:
-    """Name the mark after the package's source, since any change there may ask for new kernels."""
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
-    return entry_name("warm", xxh3_128_hexdigest(b"".join(map(Path.read_bytes, sources))))
+    return entry_name("warm", __version__)

@@ -62,17 +62,14 @@ def test_a_first_build_of_a_small_mesh_compiles_few_kernels():
 
 
 def test_the_mark_of_warm_goes_with_the_kernels_that_it_vouches_for(monkeypatch):
-    source = Path("package/base/small_meshes.py")
-    source.parent.mkdir(parents=True)
-    source.write_text("one version")
-    monkeypatch.setattr(small_meshes, "__file__", source)
+    monkeypatch.setattr(kernel_cache, "_digests", {"kernels.py": b"one version"})
     monkeypatch.setattr(kernel_cache, "_folders", lambda: [Path()])
     monkeypatch.setattr(kernel_cache.KernelCache, "used", {"kernel.nbc"})
     is_warm = small_meshes._is_warm.__wrapped__
     kernel_cache.store("kernel.nbc", b"")
     small_meshes.mark_warm()
     assert is_warm()
-    source.write_text("another version")
+    kernel_cache._digests["kernels.py"] = b"another version"
     assert not is_warm()
     small_meshes.mark_warm()
     Path("kernel.nbc").unlink()

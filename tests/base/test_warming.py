@@ -52,6 +52,13 @@ def test_no_command_compiles_afterwards():
             types = 6 if reads_a_table else 1  # three widths, chained or not
             assert stored[f"{module}.{name}"] >= types, name
 
+    program = (
+        "import sweepgraph as sg; [getattr(sg, name) for name in sg.__all__]\n"
+        "from sweepgraph.base.small_meshes import is_small; assert not is_small(1)"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": "cache"}
+    subprocess.run([sys.executable, "-c", program], env=environment, check=True)
+
     Path("graph.txt").write_text("0 1\n1 0\n1 2\n")
     for line in [*LINES, "warm"]:
         assert "compiling" not in sweepgraph(line, check=True).stderr, line
