@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from functools import cache, partial
+from functools import cached_property
 
-from ..base.arrays import Array, converted
+from ..base.arrays import Array, FloatArray, converted
 from ..base.cuda.device import to_host
 from ..base.errors import MeshWarning, warn
 from ..flow.bits import FlowKey
@@ -25,33 +25,55 @@ def warn_of_rounding(plan: Plan, results: Iterable[OrdinateResult]) -> Iterator[
     if not isinstance(normals, MeshNormals) or isinstance(normals.geometry, DeviceGeometry):
         yield from results
         return
-    rounding = rounding_of(normals.geometry.points)
-    worst = 0.0
-    seen = 0
-    cycles: dict[FlowKey, tuple[Array, Array]] = {}
-    screen = cache(partial(GrazingScreen, normals, rounding))
-    latest: dict[FlowKey, Schedule] = {}  # the last that had cycles
+    watch = _RoundingWatch(plan, normals)
     for finished in results:
-        if rounding and seen < _MOST_FACES:
-            key = finished.key
-            bundle = bundles_of(plan.header)[finished.ordinate]
-            if finished.schedule is not None and finished.schedule.has_cycles:
-                latest = {key: converted(finished.schedule, to_host)}
-            if key in latest and key not in cycles:
-                schedule = latest[key]
-                flow = schedule.face_flow
-                if not has_many_on_cycles(schedule) or screen().any_grazes(bundle, flow):
-                    neighbours = plan.domain.neighbours(plan.workers)
-                    faces = inner_faces(neighbours, plan.domain.face_cells, schedule)
-                    cycles[key] = faces, flow[faces]
-            if key in cycles:
-                seen += len(cycles[key][0])
-                worst = max(worst, invented_by_rounding(normals, *cycles[key], bundle, rounding))
+        watch.look_at(finished)
         yield finished
-    if worst:
-        tolerance = f"1e{math.ceil(math.log10(min(4 * worst, 0.1)))}"
+    if watch.worst:
+        tolerance = f"1e{math.ceil(math.log10(min(4 * watch.worst, 0.1)))}"
         warn(
             "the points have few digits, as in single precision, and that makes cycles along faces "
             f"that are meant to be flat: --tolerance {tolerance} removes them",
             MeshWarning,
         )
+
+
+class _RoundingWatch:
+    """Looks at each ordinate's cycles, and keeps the largest Ω·n by which rounding has made any."""
+
+    def __init__(self, plan: Plan, normals: MeshNormals) -> None:
+        self.worst = 0.0
+        self._plan = plan
+        self._normals = normals
+        self._rounding = rounding_of(normals.geometry.points)
+        self._faces_seen = 0
+        self._cycles: dict[FlowKey, tuple[Array, Array]] = {}  # their faces, and the flow there
+        self._latest: dict[FlowKey, Schedule] = {}  # the last that had cycles
+
+    def look_at(self, finished: OrdinateResult) -> None:
+        if not self._rounding or self._faces_seen >= _MOST_FACES:
+            return
+        key = finished.key
+        bundle = bundles_of(self._plan.header)[finished.ordinate]
+        if finished.schedule is not None and finished.schedule.has_cycles:
+            self._latest = {key: converted(finished.schedule, to_host)}
+        if key in self._latest and key not in self._cycles:
+            self._note_cycles(key, bundle)
+        if key in self._cycles:
+            faces, flow = self._cycles[key]
+            self._faces_seen += len(faces)
+            cosine = invented_by_rounding(self._normals, faces, flow, bundle, self._rounding)
+            self.worst = max(self.worst, cosine)
+
+    def _note_cycles(self, key: FlowKey, bundle: FloatArray) -> None:
+        """Large cycles take long to list, so they are skipped unless the ordinate grazes a face."""
+        schedule = self._latest[key]
+        if has_many_on_cycles(schedule) and not self._screen.any_grazes(bundle, schedule.face_flow):
+            return
+        domain = self._plan.domain
+        faces = inner_faces(domain.neighbours(self._plan.workers), domain.face_cells, schedule)
+        self._cycles[key] = faces, schedule.face_flow[faces]
+
+    @cached_property
+    def _screen(self) -> GrazingScreen:
+        return GrazingScreen(self._normals, self._rounding)
