@@ -17,7 +17,7 @@ from functools import partial
 
 import numpy as np
 from cliffs import version_at
-from common import WORK, best, print_machine, print_table
+from common import WORK, print_machine, print_table, race, timed, times_as_long
 from numpy.typing import NDArray
 
 import sweepgraph as sg
@@ -27,6 +27,7 @@ Job = tuple[int, Work, Work]  # the cells, the awkward work, and its twin
 
 CORNERS = [(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 0, 1), (1, 0, 1), (1, 1, 1), (0, 1, 1)]
 SIDES = [[0, 3, 2, 1], [0, 1, 5, 4], [0, 4, 7, 3], [1, 2, 6, 5], [2, 3, 7, 6], [4, 5, 6, 7]]
+TURNS = 3
 TURN = np.array([[0.8, 0.6, 0], [-0.6, 0.8, 0], [0, 0, 1]])
 
 
@@ -150,8 +151,12 @@ COMPARED = [
 
 def compared(name: str, large: bool, versions: list[dict[str, str]]) -> list[object]:
     line = [sys.executable, __file__, "--job", name, str(int(large))]
-    outputs = [subprocess.check_output(line, env=os.environ | version) for version in versions]
-    (cells, ours, twin), *others = (list(map(float, output.split())) for output in outputs)
+
+    def figures(version: dict[str, str]) -> list[float]:
+        return list(map(float, subprocess.check_output(line, env=os.environ | version).split()))
+
+    turns = [[figures(version) for version in versions] for _ in range(TURNS)]
+    (cells, ours, twin), *others = np.min(turns, axis=0).tolist()
     return [name, int(cells), ours, ours / twin, *(other[1] / ours for other in others)]
 
 
@@ -166,7 +171,7 @@ def peak_bytes(work: Work) -> int:
 def growth(name: str) -> list[object]:
     (few, small, _), (many, large, _) = JOBS[name](False), JOBS[name](True)
     scale = 10 * few / many
-    times = best(large, 3) / best(small, 5)
+    times = times_as_long(large, small)
     return [name, scale * times, scale * peak_bytes(large) / peak_bytes(small)]
 
 
@@ -179,6 +184,10 @@ def main(commit: str | None = None) -> None:
         header = ["Job", "Cells", "Seconds", "Times its twin"]
         header += [f"Times as fast as {commit}"] if commit else []
         print_table(header, (compared(*job, versions) for job in COMPARED))
+    alone = [
+        compared(*job, [{}]) for job in (("periodic_corners", False), ("flat_polyhedra", True))
+    ]
+    print_table(header[:4], alone)
     print_table(["For ten times the cells", "Time", "Memory"], map(growth, JOBS))
 
 
@@ -186,6 +195,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     if sys.argv[1:2] == ["--job"]:
         count, *both = JOBS[sys.argv[2]](sys.argv[3] == "1")
-        print(count, *(best(work, 3) for work in both))
+        print(count, *race(both, 5 if timed(both[0]) < 1 else 1))
     else:
         main(*sys.argv[1:])

@@ -25,7 +25,7 @@ from common import (
     print_machine,
     print_table,
     tetrahedra,
-    timed,
+    times_as_long,
 )
 
 import sweepgraph as sg
@@ -127,15 +127,9 @@ def compared(name: str, seconds: Callable, versions: list[dict[str, str]]) -> li
 
 
 def growth(job: str) -> list[object]:
-    """Ten runs on the small mesh take turns with one on the large, so noise hits both alike."""
     sizes = prepared(job), prepared(job, other_size=True)
     (few, small), (many, large) = sorted(sizes, key=lambda size: size[0])
-    ratios = []
-    for _ in range(5):
-        large_seconds = timed(large)
-        small_seconds = np.mean([timed(small) for _ in range(10)])
-        ratios.append(large_seconds / small_seconds)
-    return [job, few, many, 10 * float(np.median(ratios)) / (many / few)]
+    return [job, few, many, 10 * times_as_long(large, small) / (many / few)]
 
 
 def main(commit: str | None = None) -> None:

@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from importlib.metadata import version
 from pathlib import Path
+from statistics import mean, median
 from typing import Any, NamedTuple
 
 import sweepgraph as sg
@@ -50,6 +51,11 @@ def race(tasks: Sequence[Callable[[], Any]], repeats: int = 5) -> list[float]:
 
 def best(task: Callable[[], Any], repeats: int = 5) -> float:
     return race([task], repeats)[0]
+
+
+def times_as_long(large: Callable[[], Any], small: Callable[[], Any]) -> float:
+    """Ten runs of the small task take turns with one of the large, so noise hits both alike."""
+    return median(timed(large) / mean(timed(small) for _ in range(10)) for _ in range(5))
 
 
 def timed(task: Callable[[], Any]) -> float:

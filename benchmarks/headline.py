@@ -4,8 +4,12 @@ It takes about 15 minutes, 10 GB of memory and 12 GB of disk. It also draws the 
 work/headline.svg.
 """
 
+import os
+import re
+import subprocess
 import sys
 import tempfile
+import time
 import warnings
 from collections.abc import Iterator
 from functools import partial
@@ -35,6 +39,14 @@ from sweepgraph.base.threads import Workers
 TINY = HERE.parent / "meshes" / "toroid-hex.msh"
 OUT = WORK / "out.h5"
 OPTIONS = {"threads": THREADS, "device": "cpu"}
+# The command, with the time and the text of each line of progress on standard error.
+_CLOCKED = """
+import logging, sys
+logging.basicConfig(format="%(created)f %(message)s", stream=sys.stderr)
+logging.getLogger("sweepgraph").setLevel("DEBUG")
+from sweepgraph_cli import main
+main()
+"""
 CHARTED: dict[str, dict[str, float]] = {}
 
 
@@ -107,6 +119,23 @@ def whole_commands() -> Iterator[tuple[str, ...]]:
     yield "`sweepgraph warm`", f"{warming.seconds:.0f} s", "", "", ""
 
 
+def inside_a_command(mesh: Path) -> Iterator[tuple[str, float, float]]:
+    """Split the quickest and the slowest of some runs by their lines of progress."""
+    words = "build", mesh, "-o", OUT, "--threads", str(THREADS), "--device", "cpu"
+    runs = []
+    for _ in range(8):
+        OUT.unlink(missing_ok=True)
+        system_before = os.times().children_system
+        started = time.time()
+        done = subprocess.run([sys.executable, "-c", _CLOCKED, *words], capture_output=True)
+        ended = time.time()
+        marks = re.findall(rb"(?m)^([\d.]+) (?:reading the mesh|0 of 32|32 of 32)", done.stderr)
+        phases = np.diff([started, *map(float, marks), ended]).tolist()
+        runs.append([ended - started, *phases, os.times().children_system - system_before])
+    names = "whole", "start", "read", "build and write", "exit", "CPU time in the system"
+    return zip(names, min(runs), max(runs), strict=True)
+
+
 def in_memory(stages: dict[str, Stages]) -> Iterator[tuple[str, ...]]:
     for name, one in stages.items():
         seconds, target = one.against_scc_peers(), 25 if name == "tetrahedra" else 6
@@ -159,6 +188,9 @@ def main() -> None:
     print_machine()
     header = "Measure", "sweepgraph", "Against", "Ratio", "Target"
     print_table(header, whole_commands())
+    print_table(
+        ("A run on the tetrahedra", "Quickest, s", "Slowest, s"), inside_a_command(tetrahedra())
+    )
     OUT.unlink()
     paths = {"tetrahedra": tetrahedra(), **{f"toroid-hex K={k}": toroid(k) for k in (5, 6)}}
     with Workers(THREADS) as workers:

@@ -24,6 +24,14 @@ from sweepgraph.schedule.cpu.solver import HostSolver
 from sweepgraph.schedule.each_ordinate import plan_jobs
 
 
+def read_through(path: Path) -> None:
+    """One small buffer serves, so that this does not time the touching of fresh memory."""
+    buffer = bytearray(1 << 20)
+    with path.open("rb", buffering=0) as file:
+        while file.readinto(buffer):
+            pass
+
+
 class Stages:
     def __init__(self, mesh: sg.Mesh, workers: Workers) -> None:
         self.mesh, self.workers = mesh, workers
@@ -86,7 +94,8 @@ class Stages:
     def with_floors(self, path: Path) -> list[tuple[str, float, float | str]]:
         """Time each stage of `build_file`, beside plainly reading or writing as many bytes."""
         out, plain = WORK / "stages.h5", WORK / "plain.bin"
-        read, raw = race([lambda: sg.read_mesh(path, threads=THREADS), path.read_bytes], 3)
+        reading = partial(sg.read_mesh, path, threads=THREADS)
+        read, raw = race([reading, partial(read_through, path)], 3)
         table = best(
             lambda: list_neighbours(
                 self.domain.cells, self.domain.face_cells, self.domain.local_order, self.workers
