@@ -60,7 +60,8 @@ def _asks(question: Any) -> bool:
 
 def _family_of_library(library: ctypes.CDLL) -> str:
     """Programs of one family can run on each other's MPI."""
-    major, minor = ctypes.c_int(), ctypes.c_int()
+    major = ctypes.c_int()
+    minor = ctypes.c_int()
     if hasattr(library, "MPI_Abi_get_version"):
         library.MPI_Abi_get_version(ctypes.byref(major), ctypes.byref(minor))
     if major.value > 0:

@@ -146,7 +146,8 @@ def _paired_nodes(points: FloatArray, own: Rings, other: Rings) -> Array:
     turn = nearest_rotation(products + 1e-9 * np.abs(products).max() * np.eye(3))
     pairs = []
     for faces in alike_in_width(own.counts, other.counts):
-        nodes, partners = own.table(faces), other.table(faces)
+        nodes = own.table(faces)
+        partners = other.table(faces)
         images = (points[partners] - other_centres[faces, None]) @ turn.T + own_centres[faces, None]
         distances = np.abs(points[nodes][:, :, None] - images[:, None]).sum(axis=3)
         twins = np.take_along_axis(partners, distances.argmin(axis=2), axis=1)

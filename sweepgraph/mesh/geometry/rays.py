@@ -22,6 +22,8 @@ class _Fans(NamedTuple):
 
 
 class _Ray(NamedTuple):
+    """The half-line along which a face looks out."""
+
     origin: Vector
     way: Vector
     inverse: Vector  # of each component of `way`
@@ -29,6 +31,8 @@ class _Ray(NamedTuple):
 
 
 class _Hit(NamedTuple):
+    """The first face that a ray has met so far, or -1."""
+
     rank: float  # the length, and a little more on a face's back, so that in a tie a front wins
     length: float
     face: int
