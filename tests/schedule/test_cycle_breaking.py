@@ -84,6 +84,8 @@ def test_an_ordinate_lags_alike_in_any_batch_and_reports_that_flux(mesh, ordinat
         if ordinates == 200:
             alone = sg.build(mesh, bundles[ordinate], face_rule="exact", break_cycles=True)[0]
             assert np.array_equal(alone.acyclic.face_flow, found.face_flow)
+            assert alone.acyclic.lagged_flux == found.lagged_flux
+            assert alone.acyclic.total_flux == found.total_flux
 
 
 @pytest.mark.parametrize("seed", range(5))

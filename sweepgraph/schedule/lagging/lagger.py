@@ -115,7 +115,9 @@ class Lagger:
         ways = np.array([[FORWARD], [BACKWARD]], np.uint8)
         had = before[faces] & ways > 0
         has = after[faces] & ways > 0
-        return float(flux[had & ~has].sum() - flux[has & ~had].sum())
+        # Each way is summed apart, so that an ordinate's figure is its opposite's to the last bit.
+        forward, backward = (flux * had - flux * has).sum(axis=1)
+        return float(forward + backward)
 
     def _acyclic_flow(self, faces: Array, flow: UInt8Array, axis: Axis) -> tuple[UInt8Array, bool]:
         """Return the flow through the faces within components, less the edges to lag."""
