@@ -69,15 +69,26 @@ def _interleave(
         keys[item] = code << index_bits | item
 
 
-def box_tree(low: FloatArray, high: FloatArray, leaf: int) -> FloatArray:
-    """Return a binary heap of boxes, each as (low, -high). A leaf bounds so many of them."""
-    leaves = 1 << ((len(low) - 1) // leaf).bit_length()
-    tree = np.full((2 * leaves, 6), np.inf)
-    lowest = np.minimum.reduceat(np.hstack([low, -high]), np.arange(0, len(low), leaf))
-    tree[leaves : leaves + len(lowest)] = lowest
-    while (leaves := leaves // 2) > 0:
-        children = tree[2 * leaves : 4 * leaves]
-        tree[leaves : 2 * leaves] = np.minimum(children[::2], children[1::2])
+def empty_tree(boxes: int) -> FloatArray:
+    """Return a binary heap of boxes, each as (low, -high). Its second half is for the leaves."""
+    return np.full((2 << (boxes - 1).bit_length(), 6), np.inf)
+
+
+def fill_tree(tree: FloatArray) -> None:
+    """Let each box above the leaves bound its two children."""
+    count = len(tree) // 2
+    while (count := count // 2) > 0:
+        children = tree[2 * count : 4 * count]
+        np.minimum(children[::2], children[1::2], out=tree[count : 2 * count])
+
+
+def _tree_of_points(points: FloatArray) -> FloatArray:
+    starts = np.arange(0, len(points), _LEAF)
+    tree = empty_tree(len(starts))
+    leaves = tree[len(tree) // 2 :][: len(starts)]
+    leaves[:, :3] = np.minimum.reduceat(points, starts)
+    leaves[:, 3:] = -np.maximum.reduceat(points, starts)
+    fill_tree(tree)
     return tree
 
 
@@ -105,7 +116,7 @@ def points_in_boxes(
     order = morton_order(points)
     points = points[order]
     boxes = np.concatenate([low, high], axis=1)[order]
-    tree = box_tree(points, points, _LEAF)
+    tree = _tree_of_points(points)
     slabs = np.empty((len(points), 0, 5)) if slabs is None else slabs.take(order, axis=0)
 
     def search(begin: int, end: int) -> Int32Array:

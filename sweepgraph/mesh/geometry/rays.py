@@ -4,18 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array, FloatArray, Int32Array, Int64Array, offsets_of, ranges
-from ...base.jit import inline, kernel, u32
+from ...base.arrays import Array, FloatArray, Int32Array, Int64Array, offsets_of
+from ...base.jit import i64, inline, kernel, u32
 from ...base.threads import Workers
-from .nearby import box_tree, morton_order
-from .vectors import Vector, cross, dot, minus, row
+from .nearby import empty_tree, fill_tree, morton_order
+from .vectors import Vector, cross, dot, minus, plus, row
 
 _RIM = 1e-9  # a triangle is widened by this share, so that no ray slips between two
 
 
 class _Fans(NamedTuple):
-    """The faces, in the order of the tree's leaves."""
+    """The faces, and which is at each leaf of the tree."""
 
+    by_leaf: Int32Array
     centres: FloatArray
     offsets: Int64Array
     corners: FloatArray
@@ -44,29 +45,48 @@ class Screen:
     def __init__(
         self, counts: Array, corners: FloatArray, slack: FloatArray, workers: Workers
     ) -> None:
-        starts = offsets_of(counts)[:-1]
-        self.centres = np.add.reduceat(corners, starts) / counts[:, None]
         self.slack = slack
         self.workers = workers
-        self.order = morton_order(self.centres)
-        self.places = np.empty_like(self.order)
-        self.places[self.order] = np.arange(len(counts))
-        self.fans = _Fans(
-            self.centres[self.order],
-            offsets_of(counts[self.order]),
-            corners.take(ranges(starts[self.order], counts[self.order]), axis=0),
-        )
-        low = np.minimum.reduceat(corners, starts) - slack[:, None]
-        high = np.maximum.reduceat(corners, starts) + slack[:, None]
-        self.tree = box_tree(low[self.order], high[self.order], 1)
+        offsets = offsets_of(counts)
+        self.centres = np.empty((len(counts), 3))
+        _find_centres(offsets, corners, self.centres)
+        order = morton_order(self.centres)
+        self.places = np.empty_like(order)
+        self.places[order] = np.arange(len(counts))
+        self.fans = _Fans(order, self.centres, offsets, corners)
+        self.tree = empty_tree(len(counts))
+        _bound_fans(self.fans, slack, self.tree[len(self.tree) // 2 :])
+        fill_tree(self.tree)
 
     def cast(self, faces: Array, origins: FloatArray, ways: FloatArray) -> tuple[Array, Array]:
         """Return the first other face that each face's ray meets, or -1, and how far that is."""
-        rays = np.stack([origins, ways], 1)
         hits = self.places[faces]
         lengths = self.slack[faces]
-        self.workers.split(len(faces), _cast, self.tree, self.fans, rays, hits, lengths)
-        return np.where(hits < 0, -1, self.order[hits]), lengths
+        turns = np.argsort(hits)  # rays from nearby leaves go through the same boxes
+        rays = np.ascontiguousarray(origins), np.ascontiguousarray(ways)
+        self.workers.split(len(faces), _cast, self.tree, self.fans, turns, *rays, hits, lengths)
+        return hits, lengths
+
+
+@kernel
+def _find_centres(offsets: Int64Array, corners: FloatArray, centres: FloatArray) -> None:
+    for face in range(len(centres)):
+        total = (0.0, 0.0, 0.0)
+        for corner in range(offsets[face], offsets[face + 1]):
+            total = plus(total, row(corners, corner))
+        for axis in range(3):
+            centres[face, axis] = total[axis] / (offsets[face + 1] - offsets[face])
+
+
+@kernel
+def _bound_fans(fans: _Fans, slack: FloatArray, leaves: FloatArray) -> None:
+    for leaf in range(len(fans.by_leaf)):
+        face = fans.by_leaf[leaf]
+        for corner in range(fans.offsets[face], fans.offsets[face + 1]):
+            for axis in range(3):
+                value = fans.corners[corner, axis]
+                leaves[leaf, axis] = min(leaves[leaf, axis], value - slack[face])
+                leaves[leaf, 3 + axis] = min(leaves[leaf, 3 + axis], -value - slack[face])
 
 
 @inline
@@ -85,18 +105,20 @@ def _cast(
     end: int,
     tree: FloatArray,
     fans: _Fans,
-    rays: FloatArray,
+    turns: Int64Array,
+    origins: FloatArray,
+    ways: FloatArray,
     hits: Int32Array,
     lengths: FloatArray,
 ) -> None:
-    """On entry `hits` has each ray's own face, and `lengths` its slack.
+    """On entry `hits` has each ray's own leaf, and `lengths` its slack.
 
     A ray climbs from its own leaf, and searches the other child of each node on the way. So it
     finds a near face first, and then most of the tree costs one box for each level.
     """
     leaves = len(tree) // 2
-    for index in range(begin, end):
-        origin, way = row(rays[index], 0), row(rays[index], 1)
+    for index in turns[begin:end]:
+        origin, way = row(origins, index), row(ways, index)
         inverse = 1 / (way[0] + 1e-200), 1 / (way[1] + 1e-200), 1 / (way[2] + 1e-200)
         ray = _Ray(origin, way, inverse, lengths[index])
         hit = _Hit(np.inf, np.inf, -1)
@@ -127,7 +149,7 @@ def _first_hit_under(top: int, tree: FloatArray, fans: _Fans, ray: _Ray, hit: _H
             step *= 2
             continue
         if meets:
-            hit = _hit_on_fan(fans, node - leaves, ray, hit)
+            hit = _hit_on_fan(fans, i64(fans.by_leaf[node - leaves]), ray, hit)
         while step != top and step & 1:
             step >>= 1
             flips >>= 1
@@ -139,7 +161,7 @@ def _first_hit_under(top: int, tree: FloatArray, fans: _Fans, ray: _Ray, hit: _H
 @inline
 def _hit_on_fan(fans: _Fans, face: int, ray: _Ray, hit: _Hit) -> _Hit:
     """Return the hit on this face if it comes before the one given, by Möller and Trumbore."""
-    centres, offsets, corners = fans
+    _, centres, offsets, corners = fans
     centre = row(centres, face)
     arm = minus(ray.origin, centre)
     tail = minus(row(corners, offsets[face + 1] - 1), centre)
