@@ -96,7 +96,8 @@ def prepared(job: str, other_size: bool = False) -> tuple[int, Callable[[], obje
 
 def measured(job: str) -> float:
     _, work = prepared(job)
-    return best(work, 2 if job == "verify" else 4)
+    once = best(work, 2)
+    return min(once, best(work, 1 + int(1 / once)))  # a short job is repeated for a second
 
 
 def version_at(commit: str, folder: str) -> dict[str, str]:

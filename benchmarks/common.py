@@ -5,10 +5,10 @@ import platform
 import subprocess
 import sys
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from importlib.metadata import version
 from pathlib import Path
-from statistics import mean, median
 from typing import Any, NamedTuple
 
 import sweepgraph as sg
@@ -55,7 +55,8 @@ def best(task: Callable[[], Any], repeats: int = 5) -> float:
 
 def times_as_long(large: Callable[[], Any], small: Callable[[], Any]) -> float:
     """Ten runs of the small task take turns with one of the large, so noise hits both alike."""
-    return median(timed(large) / mean(timed(small) for _ in range(10)) for _ in range(5))
+    once, ten_times = race([large, lambda: deque((small() for _ in range(10)), 0)], 7)
+    return 10 * once / ten_times
 
 
 def timed(task: Callable[[], Any]) -> float:
