@@ -31,7 +31,10 @@ class _Deferred:
     """It stands for the module."""
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(_imported(), name)
+        found = getattr(_imported(), name)
+        if isinstance(found, ModuleType):  # loops over thousands of names ask for these
+            setattr(self, name, found)
+        return found
 
 
 h5py: Any = _Deferred()
