@@ -7,7 +7,6 @@ are quadratic in it run at their smaller size only.
 """
 
 import os
-import subprocess
 import sys
 import tempfile
 import tracemalloc
@@ -16,9 +15,9 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from cliffs import version_at
-from common import WORK, print_machine, print_table, race, timed, times_as_long
+from common import WORK, print_machine, print_table, times_as_long
 from numpy.typing import NDArray
+from versions import Version, in_turn, serve, version_at
 
 import sweepgraph as sg
 
@@ -27,7 +26,6 @@ Job = tuple[int, Work, Work]  # the cells, the awkward work, and its twin
 
 CORNERS = [(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 0, 1), (1, 0, 1), (1, 1, 1), (0, 1, 1)]
 SIDES = [[0, 3, 2, 1], [0, 1, 5, 4], [0, 4, 7, 3], [1, 2, 6, 5], [2, 3, 7, 6], [4, 5, 6, 7]]
-TURNS = 3
 TURN = np.array([[0.8, 0.6, 0], [-0.6, 0.8, 0], [0, 0, 1]])
 
 
@@ -149,15 +147,10 @@ COMPARED = [
 ]
 
 
-def compared(name: str, large: bool, versions: list[dict[str, str]]) -> list[object]:
-    line = [sys.executable, __file__, "--job", name, str(int(large))]
-
-    def figures(version: dict[str, str]) -> list[float]:
-        return list(map(float, subprocess.check_output(line, env=os.environ | version).split()))
-
-    turns = [[figures(version) for version in versions] for _ in range(TURNS)]
-    (cells, ours, twin), *others = np.min(turns, axis=0).tolist()
-    return [name, int(cells), ours, ours / twin, *(other[1] / ours for other in others)]
+def compared(name: str, large: bool, versions: list[Version]) -> list[object]:
+    (ours, twin), *others = in_turn([__file__, "--job", name, str(int(large))], versions)
+    cells = JOBS[name](large)[0]
+    return [name, cells, ours, ours / twin, *(theirs / ours for theirs, _ in others)]
 
 
 def peak_bytes(work: Work) -> int:
@@ -194,7 +187,6 @@ def main(commit: str | None = None) -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     if sys.argv[1:2] == ["--job"]:
-        count, *both = JOBS[sys.argv[2]](sys.argv[3] == "1")
-        print(count, *race(both, 5 if timed(both[0]) < 1 else 1))
+        serve(*JOBS[sys.argv[2]](sys.argv[3] == "1")[1:])
     else:
         main(*sys.argv[1:])

@@ -7,7 +7,6 @@ With a commit, that version of sweepgraph runs the same jobs in turn with this o
 
 import compileall
 import os
-import subprocess
 import sys
 import tempfile
 import warnings
@@ -20,13 +19,13 @@ from common import (
     HERE,
     SWEEPGRAPH,
     WORK,
-    best,
     command,
     print_machine,
     print_table,
     tetrahedra,
     times_as_long,
 )
+from versions import Version, in_turn, serve, version_at
 
 import sweepgraph as sg
 
@@ -34,7 +33,7 @@ JOBS = "plain", "ring", "lattice", "one", "one-curved", "sets", "slots", "verify
 LEAN = {"dag": False, "face_rule": "exact"}
 LAGGING = {"dag": False, "face_rule": "mean", "break_cycles": True}
 SETS = "S2", "product:2x4", "lebedev:3", "lebedev:5", "spiral:8", "S4"
-TURNS = 4
+TURNS = 10
 
 
 def lattice(size: float) -> Path:
@@ -94,37 +93,21 @@ def prepared(job: str, other_size: bool = False) -> tuple[int, Callable[[], obje
     }[job]
 
 
-def measured(job: str) -> float:
-    _, work = prepared(job)
-    once = best(work, 2)
-    return min(once, best(work, 1 + int(1 / once)))  # a short job is repeated for a second
-
-
-def version_at(commit: str, folder: str) -> dict[str, str]:
-    """Unpack a commit, and return the environment that runs it."""
-    archive = subprocess.check_output(["git", "archive", commit], cwd=HERE.parent)
-    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-    return {"PYTHONPATH": os.pathsep.join([folder, f"{folder}/cli"])}
-
-
-def job_seconds(job: str, environment: dict[str, str]) -> float:
-    line = [sys.executable, __file__, "--job", job]
-    return float(subprocess.check_output(line, env=os.environ | environment))
-
-
-def command_seconds(mesh: Path, environment: dict[str, str]) -> float:
-    words = *SWEEPGRAPH, "build", mesh, "-o", WORK / "cliffs.h5"
-    times = []
-    for _ in range(5):
-        (WORK / "cliffs.h5").unlink(missing_ok=True)
-        times.append(command(*words, **environment).seconds)
-    return min(times)
-
-
-def compared(name: str, seconds: Callable, versions: list[dict[str, str]]) -> list[object]:
-    turns = [[seconds(version) for version in versions] for _ in range(TURNS)]
-    ours, *others = np.min(turns, axis=0).tolist()
+def row(name: str, ours: float, *others: float) -> list[object]:
     return [name, ours, *others, *(other / ours for other in others)]
+
+
+def job_row(job: str, versions: list[Version]) -> list[object]:
+    return row(job, *(seconds for (seconds,) in in_turn([__file__, "--job", job], versions)))
+
+
+def command_row(name: str, mesh: Path, versions: list[Version]) -> list[object]:
+    def seconds(version: Version) -> float:
+        (WORK / "cliffs.h5").unlink(missing_ok=True)
+        return command(*SWEEPGRAPH, "build", mesh, "-o", WORK / "cliffs.h5", **version).seconds
+
+    turns = [[seconds(version) for version in versions] for _ in range(TURNS)]
+    return row(f"command, {name}", *np.min(turns, axis=0).tolist())
 
 
 def growth(job: str) -> list[object]:
@@ -143,15 +126,12 @@ def main(commit: str | None = None) -> None:
             compileall.compile_dir(source, quiet=2)  # as an installed package is
         for version in versions:
             command(*SWEEPGRAPH, "warm", **version)
-        tasks = {job: partial(job_seconds, job) for job in JOBS}
-        tasks["command, tetrahedra"] = partial(command_seconds, tetrahedra())
-        tasks["command, 384 cells"] = partial(
-            command_seconds, HERE.parent / "meshes/toroid-hex.msh"
-        )
         header = ["Job", "Seconds", *([commit, "Times as fast"] if commit else [])]
-        print_table(header, (compared(*task, versions) for task in tasks.items()))
+        print_table(header, (job_row(job, versions) for job in JOBS))
+        meshes = {"tetrahedra": tetrahedra(), "384 cells": HERE.parent / "meshes/toroid-hex.msh"}
+        print_table(header, (command_row(*mesh, versions) for mesh in meshes.items()))
     later_jobs = "open-lattice", "lag-periodic", "pixels", "pixels-alone"
-    print_table(["Job", "Seconds"], ([job, measured(job)] for job in later_jobs))
+    print_table(["Job", "Seconds"], (job_row(job, [{}]) for job in later_jobs))
     header = ["Job", "Cells", "More cells", "Times as long for ten times the cells"]
     print_table(header, map(growth, ("ring", "lattice", "slots", "verify")))
 
@@ -159,6 +139,6 @@ def main(commit: str | None = None) -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     if sys.argv[1:2] == ["--job"]:
-        print(measured(sys.argv[2]))
+        serve(prepared(sys.argv[2])[1])
     else:
         main(*sys.argv[1:])
