@@ -1,6 +1,6 @@
 """The speed and memory targets, measured in one run: `python benchmarks/headline.py`.
 
-It takes about 15 minutes, 10 GB of memory and 12 GB of disk. It also draws the README's chart, as
+It takes about 10 minutes, 10 GB of memory and 12 GB of disk. It also draws the README's chart, as
 work/headline.svg.
 """
 
