@@ -8,7 +8,7 @@ from ...base.arrays import Array, FloatArray, Int32Array, Int64Array, offsets_of
 from ...base.jit import i64, inline, kernel, u32
 from ...base.threads import Workers
 from .nearby import empty_tree, fill_tree, morton_order
-from .vectors import Vector, cross, dot, minus, plus, row
+from .vectors import Vector, cross, dot, minus, row
 
 _RIM = 1e-9  # a triangle is widened by this share, so that no ray slips between two
 
@@ -48,14 +48,16 @@ class Screen:
         self.slack = slack
         self.workers = workers
         offsets = offsets_of(counts)
-        self.centres = np.empty((len(counts), 3))
-        _find_centres(offsets, corners, self.centres)
+        starts = offsets[:-1]
+        self.centres = np.add.reduceat(corners, starts) / counts[:, None]
         order = morton_order(self.centres)
         self.places = np.empty_like(order)
         self.places[order] = np.arange(len(counts))
         self.fans = _Fans(order, self.centres, offsets, corners)
         self.tree = empty_tree(len(counts))
-        _bound_fans(self.fans, slack, self.tree[len(self.tree) // 2 :])
+        leaves = self.tree[len(self.tree) // 2 :]
+        leaves[self.places, :3] = np.minimum.reduceat(corners, starts) - slack[:, None]
+        leaves[self.places, 3:] = -np.maximum.reduceat(corners, starts) - slack[:, None]
         fill_tree(self.tree)
 
     def cast(self, faces: Array, origins: FloatArray, ways: FloatArray) -> tuple[Array, Array]:
@@ -66,27 +68,6 @@ class Screen:
         rays = np.ascontiguousarray(origins), np.ascontiguousarray(ways)
         self.workers.split(len(faces), _cast, self.tree, self.fans, turns, *rays, hits, lengths)
         return hits, lengths
-
-
-@kernel
-def _find_centres(offsets: Int64Array, corners: FloatArray, centres: FloatArray) -> None:
-    for face in range(len(centres)):
-        total = (0.0, 0.0, 0.0)
-        for corner in range(offsets[face], offsets[face + 1]):
-            total = plus(total, row(corners, corner))
-        for axis in range(3):
-            centres[face, axis] = total[axis] / (offsets[face + 1] - offsets[face])
-
-
-@kernel
-def _bound_fans(fans: _Fans, slack: FloatArray, leaves: FloatArray) -> None:
-    for leaf in range(len(fans.by_leaf)):
-        face = fans.by_leaf[leaf]
-        for corner in range(fans.offsets[face], fans.offsets[face + 1]):
-            for axis in range(3):
-                value = fans.corners[corner, axis]
-                leaves[leaf, axis] = min(leaves[leaf, axis], value - slack[face])
-                leaves[leaf, 3 + axis] = min(leaves[leaf, 3 + axis], -value - slack[face])
 
 
 @inline
