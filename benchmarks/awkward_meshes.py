@@ -77,6 +77,14 @@ def pie(large: bool) -> Job:
     )
 
 
+def graded(large: bool) -> Job:
+    """One layer of cells in no order, whose widths span seven decades, against even widths."""
+    points, cells = box(*([316, 316, 1] if large else [100, 100, 1]))
+    cells = np.random.default_rng(0).permutation(cells)
+    stretched = np.column_stack([1e-7 ** (1 - points[:, :2]), points[:, 2]])
+    return len(cells), making(stretched, hexahedron=cells), making(points, hexahedron=cells)
+
+
 def corners(large: bool, periodic: object = None) -> Job:
     points, cells = box(100, 1_000 if large else 100, 1)
 
@@ -128,6 +136,7 @@ JOBS = {
         digits,
         layers,
         pie,
+        graded,
         corners,
         periodic_corners,
         polyhedra,
@@ -141,6 +150,7 @@ COMPARED = [
     ("digits", False),
     ("layers", False),
     ("pie", False),
+    ("graded", True),
     ("corners", False),
     ("polyhedra", True),
     ("bodies", True),

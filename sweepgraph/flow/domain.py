@@ -8,7 +8,7 @@ from ..base.threads import Workers
 from ..mesh.checked import CheckedMesh
 from ..mesh.geometry.centres import cell_centres, storage_order_of
 from ..mesh.geometry.geometry import Geometry
-from ..mesh.geometry.nearby import local_order
+from ..mesh.geometry.morton import local_order
 from ..mesh.geometry.normals import MeshNormals
 from ..mesh.reference.rules import FaceRule
 from ..mesh.topology.neighbours import Adjacency, Neighbours, banded_order

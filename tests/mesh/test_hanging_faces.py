@@ -31,6 +31,19 @@ def test_a_coarse_side_is_named_several_times_and_is_not_boundary():
     assert mesh.boundary.local[mesh.boundary.cells == 1].tolist() == [0, 2, 3]
 
 
+@pytest.mark.parametrize("periodic", [None, [[2, 0]]])
+@pytest.mark.parametrize("way", [1, -1])
+def test_several_faces_on_one_side_keep_the_numbers_of_released_files(way, periodic):
+    """They are numbered from the lowest up, whichever way the cell lists them."""
+    seam = [[0, way * y] for y in np.linspace(0, 1, 21)]
+    wall = [[-1, y] for _, y in reversed(seam)]
+    points = [*seam, *wall, [1, 0], [1, way]]
+    cells = {"polygon": [list(range(42)), [0, 42, 43, 20]]}
+    sides = sg.make_mesh(points, cells, periodic=periodic).face_local[:, 0].tolist()
+    across_the_wall = list(range(21, 41))[::-way] if periodic else []
+    assert sides == across_the_wall + list(range(20))[::way]
+
+
 def test_each_fine_face_decides_its_own_flow():
     """The coarse side bows out, so flow along its chord leaves by one half and enters by one."""
     coarse = [[0, 0], [2, 0], [2, 2], [0, 2], [1, 0], [2.4, 1], [1, 2], [0, 1]]

@@ -10,7 +10,7 @@ from ...base.arrays import Array, FloatArray, Int8Array, Int32Array, Int64Array,
 from ...base.errors import InputError
 from ...base.threads import Workers
 from ...mesh.geometry.geometry import Geometry
-from ...mesh.geometry.nearby import morton_order
+from ...mesh.geometry.morton import morton_order
 from ...mesh.geometry.outlines import outlines_of
 from ...mesh.periodic.gluing import glue
 from ...mesh.periodic.partners import Partners, find_partners

@@ -21,7 +21,7 @@ from ...mesh.checks.corners import node_order_faults
 from ...mesh.checks.faults import Finding, shape_faults, warn_of
 from ...mesh.geometry.centres import cell_centres
 from ...mesh.geometry.geometry import Geometry, measure
-from ...mesh.geometry.nearby import local_order
+from ...mesh.geometry.morton import local_order
 from ...mesh.geometry.normals import MeshNormals
 from ...mesh.geometry.points import checked_points
 from ...mesh.moving.joins import Joins

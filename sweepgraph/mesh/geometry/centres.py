@@ -6,7 +6,7 @@ from ...base.arrays import FloatArray, Int32Array, frozen
 from ...base.jit import kernel
 from ...base.threads import Workers
 from ..topology.connectivity import CellNodes, Cells
-from .nearby import morton_order
+from .morton import morton_order
 from .vectors import plus, row
 
 

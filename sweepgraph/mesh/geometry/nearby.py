@@ -1,85 +1,14 @@
-"""Space-filling order, and a search for the points inside boxes that builds on it."""
+"""A search for the points inside boxes."""
 
 import numpy as np
 
-from ...base.arrays import Array, FloatArray, Int32Array, Int64Array
+from ...base.arrays import Array, FloatArray, Int32Array
 from ...base.jit import inline, kernel, u32
-from ...base.threads import SERIAL, Workers
-from ..topology.connectivity import Cells
+from ...base.threads import Workers
+from .box_tree import empty_tree, fill_tree, halving_order
 from .vectors import Vector, row
 
 _LEAF = 8
-
-
-def morton_order(points: FloatArray, workers: Workers = SERIAL) -> Int32Array:
-    """Return an order of the points in which those close in space are mostly close."""
-    each = np.arange(len(points), dtype=np.int32)
-    return _along_curve(points, each, each, workers)
-
-
-def local_order(cells: Cells, points: FloatArray, workers: Workers = SERIAL) -> Int32Array:
-    """Return an order of the cells in which neighbours are mostly close."""
-    far = min(2, cells.dimension)
-    first, third = (cells.nodes[corner:].take(cells.offsets[:-1]) for corner in (0, far))
-    return _along_curve(points, first, third, workers)
-
-
-def _along_curve(
-    points: FloatArray, one: Int32Array, other: Int32Array, workers: Workers
-) -> Int32Array:
-    """Order the middles between pairs of points."""
-    keys = np.empty(len(one), np.int64)
-    index_bits = max(1, len(one) - 1).bit_length()
-    lows, highs = np.array([(column.min(), column.max()) for column in points.T]).T.copy()
-    span = (highs - lows).max()
-    steps = (1 << (63 - index_bits) // 3) - 1
-    curve = lows, steps / span if span > 1e-300 else 0.0, index_bits
-    workers.split(len(keys), _interleave, points, one, other, curve, keys)
-    keys.sort()
-    keys &= (1 << index_bits) - 1
-    return keys.astype(np.int32)
-
-
-@inline
-def _spread(bits: int) -> int:
-    bits = (bits | bits << 32) & 0x1F00000000FFFF
-    bits = (bits | bits << 16) & 0x1F0000FF0000FF
-    bits = (bits | bits << 8) & 0x100F00F00F00F00F
-    bits = (bits | bits << 4) & 0x10C30C30C30C30C3
-    return (bits | bits << 2) & 0x1249249249249249
-
-
-@kernel
-def _interleave(
-    begin: int,
-    end: int,
-    points: FloatArray,
-    one: Int32Array,
-    other: Int32Array,
-    curve: tuple[FloatArray, float, int],
-    keys: Int64Array,
-) -> None:
-    """A key ends in its item's index, since sorting values is far faster than `argsort`."""
-    lows, scale, index_bits = curve
-    for item in range(u32(begin), u32(end)):
-        code = 0
-        for axis in range(3):
-            middle = (points[u32(one[item]), axis] + points[u32(other[item]), axis]) / 2
-            code |= _spread(int((middle - lows[axis]) * scale)) << axis
-        keys[item] = code << index_bits | item
-
-
-def empty_tree(boxes: int) -> FloatArray:
-    """Return a binary heap of boxes, each as (low, -high). Its second half is for the leaves."""
-    return np.full((2 << (boxes - 1).bit_length(), 6), np.inf)
-
-
-def fill_tree(tree: FloatArray) -> None:
-    """Let each box above the leaves bound its two children."""
-    count = len(tree) // 2
-    while (count := count // 2) > 0:
-        children = tree[2 * count : 4 * count]
-        np.minimum(children[::2], children[1::2], out=tree[count : 2 * count])
 
 
 def _tree_of_points(points: FloatArray) -> FloatArray:
@@ -93,7 +22,7 @@ def _tree_of_points(points: FloatArray) -> FloatArray:
 
 
 @inline
-def after(node: int) -> int:
+def _after(node: int) -> int:
     """Return the node of a heap that follows this one's subtree, or 0 after the last."""
     while node & 1:
         node >>= 1
@@ -113,7 +42,7 @@ def points_in_boxes(
     at an angle to the axes, `slabs` bounds each box further. It is (boxes, slabs, 5): a direction,
     and the least and the most along it.
     """
-    order = morton_order(points)
+    order = halving_order(points, _LEAF)
     points = points[order]
     boxes = np.concatenate([low, high], axis=1)[order]
     tree = _tree_of_points(points)
@@ -182,5 +111,5 @@ def _search(
                     pairs[count, 0] = box
                     pairs[count, 1] = point
                 count += inside
-            node = after(node)
+            node = _after(node)
     return count

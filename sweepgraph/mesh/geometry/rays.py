@@ -7,7 +7,7 @@ import numpy as np
 from ...base.arrays import Array, FloatArray, Int32Array, Int64Array, offsets_of
 from ...base.jit import i64, inline, kernel, u32
 from ...base.threads import Workers
-from .nearby import empty_tree, fill_tree, morton_order
+from .box_tree import empty_tree, fill_tree, halving_order
 from .vectors import Vector, cross, dot, minus, row
 
 _RIM = 1e-9  # a triangle is widened by this share, so that no ray slips between two
@@ -50,7 +50,7 @@ class Screen:
         offsets = offsets_of(counts)
         starts = offsets[:-1]
         self.centres = np.add.reduceat(corners, starts) / counts[:, None]
-        order = morton_order(self.centres)
+        order = halving_order(self.centres)
         self.places = np.empty_like(order)
         self.places[order] = np.arange(len(counts))
         self.fans = _Fans(order, self.centres, offsets, corners)

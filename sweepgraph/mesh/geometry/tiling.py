@@ -5,6 +5,7 @@ import numpy as np
 from ...base.arrays import Array, BoolArray, FloatArray
 from ...base.threads import Workers
 from .geometry import Geometry
+from .morton import morton_order
 from .outlines import Outlines
 from .projection import offsets_from
 
@@ -46,7 +47,25 @@ def find_tiles(
     fine, coarse = fine[tiled], coarse[tiled]
     as_fine, as_coarse = (np.bincount(at, minlength=len(areas)) for at in (fine, coarse))
     ambiguous = np.bincount(coarse, as_fine[fine] + as_coarse[fine] > 1, len(areas)) > 0
-    return fine[~ambiguous[coarse]], coarse[~ambiguous[coarse]]
+    clear = ~ambiguous[coarse]
+    return _along_curve(outlines.middles, fine[clear], coarse[clear], shift)
+
+
+def _along_curve(
+    middles: FloatArray, fine: Array, coarse: Array, shift: FloatArray | None
+) -> tuple[Array, Array]:
+    """Sort the pairs by where the fine faces, or their images, are on a Morton curve.
+
+    Several faces between one cell and another's side are numbered in this order. Schedule files
+    hold those numbers, so it must not change.
+    """
+    if not len(fine):
+        return fine, coarse
+    places = middles if shift is None else np.concatenate([middles, middles + shift])
+    steps = np.empty(len(places), np.int32)
+    steps[morton_order(places)] = np.arange(len(places))
+    order = np.argsort(steps[-len(middles) :][fine])
+    return fine[order], coarse[order]
 
 
 def _covered(outlines: Outlines, fine: Array, coarse: Array) -> BoolArray:

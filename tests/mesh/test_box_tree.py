@@ -1,0 +1,42 @@
+"""The order of a tree's leaves, and the search for points in boxes against trying every pair."""
+
+import numpy as np
+import pytest
+
+from sweepgraph.base.threads import SERIAL
+from sweepgraph.mesh.geometry.box_tree import halving_order
+from sweepgraph.mesh.geometry.nearby import points_in_boxes
+
+CLOUDS = {
+    "uniform": lambda rng, count: rng.random((count, 3)),
+    "tied": lambda rng, count: rng.integers(3, size=(count, 3)).astype(float),
+    "coincident": lambda rng, count: np.ones((count, 3)),
+    "graded": lambda rng, count: rng.normal(size=(count, 3)) * 10 ** rng.uniform(-9, 0, (count, 1)),
+}
+
+
+@pytest.mark.parametrize("count", [1, 2, 8, 9, 64, 333])
+@pytest.mark.parametrize("cloud", CLOUDS)
+def test_points_in_boxes(cloud, count):
+    rng = np.random.default_rng(count)
+    points = CLOUDS[cloud](rng, count)
+    low = points - rng.random((count, 3)) * np.abs(points)
+    high = points + rng.random((count, 3)) * np.abs(points)
+    inside = ((low[:, None] <= points) & (points <= high[:, None])).all(axis=2)
+    np.fill_diagonal(inside, False)
+    found = np.column_stack(points_in_boxes(points, low, high, SERIAL))
+    assert sorted(found.tolist()) == np.argwhere(inside).tolist()
+
+
+@pytest.mark.parametrize("axis", range(3))
+def test_points_on_a_line_are_sorted_however_far_the_last_is(axis):
+    points = np.zeros((1000, 3))
+    points[:, axis] = np.random.default_rng(axis).permutation(1000)
+    points[500, axis] = 1e15
+    assert np.array_equal(halving_order(points), np.argsort(points[:, axis]))
+
+
+def test_the_leaves_of_a_lattice_are_cubes():
+    points = np.random.default_rng(0).permutation(np.indices((8, 8, 8), float).reshape(3, -1).T)
+    leaves = points[halving_order(points, 8)].reshape(-1, 8, 3)
+    assert (np.ptp(leaves, axis=1) == 1).all()
