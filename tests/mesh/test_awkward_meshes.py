@@ -91,6 +91,15 @@ def test_polyhedra_as_lists_and_as_flat_arrays():
         sg.make_mesh(points, {"polyhedron": faces})
 
 
+@pytest.mark.parametrize("node", [2.5, "3", None, 2**70])
+def test_the_last_of_many_listed_polyhedra_has_a_node_that_is_no_index(node):
+    points, cells = periodic.grid(3, 9)
+    listed = cells["hexahedron"][:, SIDES].tolist()
+    listed[-1][0][0] = node
+    with pytest.raises(sg.InputError, match="nodes must be"):
+        sg.make_mesh(points, {"polyhedron": listed})
+
+
 def test_polygons_as_flat_arrays():
     points = [[0, 0], [1, 0], [1, 1], [0, 1], [2, 0]]
     given = {"nodes": [0, 1, 2, 3, 1, 4, 2], "cell_offsets": [0, 4, 7]}

@@ -1,7 +1,7 @@
 """Meshes as meshio holds them, and arrays that follow its names and node orders."""
 
 import re
-from array import array
+import struct
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
@@ -27,6 +27,7 @@ CellBlocks = Mapping[str, CellTable] | Iterable[tuple[str, CellTable]]
 
 _OF_POLYHEDRA = {"nodes", "face_offsets", "cell_offsets"}
 _ALIASES = {"quadrilateral": "quad", "tetrahedron": "tetra", "curve": "line"}
+_CHUNK = 512  # polyhedra, whose Python objects stay in the cache from one pass to the next
 
 
 @runtime_checkable
@@ -108,10 +109,7 @@ def _cells(name: str, data: Any, points: FloatArray) -> Cells:
     if isinstance(data, Mapping):
         return _from_offsets(name, data)
     if name.startswith("polyhedron"):
-        counts = np.fromiter(map(len, data), np.int64)
-        is_table = isinstance(data, np.ndarray) and data.ndim == 3
-        faces = data.reshape(-1, data.shape[2]) if is_table else _flattened(data)
-        return checked_polyhedra(counts, *ragged(faces))
+        return _from_faces(data)
     if name.startswith("polygon"):
         return polygon_cells(*ragged(data))
     nodes = as_integers(data, f"{name} cells")
@@ -133,6 +131,19 @@ def _cells(name: str, data: Any, points: FloatArray) -> Cells:
     if len(orders) > 1:
         orders = [best_fitting(kind, nodes, points, orders)]
     return uniform_cells(kind, nodes if kind.order == 1 else nodes[:, orders[0]])
+
+
+def _from_faces(cells: Any) -> Cells:
+    """Take polyhedra that are each a list of faces, and those each a list of nodes."""
+    face_counts = np.fromiter(map(len, cells), np.int64)
+    if isinstance(cells, np.ndarray) and cells.ndim == 3:
+        return checked_polyhedra(face_counts, *ragged(cells.reshape(-1, cells.shape[2])))
+    listed = list(cells)
+    chunks = (listed[first : first + _CHUNK] for first in range(0, len(listed), _CHUNK))
+    sizes, nodes = zip(*(ragged(_flattened(chunk)) for chunk in chunks))
+    return checked_polyhedra(
+        face_counts, np.concatenate(sizes), np.concatenate(nodes, dtype=np.int64)
+    )
 
 
 def _from_offsets(name: str, arrays: Mapping[str, ArrayLike]) -> Cells:
@@ -185,8 +196,8 @@ def ragged(rows: Any) -> tuple[Array, Array]:
     sizes = np.fromiter(map(len, rows), np.int64)
     entries = _flattened(rows)
     try:  # this is the quickest way that takes no fraction for a whole number
-        return sizes, np.frombuffer(array("q", entries), np.int64)
-    except (TypeError, OverflowError):
+        return sizes, np.frombuffer(struct.pack(f"{len(entries)}q", *entries), np.int64)
+    except (TypeError, struct.error):
         nodes = as_integers(entries, "nodes")
         return sizes, nodes.reshape(len(nodes))
 
