@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import Array, Int32Array, Int64Array, offsets_of
+from ...base.arrays import Array, Int32Array, Int64Array, offsets_of, owners
 from ...base.jit import kernel, prefetch, u32
 
 
@@ -17,9 +17,16 @@ class Cycles:
     offsets: Array
 
     @cached_property
-    def leaders(self) -> Int32Array:
-        """Beside `cells`: the smallest cell of the same component."""
-        return np.repeat(np.minimum.reduceat(self.cells, self.offsets[:-1]), np.diff(self.offsets))
+    def ascending(self) -> Int32Array:
+        """`cells`, sorted within each component. The first of each is its leader."""
+        keys = owners(self.offsets).astype(np.int64) << 32 | self.cells
+        keys.sort()
+        return (keys & 0xFFFFFFFF).astype(np.int32)
+
+    @cached_property
+    def followers(self) -> Array:
+        """The cells that are not leaders."""
+        return np.delete(self.ascending, self.offsets[:-1]).astype(np.intp)
 
 
 def cycles_of(labels: Array) -> Cycles:
@@ -47,21 +54,18 @@ def number(levels: Int32Array, cycles: Cycles, counting: Int32Array) -> Numberin
     labels = levels
     order = np.empty_like(levels)
     depth = int(levels.max()) + 1
-    leaders = cycles.leaders if len(cycles.cells) else cycles.cells
-    followers = cycles.cells != leaders
-    labels[cycles.cells[followers]] = depth  # sort them last, out of the way
+    if len(cycles.cells):
+        labels[cycles.followers] = depth  # sort them last, out of the way
     cursors = offsets_of(level_counts(labels, depth + 1), np.int32)
     level_offsets = cursors[:-1].copy()
     _deal(labels, cursors, order)
-    if not len(leaders):
+    if not len(cycles.cells):
         return Numbering(labels, order, counting, level_offsets)
 
-    labels[cycles.cells] = labels[leaders]
-    components = int(level_offsets[-1])
-    offsets = np.empty(components + 1, np.int32)
+    leaders = order[: level_offsets[-1]]
+    offsets = np.ones(len(leaders) + 1, np.int32)
     grouped = np.empty_like(order)
-    keys = np.sort(labels[order[components:]].astype(np.int64) << 32 | order[components:])
-    _merge(order[:components], keys, offsets, grouped)
+    _group(leaders, cycles.ascending, cycles.offsets, labels, offsets, grouped)
     return Numbering(labels, grouped, offsets, level_offsets)
 
 
@@ -102,14 +106,33 @@ def _deal(labels: Int32Array, cursors: Int32Array, order: Int32Array) -> None:
 
 
 @kernel
-def _merge(
-    leaders: Int32Array, followers: Int64Array, offsets: Int32Array, order: Int32Array
+def _group(
+    leaders: Int32Array,
+    members: Int32Array,
+    member_offsets: Int64Array,
+    labels: Int32Array,
+    offsets: Int32Array,
+    order: Int32Array,
 ) -> None:
-    """Put each component's other cells, given sorted as label·2³² + cell, behind its leader."""
-    taken = 0
+    """Put each cycle's other members behind its leader, and give them its label.
+
+    `offsets` comes filled with ones, and holds the components' sizes before they are summed.
+    """
+    cycles = len(member_offsets) - 1
+    for cycle in range(cycles):
+        begin, end = member_offsets[cycle], member_offsets[cycle + 1]
+        offsets[u32(labels[u32(members[u32(begin)])])] = end - begin
+    start = 0
     for label in range(len(leaders)):
-        offsets[label], order[u32(label + taken)] = label + taken, leaders[label]
-        while taken < len(followers) and followers[u32(taken)] >> 32 == label:
-            order[label + taken + 1] = followers[taken] & 0xFFFFFFFF
-            taken += 1
-    offsets[len(leaders)] = len(order)
+        size = offsets[label]
+        offsets[label] = start
+        order[u32(start)] = leaders[label]
+        start += size
+    offsets[len(leaders)] = start
+    for cycle in range(cycles):
+        begin, end = member_offsets[cycle], member_offsets[cycle + 1]
+        label = labels[u32(members[u32(begin)])]
+        for entry in range(begin + 1, end):
+            cell = members[u32(entry)]
+            labels[u32(cell)] = label
+            order[u32(offsets[u32(label)] + entry - begin)] = cell
