@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sweepgraph.base.threads import SERIAL
-from sweepgraph.mesh.geometry.box_tree import halving_order
+from sweepgraph.mesh.geometry.box_tree import box_tree, halving_order
 from sweepgraph.mesh.geometry.nearby import points_in_boxes
 
 CLOUDS = {
@@ -40,3 +40,16 @@ def test_the_leaves_of_a_lattice_are_cubes():
     points = np.random.default_rng(0).permutation(np.indices((8, 8, 8), float).reshape(3, -1).T)
     leaves = points[halving_order(points, 8)].reshape(-1, 8, 3)
     assert (np.ptp(leaves, axis=1) == 1).all()
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 5, 6, 16, 17, 37])
+def test_every_box_that_a_search_can_reach_bounds_just_its_leaves(count):
+    low, size = np.random.default_rng(count).random((2, count, 3))
+    tree = box_tree(low, low + size)
+    reached = [(1, 0, len(tree) // 2)]
+    for node, begin, end in reached:
+        leaves = np.hstack([low, -(low + size)])[begin:end]
+        assert np.array_equal(tree[node], leaves.min(axis=0, initial=np.inf))
+        if len(leaves) and end - begin > 1:
+            middle = (begin + end) // 2
+            reached += [(2 * node, begin, middle), (2 * node + 1, middle, end)]

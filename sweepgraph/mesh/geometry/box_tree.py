@@ -86,14 +86,23 @@ def _swap(points: FloatArray, order: Int32Array, one: int, other: int) -> None:
         points[one, axis], points[other, axis] = points[other, axis], points[one, axis]
 
 
-def empty_tree(boxes: int) -> FloatArray:
-    """Return a binary heap of boxes, each as (low, -high). Its second half is for the leaves."""
-    return np.full((2 << (boxes - 1).bit_length(), 6), np.inf)
+def box_tree(low: FloatArray, high: FloatArray) -> FloatArray:
+    """Return a heap of boxes, each as (low, -high), whose second half starts with these leaves.
 
-
-def fill_tree(tree: FloatArray) -> None:
-    """Let each box above the leaves bound its two children."""
-    count = len(tree) // 2
-    while (count := count // 2) > 0:
-        children = tree[2 * count : 4 * count]
-        np.minimum(children[::2], children[1::2], out=tree[count : 2 * count])
+    Each level ends in an empty box, if its last needs a sibling. No search goes beyond that, so
+    the rest of the level is never written, and takes no memory.
+    """
+    count = len(low)
+    first = 1 << (count - 1).bit_length()
+    tree = np.empty((2 * first, 6))
+    tree[first : first + count, :3] = low
+    np.negative(high, out=tree[first : first + count, 3:])
+    while first > 1:
+        if count % 2:
+            tree[first + count] = np.inf
+            count += 1
+        children = tree[first : first + count]
+        first //= 2
+        count //= 2
+        np.minimum(children[::2], children[1::2], out=tree[first : first + count])
+    return tree

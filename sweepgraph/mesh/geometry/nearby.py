@@ -5,7 +5,7 @@ import numpy as np
 from ...base.arrays import Array, FloatArray, Int32Array
 from ...base.jit import inline, kernel, u32
 from ...base.threads import Workers
-from .box_tree import empty_tree, fill_tree, halving_order
+from .box_tree import box_tree, halving_order
 from .vectors import Vector, row
 
 _LEAF = 8
@@ -13,12 +13,7 @@ _LEAF = 8
 
 def _tree_of_points(points: FloatArray) -> FloatArray:
     starts = np.arange(0, len(points), _LEAF)
-    tree = empty_tree(len(starts))
-    leaves = tree[len(tree) // 2 :][: len(starts)]
-    leaves[:, :3] = np.minimum.reduceat(points, starts)
-    leaves[:, 3:] = -np.maximum.reduceat(points, starts)
-    fill_tree(tree)
-    return tree
+    return box_tree(np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts))
 
 
 @inline

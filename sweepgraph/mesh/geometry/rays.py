@@ -7,7 +7,7 @@ import numpy as np
 from ...base.arrays import Array, FloatArray, Int32Array, Int64Array, offsets_of
 from ...base.jit import i64, inline, kernel, u32
 from ...base.threads import Workers
-from .box_tree import empty_tree, fill_tree, halving_order
+from .box_tree import box_tree, halving_order
 from .vectors import Vector, cross, dot, minus, row
 
 _RIM = 1e-9  # a triangle is widened by this share, so that no ray slips between two
@@ -54,11 +54,11 @@ class Screen:
         self.places = np.empty_like(order)
         self.places[order] = np.arange(len(counts))
         self.fans = _Fans(order, self.centres, offsets, corners)
-        self.tree = empty_tree(len(counts))
-        leaves = self.tree[len(self.tree) // 2 :]
-        leaves[self.places, :3] = np.minimum.reduceat(corners, starts) - slack[:, None]
-        leaves[self.places, 3:] = -np.maximum.reduceat(corners, starts) - slack[:, None]
-        fill_tree(self.tree)
+        low = np.minimum.reduceat(corners, starts)[order]
+        high = np.maximum.reduceat(corners, starts)[order]
+        low -= slack[order, None]
+        high += slack[order, None]
+        self.tree = box_tree(low, high)
 
     def cast(self, faces: Array, origins: FloatArray, ways: FloatArray) -> tuple[Array, Array]:
         """Return the first other face that each face's ray meets, or -1, and how far that is."""
