@@ -25,10 +25,16 @@ import sweepgraph.embedding.bridge
 import sweepgraph as sg
 sg.build(sg.make_faces([[0, 1]], [[1, 0, 0]], cells=2))
 """
+_ONE_KERNEL = """
+import numpy
+from sweepgraph.schedule.cpu.numbering import level_counts
+level_counts(numpy.zeros(1, numpy.int32), 1)
+"""
 _GUESTS = {
     "Python alone": "",
     "NumPy and Numba": "import numpy, numba",
     "those, and one cached function of a line": "import numba\nnumba.njit(cache=True)(lambda: 1)()",
+    "those, and one of our kernels alone": _ONE_KERNEL,
     "the start, and a first build from faces": _FIRST_BUILD,
 }
 
