@@ -39,7 +39,8 @@ def tetrahedra(name: str = "tet-1m.msh", size: float = 0.0345) -> Path:
     WORK.mkdir(exist_ok=True)
     if not (WORK / name).exists():
         script = HERE / "make_tet_mesh.py"
-        subprocess.run([sys.executable, script, str(size), WORK / name], check=True)
+        words = sys.executable, script, str(size), WORK / name
+        subprocess.run(words, stdout=sys.stderr, check=True)  # standard output is for the results
     return WORK / name
 
 

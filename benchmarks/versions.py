@@ -35,13 +35,12 @@ def in_turn(words: Sequence[str], versions: Sequence[Version]) -> list[list[floa
     """
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
     with ExitStack() as stack:
-        servers = [
-            stack.enter_context(
-                subprocess.Popen([sys.executable, *words], env=os.environ | version, **pipes)
-            )
-            for version in versions
-        ]
-        runs = [[_ask(server)] for server in servers]  # this waits until each is ready
+        servers = []
+        runs = []
+        for version in versions:  # one at a time, since the first may have to make a mesh
+            server = subprocess.Popen([sys.executable, *words], env=os.environ | version, **pipes)
+            servers.append(stack.enter_context(server))
+            runs.append([_ask(server)])
         started = time.perf_counter()
         while len(runs[0]) < _LEAST_TURNS or time.perf_counter() - started < _SECONDS:
             for server, own in zip(servers, runs):
