@@ -9,6 +9,8 @@ import sweepgraph as sg
 from sweepgraph.base.threads import SERIAL
 from sweepgraph.mesh.geometry.outlines import outlines_of
 from sweepgraph.mesh.mesh import unwrap
+from sweepgraph.mesh.periodic.gluing import _facing_pairs
+from sweepgraph.mesh.topology.motions import Motion
 from sweepgraph.mesh.topology.rings import Rings, find_sets
 
 SIDES = [[0, 3, 2, 1], [0, 1, 5, 4], [0, 4, 7, 3], [1, 2, 6, 5], [2, 3, 7, 6], [4, 5, 6, 7]]
@@ -35,6 +37,28 @@ def test_a_seam_and_an_overlap_are_still_found_among_them():
         with pytest.warns(sg.MeshWarning):
             mesh = sg.make_mesh(both[0], {"hexahedron": both[1]})
         assert kind in [finding.kind for finding in sg.check_mesh(mesh).findings]
+
+
+@pytest.mark.parametrize("turn", [np.eye(3), TURN])
+def test_the_images_of_thin_faces_are_near_to_few_others(turn):
+    points, cells = layers(500)
+    geometry = unwrap(sg.make_mesh(points @ turn, {"hexahedron": cells})).geometry
+    motion = Motion(np.eye(3), turn[0], slack=1e-9)
+    under, _ = _facing_pairs(geometry, outlines_of(geometry, SERIAL), motion, SERIAL)
+    assert len(under) == len(cells)
+
+
+def test_thin_faces_hang_across_a_periodic_wall_or_are_warned_of():
+    coarse_points, coarse = layers(100)
+    fine_points, fine = layers(300)
+    points = np.vstack([coarse_points, fine_points + np.array([2, 0, 0])])
+    cells = {"hexahedron": np.vstack([coarse, fine + len(coarse_points)])}
+    mesh = sg.make_mesh(points @ TURN, cells, periodic=[3 * TURN[0]])
+    assert mesh.face_cells[mesh.periodic_faces].tolist() == [[i // 3, 100 + i] for i in range(300)]
+
+    points[len(coarse_points) + 4 * 150 + np.arange(4), 2] += 1e-3  # two coarse faces lose a tile
+    with pytest.warns(sg.MeshWarning, match="8 faces of periodic walls"):
+        sg.make_mesh(points @ TURN, cells, periodic=[3 * TURN[0]])
 
 
 @pytest.mark.parametrize("count", [6, 400])

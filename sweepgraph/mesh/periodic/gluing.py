@@ -21,7 +21,7 @@ from ..joining import windings_of, with_tiles
 from ..topology.motions import Motion
 from .partners import Partners
 
-_NEAR = 0.1  # of a face's width: unlike faces on one curved wall miss each other by less
+_NEAR = 0.1  # of a face's breadth: unlike faces on one curved wall miss each other by less
 
 
 def glue(geometry: Geometry, partners: Sequence[Partners], workers: Workers) -> Geometry:
@@ -68,7 +68,7 @@ def _join_tiles(geometry: Geometry, motion: Motion, sides: Array, workers: Worke
     if not may_be_coarse.any():
         return geometry
     outlines = outlines_of(geometry, workers)
-    under, over = _facing_pairs(outlines, motion, workers)
+    under, over = _facing_pairs(geometry, outlines, motion, workers)
     kept = may_be_coarse[under]
     tiles = find_tiles(geometry, outlines, under[kept], over[kept], workers, motion.shift)
     fine, coarse = outlines.sides[np.array(tiles)]
@@ -106,17 +106,24 @@ def unpaired_faces(geometry: Geometry, partners: Sequence[Partners], workers: Wo
     return is_unpaired & is_open
 
 
-def _facing_pairs(outlines: Outlines, motion: Motion, workers: Workers) -> tuple[Array, Array]:
+def _facing_pairs(
+    geometry: Geometry, outlines: Outlines, motion: Motion, workers: Workers
+) -> tuple[Array, Array]:
     """Return the faces (under, over) where one's box holds the image of the other's middle."""
     count = len(outlines.sides)
     images = motion.images(outlines.middles)
-    margin = _NEAR * outlines.widths[:, None]
+    breadths = outlines.widths
+    if geometry.topology.cells.dimension == 3:  # a share of a strip's length would hold many others
+        breadths = np.maximum(outlines.areas / np.maximum(breadths, 1e-300), outlines.shortest)
+    margin = _NEAR * breadths[:, None]
+    slabs = outlines.slabs + margin[:, None] * [0, 0, 0, -1, 1]
     # The images join the search as further points, whose own boxes are empty.
     under, over = points_in_boxes(
         np.concatenate([outlines.middles, images]),
         np.concatenate([outlines.low - margin, np.full_like(images, np.inf)]),
         np.concatenate([outlines.high + margin, np.full_like(images, -np.inf)]),
         workers,
+        np.concatenate([slabs, np.zeros_like(slabs)]),
     )
     is_image = over >= count
     under = under[is_image]
@@ -129,7 +136,7 @@ def _overlapping_images(
     geometry: Geometry, outlines: Outlines, motion: Motion, is_open: BoolArray, workers: Workers
 ) -> Array:
     """Return the open faces whose image lies on an open face, and those faces."""
-    under, over = _facing_pairs(outlines, motion, workers)
+    under, over = _facing_pairs(geometry, outlines, motion, workers)
     kept = is_open[under] & is_open[over]
     under = under[kept]
     over = over[kept]
