@@ -125,6 +125,8 @@ def _the_rest() -> None:
     halves = make_mesh([[0], [1], [1], [2]], {"line": [[0, 1], [2, 3]]}, weld=True)
     halves.with_points(halves.points)
     make_mesh(np.eye(4, 3), {"polyhedron": [tetrahedron[1:].reshape(4, 4)[:, 1:]]})
+    needle = np.array([[100, 100, 100], [0, 1, 0], [0, 0, 1], [0, 0, 0]])  # its faces get slabs
+    make_mesh(needle, {"tetra": [[0, 1, 2, 3]]})
     weak_components(graph)
     articulation_vertices(graph)
     streamed_polyhedra(tetrahedron, np.array([0]), np.array([len(tetrahedron)]))

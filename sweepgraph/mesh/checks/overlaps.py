@@ -102,7 +102,8 @@ class _View:
             up = outlines.widths[faces, None, None] * np.array([0, 0, 1])
             corners = np.concatenate([edges - up, edges[:, ::-1] + up], axis=1).reshape(-1, 3)
             counts = 2 * counts
-        self.screen = Screen(counts, corners, outlines.slack[faces], workers)
+        thin_ways = np.ascontiguousarray(outlines.slabs[faces, :, :3])
+        self.screen = Screen(counts, corners, outlines.slack[faces], thin_ways, workers)
         curved = np.array([patch.order > 1 for patch in sides.patches])[sides.pattern_patch]
         strays = np.linalg.norm(outlines.middles[faces] - self.screen.centres, axis=1)
         self.bulges = curved[sides.patterns[which]] * (2 * strays + self.screen.slack)

@@ -22,6 +22,13 @@ class _Fans(NamedTuple):
     corners: FloatArray
 
 
+class _Tree(NamedTuple):
+    """Bounds on the faces under each node of a heap."""
+
+    boxes: FloatArray
+    slabs: FloatArray  # (nodes, slabs, 5): a direction, and the least and the most along it
+
+
 class _Ray(NamedTuple):
     """The half-line along which a face looks out."""
 
@@ -40,11 +47,21 @@ class _Hit(NamedTuple):
 
 
 class Screen:
-    """Each face has so many of the `corners`, wound outwards. A hit may be `slack` behind a ray."""
+    """The faces, in a tree that finds the first that a ray meets."""
 
     def __init__(
-        self, counts: Array, corners: FloatArray, slack: FloatArray, workers: Workers
+        self,
+        counts: Array,
+        corners: FloatArray,
+        slack: FloatArray,
+        thin_ways: FloatArray,
+        workers: Workers,
     ) -> None:
+        """Each face has so many of the `corners`, wound outwards.
+
+        A hit may be `slack` behind a ray. `thin_ways` is (faces, slabs, 3): directions in which a
+        face is far thinner than its box, or zeros.
+        """
         self.slack = slack
         self.workers = workers
         offsets = offsets_of(counts)
@@ -58,7 +75,10 @@ class Screen:
         high = np.maximum.reduceat(corners, starts)[order]
         low -= slack[order, None]
         high += slack[order, None]
-        self.tree = box_tree(low, high)
+        boxes = box_tree(low, high)
+        self.tree = _Tree(boxes, np.empty((len(boxes), thin_ways.shape[1], 5)))
+        if thin_ways.size:
+            _fit_slabs(self.fans, slack, thin_ways, self.tree.slabs)
 
     def cast(self, faces: Array, origins: FloatArray, ways: FloatArray) -> tuple[Array, Array]:
         """Return the first other face that each face's ray meets, or -1, and how far that is."""
@@ -70,21 +90,62 @@ class Screen:
         return hits, lengths
 
 
+@kernel
+def _fit_slabs(fans: _Fans, slack: FloatArray, thin_ways: FloatArray, slabs: FloatArray) -> None:
+    """A node borrows the directions of its middle face, since slender faces lie side by side."""
+    count = len(fans.by_leaf)
+    first_node = len(slabs) // 2
+    span = 1
+    while first_node:
+        for begin in range(0, count, span):
+            faces = fans.by_leaf[begin : min(begin + span, count)]
+            for slab in range(slabs.shape[1]):
+                way = row(thin_ways[faces[len(faces) // 2]], slab)
+                bounds = slabs[first_node + begin // span, slab]
+                bounds[0], bounds[1], bounds[2] = way
+                bounds[3], bounds[4] = _extent(fans, slack, faces, way)
+        first_node //= 2
+        span *= 2
+
+
 @inline
-def _meets(box: FloatArray, ray: _Ray, far: float) -> bool:
+def _extent(fans: _Fans, slack: FloatArray, faces: Int32Array, way: Vector) -> tuple[float, float]:
+    if dot(way, way) == 0:
+        return -np.inf, np.inf
+    least, most = np.inf, -np.inf
+    for face in faces:
+        for corner in range(fans.offsets[face], fans.offsets[face + 1]):
+            depth = dot(way, row(fans.corners, corner))
+            least = min(least, depth - slack[face])
+            most = max(most, depth + slack[face])
+    return least, most
+
+
+@inline
+def _meets(tree: _Tree, node: int, ray: _Ray, far: float) -> bool:
+    boxes, slabs = tree
     nearest = -ray.slack
     for axis in range(3):
-        one = (box[axis] - ray.origin[axis]) * ray.inverse[axis]
-        other = (-box[3 + axis] - ray.origin[axis]) * ray.inverse[axis]
+        one = (boxes[node, axis] - ray.origin[axis]) * ray.inverse[axis]
+        other = (-boxes[node, 3 + axis] - ray.origin[axis]) * ray.inverse[axis]
         nearest, far = max(nearest, min(one, other)), min(far, max(one, other))
-    return nearest <= far and box[0] < np.inf
+    if nearest > far or boxes[node, 0] == np.inf:
+        return False
+    for slab in range(slabs.shape[1]):
+        way = row(slabs[node], slab)
+        depth = dot(way, ray.origin)
+        inverse = 1 / (dot(way, ray.way) + 1e-200)
+        one = (slabs[node, slab, 3] - depth) * inverse
+        other = (slabs[node, slab, 4] - depth) * inverse
+        nearest, far = max(nearest, min(one, other)), min(far, max(one, other))
+    return nearest <= far
 
 
 @kernel
 def _cast(
     begin: int,
     end: int,
-    tree: FloatArray,
+    tree: _Tree,
     fans: _Fans,
     turns: Int64Array,
     origins: FloatArray,
@@ -97,7 +158,7 @@ def _cast(
     A ray climbs from its own leaf, and searches the other child of each node on the way. So it
     finds a near face first, and then most of the tree costs one box for each level.
     """
-    leaves = len(tree) // 2
+    leaves = len(tree.boxes) // 2
     for index in turns[begin:end]:
         origin, way = row(origins, index), row(ways, index)
         inverse = 1 / (way[0] + 1e-200), 1 / (way[1] + 1e-200), 1 / (way[2] + 1e-200)
@@ -112,20 +173,20 @@ def _cast(
 
 
 @inline
-def _first_hit_under(top: int, tree: FloatArray, fans: _Fans, ray: _Ray, hit: _Hit) -> _Hit:
+def _first_hit_under(top: int, tree: _Tree, fans: _Fans, ray: _Ray, hit: _Hit) -> _Hit:
     """Of a node's two children the nearer is visited first.
 
     `step` counts nodes as if that were always the left one, and `flips` has a bit for each level
     at which it is not.
     """
-    leaves = len(tree) // 2
+    leaves = len(tree.boxes) // 2
     step = top
     flips = 0
     while True:
         node = step ^ flips
-        meets = _meets(tree[u32(node)], ray, hit.rank)
+        meets = _meets(tree, u32(node), ray, hit.rank)
         if meets and node < leaves:
-            between = minus(row(tree, 2 * node + 1), row(tree, 2 * node))
+            between = minus(row(tree.boxes, 2 * node + 1), row(tree.boxes, 2 * node))
             flips = 2 * flips + (dot(ray.way, between) < 0)
             step *= 2
             continue
