@@ -61,6 +61,22 @@ def layers(large: bool) -> Job:
     return len(cells), making(points @ TURN, hexahedron=cells), making(points, hexahedron=cells)
 
 
+def periodic_layers(large: bool) -> Job:
+    count, turned, straight = layers(large)
+    return count, partial(turned, periodic=[[0, 0, 1]]), partial(straight, periodic=[[0, 0, 1]])
+
+
+def ring(large: bool) -> Job:
+    """A finely cut ring whose axis is tilted, against the same upright. Its inside casts rays."""
+    count = 30_000 if large else 3_000
+    angles = 2 * np.pi * np.arange(count) / count
+    section = [(1, 0), (1, 1), (2, 1), (2, 0)]
+    points = np.array([[r * np.cos(a), r * np.sin(a), z] for a in angles for r, z in section])
+    cells = (4 * np.arange(count)[:, None] + np.arange(8)) % len(points)
+    tilted = points[:, ::-1] @ TURN
+    return count, making(tilted, hexahedron=cells), making(points, hexahedron=cells)
+
+
 def pie(large: bool) -> Job:
     """Its twin is a stack of as many wedges."""
     count = 30_000 if large else 3_000
@@ -135,6 +151,8 @@ JOBS = {
         warped,
         digits,
         layers,
+        periodic_layers,
+        ring,
         pie,
         graded,
         corners,
@@ -149,12 +167,14 @@ COMPARED = [
     ("warped", True),
     ("digits", False),
     ("layers", False),
+    ("ring", False),
     ("pie", False),
     ("graded", True),
     ("corners", False),
     ("polyhedra", True),
     ("bodies", True),
 ]
+ALONE = [("periodic_layers", False), ("periodic_corners", False), ("flat_polyhedra", True)]
 
 
 def compared(name: str, large: bool, versions: list[Version]) -> list[object]:
@@ -187,10 +207,7 @@ def main(commit: str | None = None) -> None:
         header = ["Job", "Cells", "Seconds", "Times its twin"]
         header += [f"Times as fast as {commit}"] if commit else []
         print_table(header, (compared(*job, versions) for job in COMPARED))
-    alone = [
-        compared(*job, [{}]) for job in (("periodic_corners", False), ("flat_polyhedra", True))
-    ]
-    print_table(header[:4], alone)
+    print_table(header[:4], (compared(*job, [{}]) for job in ALONE))
     print_table(["For ten times the cells", "Time", "Memory"], map(growth, JOBS))
 
 
