@@ -39,6 +39,25 @@ def test_a_seam_and_an_overlap_are_still_found_among_them():
         assert kind in [finding.kind for finding in sg.check_mesh(mesh).findings]
 
 
+def fins(count):
+    """Return thin strips of the plane, at an angle to the axes, with gaps as thin between them."""
+    points = np.array([[x, y] for x in np.linspace(0, 1, 2 * count) for y in (0, 1)])
+    return points, 4 * np.arange(count)[:, None] + [0, 2, 3, 1]
+
+
+@pytest.mark.parametrize("turn", [TURN[:2], np.array([[0.8, 0.6], [-0.6, 0.8]])])
+def test_long_edges_at_an_angle_are_near_to_few_others_and_seams_are_found(turn):
+    points, cells = fins(300)
+    mesh = unwrap(sg.make_mesh(points @ turn, {"quad": cells}))
+    under, _ = outlines_of(mesh.geometry, SERIAL).near_pairs(SERIAL)
+    assert len(under) < len(cells)
+
+    points[cells[7, 1:3]] = points[cells[8, [0, 3]]]
+    with pytest.warns(sg.MeshWarning, match="weld"):
+        sg.make_mesh(points @ turn, {"quad": cells})
+    assert sg.make_mesh(points @ turn, {"quad": cells}, weld=True).face_cells.tolist() == [[7, 8]]
+
+
 @pytest.mark.parametrize("turn", [np.eye(3), TURN])
 def test_the_images_of_thin_faces_are_near_to_few_others(turn):
     points, cells = layers(500)

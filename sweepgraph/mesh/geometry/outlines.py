@@ -60,6 +60,7 @@ def outlines_of(geometry: Geometry, workers: Workers) -> Outlines:
     points, topology = geometry.points, geometry.topology
     sides = topology.sides
     boundary = topology.faces.boundary
+    dimension = topology.cells.dimension
     shortest, slack = edges_and_slack(points, topology, workers)
     middles, low, high, outward = np.empty((4, len(boundary), 3))
     areas, widths = np.empty((2, len(boundary)))
@@ -80,13 +81,15 @@ def outlines_of(geometry: Geometry, workers: Workers) -> Outlines:
         areas[chunk] = np.sqrt((vectors**2).sum(axis=0))
         widths[chunk] = np.maximum.reduce(list((most - least).T))
         x, y, z = (most - least).T
-        is_slender[chunk] = x * y + y * z + z * x > _ROOMY * areas[chunk]
+        # An edge has no area, so it counts as a strip as broad as its cell is thin.
+        strips = areas[chunk] * (shortest[chunk] if dimension == 2 else 1)
+        is_slender[chunk] = x * y + y * z + z * x > _ROOMY * strips
 
     workers.map(outline, normals.chunks())
-    areas[areas < 1e-9 * widths ** (topology.cells.dimension - 1)] = 0
+    areas[areas < 1e-9 * widths ** (dimension - 1)] = 0
     if len(areas):  # the box of a face that is far larger than most holds many others too
         is_slender |= areas > _ROOMY * np.median(areas[:: 1 + len(areas) // 1_000])
-    slender = np.flatnonzero(is_slender & (topology.cells.dimension == 3))
+    slender = np.flatnonzero(is_slender & (dimension > 1))
     slabs = np.zeros((len(boundary), 2 if len(slender) else 0, 5))  # one of zeros bounds nothing
     for patch, at in sides.by_patch(boundary[slender]):
         faces = slender[at]
