@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 
 import sweepgraph as sg
 from sweepgraph.base.threads import SERIAL
+from sweepgraph.mesh.checks import seams
 from sweepgraph.mesh.geometry.outlines import outlines_of
 from sweepgraph.mesh.mesh import unwrap
 from sweepgraph.mesh.periodic.gluing import _facing_pairs
@@ -56,6 +57,20 @@ def test_long_edges_at_an_angle_are_near_to_few_others_and_seams_are_found(turn)
     with pytest.warns(sg.MeshWarning, match="weld"):
         sg.make_mesh(points @ turn, {"quad": cells})
     assert sg.make_mesh(points @ turn, {"quad": cells}, weld=True).face_cells.tolist() == [[7, 8]]
+
+
+def test_welding_the_slices_of_a_pie_searches_its_axis_once(monkeypatch):
+    searched = []
+    search = seams.points_in_boxes
+    monkeypatch.setattr(
+        seams, "points_in_boxes", lambda *given: searched.append(len(given[0])) or search(*given)
+    )
+    rim = np.exp(2j * np.pi * np.arange(51) / 50)  # whose ends differ by round-off
+    corners = np.column_stack([0 * rim[1:], rim[:-1], rim[1:]]).ravel()
+    points = np.column_stack([corners.real, corners.imag])
+    mesh = sg.make_mesh(points, {"triangle": np.arange(150).reshape(-1, 3)}, weld=True)
+    assert mesh.face_cells.tolist() == sorted([[0, 49], *([i, i + 1] for i in range(49))])
+    assert searched == [52]
 
 
 @pytest.mark.parametrize("turn", [np.eye(3), TURN])

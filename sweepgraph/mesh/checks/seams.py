@@ -38,12 +38,32 @@ def welded_ids(points: FloatArray, topology: Topology, workers: Workers) -> Int3
     rings = topology.sides.corner_lists(boundary)
     np.minimum.at(reach, rings.nodes, slack.repeat(rings.counts))
     nodes = np.flatnonzero(np.isfinite(reach))
-    places, reach = points[nodes], reach[nodes]
+    # One node searches for all that equal it: around an axis, their pairs would be countless.
+    deputies = nodes[_an_equal_point(points[nodes])]
+    np.maximum.at(reach, deputies, reach[nodes])
+    is_deputy = deputies == nodes
+    searching = nodes[is_deputy]
+    places = points[searching]
+    reach = reach[searching]
     box, point = points_in_boxes(places, places - reach[:, None], places + reach[:, None], workers)
     close = reach[box] <= reach[point]
-    pairs = ids[nodes[box[close]]], ids[nodes[point[close]]]
-    graph = coo_array((np.ones(close.sum()), pairs), shape=(len(ids),) * 2)
+    sources = ids[np.append(searching[box[close]], nodes[~is_deputy])]
+    targets = ids[np.append(searching[point[close]], deputies[~is_deputy])]
+    graph = coo_array((np.ones(len(sources)), (sources, targets)), shape=(len(ids),) * 2)
     return connected_components(graph, directed=False)[1][ids].astype(np.int32)
+
+
+def _an_equal_point(points: FloatArray) -> Array:
+    """Choose one of each set of equal points, and return that one's index for them all.
+
+    They are sorted by one key, which is quick. Where unequal points share it, a set may be split.
+    """
+    order = np.argsort(points @ [1, np.e, np.pi])
+    ordered = points[order]
+    starts = np.flatnonzero(np.append(True, (ordered[1:] != ordered[:-1]).any(axis=1)))
+    chosen = np.empty_like(order)
+    chosen[order] = order[starts].repeat(np.diff(starts, append=len(order)))
+    return chosen
 
 
 def find_seams(
