@@ -2,6 +2,7 @@
 
 import io
 import json
+import random
 import resource
 import sys
 import time
@@ -72,8 +73,12 @@ def entry_point(tiny: Path, folder: Path) -> dict[str, float]:
             threads=1,
             face_rule="gauss",
         )
-    times = [[timed(task) for task in tasks.values()] for _ in range(9 if WORLD.size <= 2 else 1)]
-    return figures | dict(zip(tasks, np.min(times, axis=0).tolist()))
+    # A task pays for the memory that the one before it has freed, so the order is shuffled.
+    turns = list(tasks) * (12 if WORLD.size <= 2 else 1)
+    random.Random(0).shuffle(turns)
+    for name in turns:
+        figures[name] = min(figures.get(name, np.inf), timed(tasks[name]))
+    return figures
 
 
 def pieces(tiny: Path, mesh: Path) -> dict[str, float]:
