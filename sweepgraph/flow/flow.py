@@ -36,15 +36,19 @@ class Flows:
 
 
 def face_flow(
-    normals: Normals, directions: FloatArray, tolerance: float, workers: Workers
+    normals: Normals,
+    directions: FloatArray,
+    tolerance: float,
+    workers: Workers,
+    out: UInt8Array | None = None,
 ) -> Flows:
     """Decide the flow of each direction, or of each bundle of shape (pixels, 3).
 
-    A bundle has every edge that any of its pixels has.
+    A bundle has every edge that any of its pixels has. The bits go into `out`, if it is given.
     """
     bundles = as_bundles(directions)
     tolerance = float(tolerance)
-    flow = np.empty((len(bundles), len(normals)), np.uint8)
+    flow = np.empty((len(bundles), len(normals)), np.uint8) if out is None else out
 
     # A solver that asks for so few ordinates will ask again, and the normals are most of the work.
     keep = len(bundles) <= _FEW

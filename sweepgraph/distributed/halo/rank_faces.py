@@ -105,8 +105,11 @@ def flow_of(
     flow = np.zeros((len(bundles), len(rank_faces.pairs)), np.uint8)
     missed = np.zeros(len(bundles), np.int64)
     for source in sources:
-        found = face_flow(source.normals, bundles, tolerance, workers)
-        flow[:, source.faces] = turn(found.bits, source.turned)
+        if isinstance(source.faces, slice) and source.turned is None:  # nearly all faces
+            found = face_flow(source.normals, bundles, tolerance, workers, flow[:, source.faces])
+        else:
+            found = face_flow(source.normals, bundles, tolerance, workers)
+            flow[:, source.faces] = turn(found.bits, source.turned)
         missed += 0 if found.missed is None else found.missed
     rank_faces.agree(comm, flow)
     return flow, comm.sum_below_and_all(missed)[1]
