@@ -66,7 +66,7 @@ def periodic_layers(large: bool) -> Job:
     return count, partial(turned, periodic=[[0, 0, 1]]), partial(straight, periodic=[[0, 0, 1]])
 
 
-def ring(large: bool) -> Job:
+def tilted_ring(large: bool) -> Job:
     """A finely cut ring whose axis is tilted, against the same upright. Its inside casts rays."""
     count = 30_000 if large else 3_000
     angles = 2 * np.pi * np.arange(count) / count
@@ -152,7 +152,7 @@ JOBS = {
         digits,
         layers,
         periodic_layers,
-        ring,
+        tilted_ring,
         pie,
         graded,
         corners,
@@ -167,7 +167,7 @@ COMPARED = [
     ("warped", True),
     ("digits", False),
     ("layers", False),
-    ("ring", False),
+    ("tilted_ring", False),
     ("pie", False),
     ("graded", True),
     ("corners", False),
