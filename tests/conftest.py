@@ -1,5 +1,5 @@
 import pytest
-from guard import check_launch
+from guard import guarded
 
 from sweepgraph.base import small_meshes
 from sweepgraph.base.cuda.device import Cuda, open_cuda
@@ -22,8 +22,8 @@ def cupy(monkeypatch):
     launch = Cuda.launch
 
     def checked(self, name, items, *arguments, **options):
-        check_launch(name, arguments)
-        launch(self, name, items, *arguments, **options)
+        with guarded(name, arguments):
+            launch(self, name, items, *arguments, **options)
 
     monkeypatch.setattr(Cuda, "launch", checked)
     return open_cuda().xp

@@ -2,6 +2,7 @@
 
 import ctypes
 import re
+from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
@@ -64,7 +65,8 @@ def _paired(declarations, arguments, structs):
             yield words, argument
 
 
-def check_launch(name, arguments):
+@contextmanager
+def guarded(name, arguments):
     """Hold the arguments against the declaration, and tell the mock which memory they are."""
     path, function = name.split(":")
     declared, structs = _declarations(path)
@@ -85,3 +87,8 @@ def check_launch(name, arguments):
         assert sum(max(begin, b) < min(end, e) for b, e in spans) <= 1, "an argument overlaps"
     if mock():
         mock().mock_guard(np.array(spans, np.uint64).ctypes, len(spans))
+    try:
+        yield
+    finally:
+        if mock():  # or a launch that never began would leave its bounds to a later test's
+            mock().mock_guard(None, 0)
