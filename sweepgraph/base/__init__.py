@@ -1,1 +1,1 @@
-"""What every stage builds on: errors, limits, kernels, threads, devices and files."""
+"""What every stage builds on: errors, limits, arrays, text and files."""

@@ -1,13 +1,13 @@
 """Array types, the checks that guard compiled code, and a few index idioms."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import fields, replace
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from xxhash import xxh3_128
 
+from .deferred import amended, held_in
 from .errors import InputError
 
 Array = NDArray[Any]
@@ -53,6 +53,13 @@ def as_finite(values: ArrayLike, what: str) -> FloatArray:
     return array
 
 
+def check_switches(**switches: object) -> None:
+    """Refuse what is not plainly on or off. In Python, the text "false" would count as on."""
+    for name, value in switches.items():
+        if isinstance(value, str | bytes) or np.ndim(value):  # type: ignore[arg-type]
+            raise InputError(f"{name} is true or false, not {value!r}")
+
+
 def as_count(value: object, what: str, least: int, most: int) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer):
         raise InputError(f"{what} must be a whole number, not {value!r}")
@@ -63,7 +70,11 @@ def as_count(value: object, what: str, least: int, most: int) -> int:
 
 def first_outside(indices: Array, size: int) -> int | None:
     """Return the flat position of the first index that is not in range(size)."""
-    if not indices.size or (indices.min() >= 0 and indices.max() < size):
+    if not indices.size:
+        return None
+    if indices.dtype == np.int32 and indices.view(np.uint32).max() < min(size, 2**31):
+        return None  # in one pass, since a negative index is then large
+    if indices.min() >= 0 and indices.max() < size:
         return None
     return int(np.argmax((indices < 0) | (indices >= size)))
 
@@ -119,11 +130,21 @@ def groups(keys: Array) -> Iterator[tuple[int, Int64Array]]:
 
 def find(table: Array, wanted: Array) -> Array:
     """Return the position in `table` of each wanted value, or -1 where it is absent."""
-    if not len(table):
-        return np.full(wanted.shape, -1)
+    return finder(table)(wanted)
+
+
+def finder(table: Array) -> Callable[[Array], Array]:
+    """Return `find` for a table that is searched many times, and so is sorted only once."""
     order = np.argsort(table, kind="stable")
-    found = order[np.minimum(np.searchsorted(table[order], wanted), len(table) - 1)]
-    return np.where(table[found] == wanted, found, -1)
+    ordered = table[order]
+
+    def positions_of(wanted: Array) -> Array:
+        if not len(table):
+            return np.full(wanted.shape, -1)
+        places = np.minimum(np.searchsorted(ordered, wanted), len(table) - 1)
+        return np.where(ordered[places] == wanted, order[places], -1)
+
+    return positions_of
 
 
 def frozen(array: Array) -> Array:
@@ -148,14 +169,12 @@ def unit(vectors: FloatArray, axis: int = -2) -> FloatArray:
 
 
 def arrays_of(holder: Any, kind: type) -> dict[str, Array]:
-    """Return, by name, the arrays among the fields that `kind` defines."""
-    values = {entry.name: getattr(holder, entry.name) for entry in fields(kind)}
-    return {
-        name: value for name, value in values.items() if hasattr(value, "shape") and value.shape
-    }
+    """Return, by name, the arrays among the fields that `kind` defines. None is deferred."""
+    held = held_in(holder, kind).items()
+    return {name: value for name, value in held if hasattr(value, "shape") and value.shape}
 
 
 def converted(holder: Holder, convert: Callable[[Any], Any]) -> Holder:
-    """Return a copy of a dataclass with a function applied to each of its arrays."""
+    """Return a copy of a dataclass with a function applied to each of its `arrays_of`."""
     arrays = arrays_of(holder, type(holder))
-    return replace(holder, **{name: convert(a) for name, a in arrays.items()})  # type: ignore[type-var]
+    return amended(holder, **{name: convert(array) for name, array in arrays.items()})

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import ModuleType
 
+_UNPRINTABLE = r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]"
 _INNER_MODULES = ("sweepgraph.", "contextlib")
 # How the system, HDF5, Expat, C++ and the loader say it, without a MemoryError.
 _OUT_OF_MEMORY = (
@@ -26,6 +27,9 @@ class SweepgraphError(Exception):
     >>> issubclass(sg.InputError, sg.SweepgraphError)
     True
     """
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 class InputError(SweepgraphError, ValueError):
@@ -60,29 +64,26 @@ class DeviceTooSmall(DeviceError):
 
 
 class MeshWarning(UserWarning):
-    """The mesh has a fault that may drop dependencies between cells.
+    """The mesh makes a schedule slower than it need be, though right.
+
+    So far that is said of points with so few digits that rounding makes needless cycles.
 
     Examples
     --------
-    A solver that must not run on such a mesh makes it an error:
-
-    >>> import warnings
-    >>> with warnings.catch_warnings(action="error", category=sg.MeshWarning):
-    ...     mesh = sg.generate_mesh("box-tet")
+    >>> issubclass(sg.MeshWarning, UserWarning)
+    True
     """
 
 
 class FaceRuleWarning(UserWarning):
-    """A schedule misses dependencies that a solver has, or may have.
+    """A matrix has dependencies that its sweep lacks, so `sweep_operator` took its own order.
 
-    `build` warns if no face rule was named and the default misses some. `sweep_operator` warns if
-    a matrix has some that its sweep lacks.
+    The operator is right. A solver's own loop over that sweep would not be.
 
     Examples
     --------
-    Naming any rule avoids it, and "exact" is safe for every solver:
-
-    >>> sweeps = sg.build(sg.generate_mesh("toroid-hex", 1), 8, face_rule="exact")
+    >>> issubclass(sg.FaceRuleWarning, UserWarning)
+    True
     """
 
 
@@ -93,7 +94,12 @@ def warn(message: str, category: type[Warning]) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(_INNER_MODULES):
         frame = frame.f_back
         level += 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(printable(message), category, stacklevel=level)
+
+
+def printable(text: str) -> str:
+    """Spell out what a terminal would obey, and bytes that are no text. Lines stay as they are."""
+    return re.sub(_UNPRINTABLE, lambda match: ascii(match[0])[1:-1], text)
 
 
 def counted(count: int, one: str, several: str = "") -> str:

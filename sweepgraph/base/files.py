@@ -1,16 +1,21 @@
 """Reading a file however it was saved, and writing one whole or not at all."""
 
-import codecs
 import gzip
 import io
 import mmap
 import os
 import re
 import secrets
-from collections.abc import Iterator
+import stat
+import sys
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from types import SimpleNamespace
 
+import webencodings
+
+from .arrays import spans
 from .errors import InputError, SweepgraphError, parsing
 from .limits import check_expansion
 
@@ -18,14 +23,10 @@ PathLike = str | os.PathLike[str]
 
 MARK = b"Written by sweepgraph"
 
-_LEAST_MAPPED = 1 << 20  # bytes
+_BULKY = 1 << 24  # bytes
 _UNZIPPED_AT_ONCE = 1 << 24
-_BYTE_ORDER_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
+# A file without a byte-order mark stays as it is, since many formats mix text and binary data.
+_UNMARKED = webencodings.Encoding("bytes", SimpleNamespace(decode=lambda data, _: (data, 0)))
 
 
 def checked_path(path: object) -> PathLike:
@@ -45,7 +46,7 @@ def plain_name(path: PathLike) -> Path:
     return name.with_suffix("") if name.suffix.lower() == ".gz" else name
 
 
-def read_bytes(path: PathLike) -> bytes:
+def read_bytes(path: PathLike, may_be_empty: bool = False) -> bytes:
     """Return a file's content, unzipped."""
     try:
         data = Path(path).read_bytes()
@@ -54,9 +55,32 @@ def read_bytes(path: PathLike) -> bytes:
     if data.startswith(b"\x1f\x8b\x08"):
         with parsing("a gzip file"):
             data = _unzipped(data)
-    if not data or data.isspace():
+    if not may_be_empty and (not data or data.isspace()):
         raise InputError("the file is empty")
     return data
+
+
+def read_bulky(path: PathLike, start: bytes, split: Callable[..., list]) -> mmap.mmap | None:
+    """Copy a large file that matches the pattern `start` into huge pages, or else return None.
+
+    That is several times as fast as `read_bytes`. `split` shares the work out, as `Workers` do.
+    """
+    if not (os.path.isfile(path) and (size := os.path.getsize(path)) >= _BULKY):
+        return None
+    with suppress(OSError), open(path, "rb") as file:  # `read_bytes` will name the cause
+        if not re.match(start, file.read(256)):
+            return None
+        copy = mmap.mmap(-1, size, mmap.MAP_PRIVATE)
+        if sys.platform == "linux":
+            copy.madvise(mmap.MADV_HUGEPAGE)
+
+        def is_filled(begin: int, end: int) -> bool:
+            pieces = (memoryview(copy)[begin:end][span] for span in spans(end - begin, _BULKY))
+            starts = range(begin, end, _BULKY)
+            return all(os.preadv(file.fileno(), [p], at) == len(p) for p, at in zip(pieces, starts))
+
+        return copy if all(split(size, is_filled)) else None
+    return None
 
 
 def _unzipped(data: bytes) -> bytes:
@@ -69,39 +93,16 @@ def _unzipped(data: bytes) -> bytes:
     return unpacked.getvalue()
 
 
-def mapped(path: PathLike) -> mmap.mmap | None:
-    """Map a large, regular file into memory, which spares copying it. Else return None."""
-    with suppress(OSError, ValueError):
-        if os.path.isfile(path) and os.path.getsize(path) >= _LEAST_MAPPED:
-            with open(path, "rb") as file:
-                return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-    return None
+def read_text(path: PathLike, may_be_empty: bool = False) -> bytes:
+    """Return a file's content, unzipped, and in UTF-8 if a byte-order mark names its encoding."""
+    with parsing("text"):
+        text, encoding = webencodings.decode(read_bytes(path, may_be_empty), _UNMARKED)
+    return text if encoding is _UNMARKED else text.encode()
 
 
-def as_utf8(data: bytes) -> bytes:
-    """Undo byte-order marks, UTF-16, UTF-32 and old Mac line ends. Binary data passes through."""
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
-    if re.match(rb"([\t-~]\0){8}", data):
-        encoding = "utf-16-le"
-    elif re.match(rb"(\0[\t-~]){8}", data):
-        encoding = "utf-16-be"
-    if encoding:
-        with parsing(f"{encoding} text"):
-            data = data.decode(encoding).encode()
-    while data.startswith(codecs.BOM_UTF8):
-        data = data[len(codecs.BOM_UTF8) :]
-    head = data[:4096]
-    if b"\r" in head and b"\n" not in head and b"\0" not in head:
-        data = data.replace(b"\r", b"\n")
-    return data
-
-
-def as_name(data: bytes) -> str:
-    """Decode a name from a file that does not say its encoding. What is not UTF-8 is Latin."""
-    for encoding in ("utf-8", "cp1252"):
-        with suppress(UnicodeDecodeError):
-            return data.decode(encoding).replace("\0", "")
-    return data.decode("latin-1").replace("\0", "")
+def as_text(data: bytes) -> str:
+    """Decode part of a file. Bytes that are not UTF-8 do no harm unless they are in a name."""
+    return data.decode(errors="surrogateescape")
 
 
 @contextmanager
@@ -121,6 +122,7 @@ def scratch_beside(target: Path) -> Path:
 def replacing(path: PathLike, known_as: PathLike | None = None) -> Iterator[Path]:
     """Give a scratch path to write, which becomes `path` only if the block succeeds.
 
+    It is on the disk before it takes that name, and private until then if it replaces a file.
     If `path` is itself in a scratch folder, errors name the path that it will be `known_as`.
     """
     with writing(known_as or path):
@@ -129,22 +131,49 @@ def replacing(path: PathLike, known_as: PathLike | None = None) -> Iterator[Path
             raise InputError(f"{path}: cannot be written: it is not a regular file")
         scratch = scratch_beside(target)
         try:
-            scratch.touch(exist_ok=False)
+            scratch.touch(0o600 if target.exists() else 0o666, exist_ok=False)
             yield scratch
+            with scratch.open("r+b") as file:
+                os.fsync(file.fileno())
             if target.exists():
-                scratch.chmod(target.stat().st_mode & 0o777)
+                copy_access(target, scratch)
             scratch.replace(target)
+            flush_folder(target.parent)
         finally:
             with suppress(OSError):
                 scratch.unlink()
 
 
+def copy_access(old: Path, new: Path) -> None:
+    """Let those read and write the new file or folder who could the old one, and no others."""
+    status = old.stat()
+    mode = stat.S_IMODE(status.st_mode)
+    if new.stat().st_gid != status.st_gid:
+        try:
+            os.chown(new, -1, status.st_gid)
+        except OSError:  # its rights would go to another group
+            mode &= ~stat.S_IRWXG
+    new.chmod(mode)
+
+
+def flush_folder(folder: Path) -> None:
+    """Put a folder's names on the disk. Some systems cannot, and keep them in other ways."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
 def check_ours(path: PathLike, force: bool) -> None:
-    """Refuse to replace a mesh file that does not bear our mark near its start."""
+    """Refuse to replace a mesh or a picture that does not bear our mark at its start or end."""
     if force or not os.path.isfile(path):
         return
     with suppress(OSError), open(path, "rb") as existing:
-        if MARK in existing.read(256):
+        head = existing.read(256)
+        existing.seek(-2 * len(MARK), os.SEEK_END)
+        if MARK in head or MARK in existing.read():
             return
     raise InputError(
         f"{path} exists and was not written by sweepgraph: use --force (force=True) to replace it"

@@ -2,6 +2,7 @@
 
 import io
 import re
+import string
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
@@ -17,18 +18,38 @@ _NUMBER = re.compile(rb"[-+]?(\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|[-+]?(nan|inf(init
 _INTEGER = re.compile(rb"[-+]?\d+")
 _FORTRAN = bytes.maketrans(b"dD", b"ee")
 _SEPARATORS = bytes.maketrans(b",;\t\r\"'\x1a", b"       ")
+_DIGITS = bytes(
+    int(each, 16) if each in string.hexdigits else ord(" " if each in string.whitespace else "?")
+    for each in map(chr, range(256))
+)
 _END = 7_654_321  # appended to a run, to show that the parser reached its end
 
 
 def numbers(text: bytes, dtype: type, first_line: int = 1) -> Array:
     """Parse numbers separated by white space."""
+    plain = text.translate(_FORTRAN) if b"d" in text or b"D" in text else text
     try:
-        values: Array = np.fromstring(text.translate(_FORTRAN) + b" %d" % _END, dtype, sep=" ")
+        values: Array = np.fromstring(plain + b" %d" % _END, dtype, sep=" ")
         if len(values) and values[-1] == _END:
             return values[:-1]
     except (ValueError, DeprecationWarning):
         pass
     raise _bad_token(text, dtype, first_line)
+
+
+def hexadecimals(text: bytes) -> Array:
+    """Parse whole numbers of base 16, separated by white space."""
+    digits = np.frombuffer(b" %s " % text.translate(_DIGITS), np.uint8)
+    is_digit = digits < 16
+    edges = np.flatnonzero(is_digit[1:] != is_digit[:-1])
+    ends = edges[1::2]
+    widths = ends - edges[::2]
+    if digits.max() > ord(" ") or widths.max(initial=0) > 15:
+        raise InputError("damaged: a hexadecimal number is malformed")
+    values = np.zeros(len(ends), np.int64)
+    for place in range(widths.max(initial=0)):
+        values |= (digits.take(ends - place) * (widths > place)).astype(np.int64) << 4 * place
+    return values
 
 
 class Lines(NamedTuple):
@@ -74,27 +95,50 @@ class TextTable:
     preamble: bytes  # all that is above the rows
 
 
-def read_table(
-    data: bytes,
-    dtype: type,
-    columns: tuple[int, ...] | None = None,
-    titled: bool = True,
-    names: tuple[set[str], ...] = (),
-) -> TextTable:
-    """Parse a table below any title or header lines. `#`, `%` and `!` start comments.
+def with_plain_line_ends(text: bytes) -> bytes:
+    """A spreadsheet on a Mac may end its lines with a carriage return alone."""
+    return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text
 
-    A header that has one of each set of `names` overrides `columns`.
-    """
-    data = data.replace(b"\xc2\xa0", b" ").replace(b"\xe2\x88\x92", b"-")
+
+def read_table(data: bytes, dtype: type, titled: bool = True) -> TextTable:
+    """Parse a table below any title or header lines. `#`, `%` and `!` start comments."""
+    text = table_text(data, titled)
+    return TextTable(text.columns(dtype), text.preamble)
+
+
+@dataclass(frozen=True)
+class TableText:
+    """A table that has yet to be parsed."""
+
+    preamble: bytes
+    body: bytes  # with only spaces between its values
+    first_line: int
+
+    def columns(self, dtype: type, chosen: tuple[int, ...] | None = None) -> Array:
+        """Return some columns, or all, as (rows, columns)."""
+        if not self.body:
+            return np.empty((0, 0), dtype)
+        for kind in dict.fromkeys((dtype, np.float64)):  # whole numbers may be written as 1.0e+01
+            with suppress(ValueError, OverflowError):
+                source = io.BytesIO(self.body.translate(_FORTRAN))
+                rows: Array = np.loadtxt(source, kind, ndmin=2, usecols=chosen, comments=None)
+                if kind is dtype or ((np.abs(rows) < 2**53) & (rows == np.floor(rows))).all():
+                    return rows.astype(dtype, copy=False)
+        raise _bad_row(self.body, dtype, self.first_line, chosen)
+
+
+def table_text(data: bytes, titled: bool = True) -> TableText:
+    """Part a table's rows from what is above them."""
+    data = with_plain_line_ends(data)
+    if not data.isascii():
+        data = data.replace(b"\xc2\xa0", b" ").replace(b"\xe2\x88\x92", b"-")
     if b"#" in data:
         _refuse(
-            rb"(?m)(^|[,;\t])#(VALUE!|N/A|DIV/0!|REF!|NAME\?|NUM!)",
+            rb"#(?<![^\n,;\t]#)(VALUE!|N/A|DIV/0!|REF!|NAME\?|NUM!)",  # quick, as it starts with #
             data,
             1,
             "a value is a spreadsheet error",
         )
-    header: list[str] = []
-    heading = b""
     start = 0
     number = 1
     for line in io.BytesIO(data):
@@ -103,26 +147,11 @@ def read_table(
         words = line.translate(_SEPARATORS).split()
         if _is_row(line, words) or (words and not titled):
             break
-        if words:
-            header = [word.decode(errors="replace").lower() for word in words]
-            heading = line
         start += size
         number += 1
     else:
-        return TextTable(np.empty((0, 0), dtype), data)
-
-    named = [[i for i, word in enumerate(header) if word in choices] for choices in names]
-    if names and all(len(found) == 1 for found in named):
-        unnamed = heading[0] in b",;\t"  # a first column, as pandas leaves its index
-        columns = tuple(i + unnamed for (i,) in named)
-    body = _plain(data[start:], line, number)
-    for kind in dict.fromkeys((dtype, np.float64)):  # whole numbers may be written as 1.0e+01
-        with suppress(ValueError, OverflowError):
-            source = io.BytesIO(body.translate(_FORTRAN))
-            rows: Array = np.loadtxt(source, kind, ndmin=2, usecols=columns, comments=None)
-            if kind is dtype or ((np.abs(rows) < 2**53) & (rows == np.floor(rows))).all():
-                return TextTable(rows.astype(dtype, copy=False), data[:start])
-    raise _bad_row(body, dtype, number, columns)
+        return TableText(data, b"", number)
+    return TableText(data[:start], _plain(data[start:], line, number), number)
 
 
 def _plain(body: bytes, first_row: bytes, first_line: int) -> bytes:

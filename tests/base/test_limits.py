@@ -116,3 +116,49 @@ def test_too_many_generated_cells_or_isolated_vertices():
         "%%MatrixMarket matrix coordinate pattern general\n2000000000 2000000000 1\n1 2\n"
     )
     assert "limit of 100,000,000" in capped(*COMMAND, "scc", "few.mtx").stderr
+
+
+@pytest.mark.parametrize(
+    ("suffix", "line"), [("inp", "*INCLUDE, INPUT={}.inp\n"), ("bdf", "INCLUDE '{}.bdf'\n")]
+)
+def test_includes_that_multiply(suffix, line):
+    for depth in range(15):
+        Path(f"{depth}.{suffix}").write_text(3 * line.format(depth + 1))
+    Path(f"15.{suffix}").touch()
+    with pytest.raises(sg.InputError, match="repeats of included files is past the limit"):
+        sg.read_mesh(f"0.{suffix}")
+    Path(f"0.{suffix}").write_text(line.format(0))
+    with pytest.raises(sg.InputError, match="16 deep"):
+        sg.read_mesh(f"0.{suffix}")
+
+
+def test_links_that_multiply():
+    with h5py.File("links.cgns", "w") as file:
+        file.create_group("CGNSLibraryVersion")
+        for depth in range(1, 17):
+            path = f"/link{depth + 1}" * 3 if depth < 16 else "/"
+            file[f"link{depth}/ path"] = np.frombuffer(path.encode(), "i1")
+    with pytest.raises(sg.InputError, match="no cells"):
+        sg.read_mesh("links.cgns")
+
+
+def vast(*shape):
+    """Such an array takes no memory until it is copied."""
+    return np.broadcast_to(1, shape)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: sg.make_mesh(np.eye(3), {"polygon": vast(2**40, 3)}),
+        lambda: sg.make_mesh(np.eye(3), {"polyhedron": vast(2**28, 2**9, 3)}),
+        lambda: sg.make_mesh(np.eye(3), {"polygon": {"nodes": vast(2**40), "cell_offsets": [0]}}),
+        lambda: sg.make_mesh(np.eye(3), {"triangle": [[0, 1, 2]]}, walls={"a": vast(2**40, 2)}),
+        lambda: sg.quadrature(vast(1, 2**40, 3)),
+        lambda: sg.quadrature(vast(1, 1_250_001, 3), octant=True),
+        lambda: sg.quadrature(sg.Ordinates(np.ones((1, 3)), np.ones(1), pixels=vast(1, 2**40, 3))),
+    ],
+)
+def test_a_limit_is_checked_before_anything_is_copied(call):
+    with pytest.raises(sg.InputError, match="past the limit"):
+        call()

@@ -10,11 +10,11 @@ from unittest import mock
 
 import pytest
 
-from sweepgraph.base import kernel_cache
+from sweepgraph.runtime import kernel_cache
 
 HELPERS = """
 from typing import NamedTuple
-from sweepgraph.base.jit import inline
+from sweepgraph.runtime.jit import inline
 from constants import STEP
 
 class Pair(NamedTuple):
@@ -28,7 +28,7 @@ def scaled(value):
 PROGRAM = """
 import helpers
 from helpers import scaled
-from sweepgraph.base.jit import kernel
+from sweepgraph.runtime.jit import kernel
 from sweepgraph_cli.status import reporting
 
 @kernel
@@ -64,7 +64,7 @@ def run(limit=None, **variables):
 def test_a_cached_kernel_is_loaded_without_the_compiler():
     Path("program.py").write_text(
         "import sys, numpy\n"
-        "from sweepgraph.base.jit import kernel\n"
+        "from sweepgraph.runtime.jit import kernel\n"
         "@kernel\n"
         "def last(rows):\n"
         "    return rows.reshape(-1)[-1]\n"

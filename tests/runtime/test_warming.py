@@ -30,7 +30,10 @@ LINES = [
     *(f"build ring.msh --algorithm {name} --ordinates 2" for name in ALGORITHMS),
     "build ring.msh --break-cycles --priorities --slots --partitions 4 --compress",
     *(f"{command} ring.sweeps.h5 ring.msh" for command in ("verify", "export", "plot")),
+    "build ring.msh --break-cycles --compact",
+    "verify ring.sweeps.h5 ring.msh",
     "info ring.sweeps.h5",
+    "partition ring.msh --ranks 4",
     "compare ring.msh --ordinates 2",
     "scc graph.txt",
 ]
@@ -54,7 +57,7 @@ def test_no_command_compiles_afterwards():
 
     program = (
         "import sweepgraph as sg; [getattr(sg, name) for name in sg.__all__]\n"
-        "from sweepgraph.base.small_meshes import is_small; assert not is_small(1)"
+        "from sweepgraph.runtime.small_meshes import is_small; assert not is_small(1)"
     )
     environment = os.environ | {"NUMBA_CACHE_DIR": "cache"}
     subprocess.run([sys.executable, "-c", program], env=environment, check=True)

@@ -90,3 +90,19 @@ def lowest_bit(value: int) -> int:
 
 def count_bits(value: int) -> int:
     return u64(value).bit_count()
+
+
+def load(array: Any, item: int, width: tuple[int, ...]) -> Any:
+    return np.array(array[item * len(width) : (item + 1) * len(width)])
+
+
+def store(array: Any, item: int, lanes: Any) -> None:
+    array[item * len(lanes) : (item + 1) * len(lanes)] = lanes
+
+
+def filled(value: float, width: tuple[int, ...]) -> Any:
+    return np.full(len(width), float(value))
+
+
+def any_at_most(lanes: Any, bounds: Any) -> bool:
+    return not (lanes > bounds).all()

@@ -1,7 +1,7 @@
-"""Copying results to the host through a few pinned buffers, beside the kernels that follow.
+"""Copying to and from the device through a few pinned buffers.
 
-Pinning is slow, so the buffers are made once and kept. Each download takes two, and fills one while
-it empties the other. A solver has two downloads under way at most.
+Pinning is slow, so the buffers are made once and kept. Each transfer takes two, and fills one while
+it empties the other. A solver has two downloads under way at most, beside the kernels that follow.
 """
 
 import threading
@@ -9,11 +9,13 @@ import weakref
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import AnyArray, Array
+from ...base.arrays import AnyArray, Array, spans
+from ..threads import Workers
 
 BUFFER_BYTES = 1 << 25
 MOST_BUFFERS = 4
@@ -46,6 +48,33 @@ class _Buffers:
 
 
 _PINNED = _Buffers()
+
+
+def upload(cupy: Any, array: Array) -> AnyArray:
+    """Copy an array up, on the current stream. CuPy's own way would pin a buffer as large as it."""
+    source = np.ascontiguousarray(array, array.dtype.newbyteorder("="))
+    placed = cupy.empty(source.shape, source.dtype)
+    wanted = 2 if source.nbytes > BUFFER_BYTES else 0  # the driver stages a small copy itself
+    buffers = [
+        each for each in (_PINNED.take(cupy.cuda) for _ in range(wanted)) if each is not None
+    ]
+    if not buffers:
+        placed.set(source)
+        return placed
+    data = source.reshape(-1).view(np.uint8)
+    stream = cupy.cuda.get_current_stream()
+    sending: deque[Any] = deque()  # an event for each buffer
+    try:
+        for span, buffer in zip(spans(len(data), BUFFER_BYTES), cycle(buffers)):
+            if len(sending) == len(buffers):
+                sending.popleft().synchronize()
+            size = span.stop - span.start
+            buffer[:size] = data[span]
+            (placed.data + span.start).copy_from_host_async(buffer.ctypes.data, size, stream)
+            sending.append(stream.record())
+    finally:
+        _give_back(stream, buffers)
+    return placed
 
 
 class _Piece(NamedTuple):
@@ -91,21 +120,25 @@ class Download:
             source.copy_to_host_async(buffer.ctypes.data + start, len(target), self._stream)
         self._loads.append(_Load(buffer, pieces, self._stream.record()))
 
-    def finish(self) -> list[Array]:
+    def finish(self, workers: Workers) -> list[Array]:
         while self._loads:
             buffer, pieces, done = self._loads.popleft()
             done.synchronize()
             self.waits += 1
             for _, start, target in pieces:
-                target[:] = buffer[start : start + len(target)]
+                workers.split(len(target), _copy, buffer[start:], target)
             if self._waiting:
                 self._fill(buffer)
         self._close()
         return self._results
 
 
+def _copy(begin: int, end: int, source: Array, target: Array) -> None:
+    target[begin:end] = source[begin:end]
+
+
 def _give_back(stream: Any, buffers: list[Array]) -> None:
-    """A download that was given up may still be writing to them."""
+    """A transfer may still be using them."""
     with suppress(RuntimeError):
         stream.synchronize()
     for buffer in buffers:

@@ -10,10 +10,11 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from ..arrays import AnyArray, Array
-from ..errors import DeviceError, DeviceTooSmall, SweepgraphError
-from .download import Download
+from ...base.arrays import AnyArray, Array
+from ...base.errors import DeviceError, DeviceTooSmall, SweepgraphError
+from ..threads import SERIAL, Workers
 from .modules import BLOCK_THREADS, as_argument, compiled
+from .transfers import Download, upload
 
 Held = TypeVar("Held")
 
@@ -61,6 +62,8 @@ class Cuda:
             kernel(grid, _BLOCK, packed)
 
     def put(self, array: AnyArray) -> AnyArray:
+        if isinstance(array, np.ndarray):
+            return upload(self.xp, array)
         return self.xp.ascontiguousarray(self.xp.asarray(array))
 
     def read(self, array: AnyArray) -> Array:
@@ -68,13 +71,15 @@ class Cuda:
         with failing():  # a kernel's fault shows at the next wait
             return self.xp.asnumpy(array)
 
-    def download(self, arrays: Sequence[AnyArray]) -> Callable[[], list[Array]]:
+    def download(
+        self, arrays: Sequence[AnyArray], workers: Workers = SERIAL
+    ) -> Callable[[], list[Array]]:
         """Start copying contiguous arrays to the host. Return a function that waits for them."""
         download = Download(self.xp, arrays)
 
         def wait() -> list[Array]:
             with failing():
-                found = download.finish()
+                found = download.finish(workers)
             self.round_trips += download.waits
             return found
 
@@ -86,7 +91,7 @@ class Cuda:
 
     def least(self, groups: AnyArray, values: AnyArray) -> AnyArray:
         least = self.xp.full(len(groups), 2**31 - 1, np.int32)
-        self.launch("base/cuda/basics.cu:lower", len(groups), len(groups), groups, values, least)
+        self.launch("runtime/cuda/basics.cu:lower", len(groups), len(groups), groups, values, least)
         return least[groups]
 
     def free_bytes(self) -> int:
@@ -162,7 +167,7 @@ def open_cuda(turn: int | None = None) -> Cuda:
         with fitting("even one kernel"):
             zero = cupy.zeros(1, np.int32)
             least = device.put(np.ones(1, np.int32))
-            device.launch("base/cuda/basics.cu:lower", 1, 1, zero, zero, least)
+            device.launch("runtime/cuda/basics.cu:lower", 1, 1, zero, zero, least)
         if device.read(least)[0] != 0:
             raise RuntimeError("a test kernel gave a wrong result")
     except DeviceTooSmall:

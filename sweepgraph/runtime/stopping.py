@@ -9,7 +9,7 @@ import threading
 
 import numpy as np
 
-from .arrays import UInt8Array
+from ..base.arrays import UInt8Array
 
 STOP_SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)

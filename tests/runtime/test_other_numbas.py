@@ -14,7 +14,7 @@ pytestmark = pytest.mark.slow
 PROGRAM = """
 import sys
 import sweepgraph as sg
-from sweepgraph.base import small_meshes
+from sweepgraph.runtime import small_meshes
 
 small_meshes.treat_none_as_small()
 mesh = sg.generate_mesh(sys.argv[1], 1)

@@ -12,7 +12,7 @@ from typing import Any, Protocol
 import numba
 from numba import types
 
-from .errors import warn
+from ..base.errors import warn
 
 _PUBLIC_OPTIONS = "nogil", "error_model"
 _PRIVATE_OPTIONS = "_nrt", "forceinline", "no_cfunc_wrapper", "no_cpython_wrapper", "no_rewrites"

@@ -18,7 +18,7 @@ def cuda_source(path: str) -> str:
         code = (_PACKAGE / name).read_text("utf-8")
         return re.sub(r'(?m)^#include "(.*)"', lambda line: text(line[1]), code)
 
-    return text("base/cuda/prelude.cuh") + text(path)
+    return text("runtime/cuda/prelude.cuh") + text(path)
 
 
 def compiler_options(for_amd: bool) -> tuple[str, ...]:

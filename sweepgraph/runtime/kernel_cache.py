@@ -23,7 +23,7 @@ import numpy as np
 from numba import types
 from xxhash import xxh3_128_digest as checksum
 
-from .files import scratch_beside
+from ..base.files import scratch_beside
 from .numba_internals import processor
 from .stopping import checkpoint
 

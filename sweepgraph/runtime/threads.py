@@ -2,7 +2,6 @@
 
 import math
 import os
-import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
@@ -13,9 +12,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .arrays import Array, as_count
-from .cgroups import cpu_quota
-from .limits import MAX_THREADS
+from ..base.arrays import Array, as_count
+from ..base.cgroups import cpu_quota
+from ..base.limits import MAX_THREADS
 from .stopping import new_flag, this_thread
 from .thread_pool import ThreadPool
 
@@ -82,23 +81,18 @@ class Workers:
         """Run `task(begin, end, *arguments)` on each pair of successive bounds."""
         return self.map(lambda span: task(*span, *arguments), pairwise(map(int, bounds)))
 
-    def split(self, size: int, task: Callable[..., Any], *arguments: Any) -> list:
-        """Run `task(begin, end, *arguments)` on equal shares of range(size)."""
-        shares = self.shares(size)
+    def split(
+        self, size: int, task: Callable[..., Any], *arguments: Any, grain: int = GRAIN
+    ) -> list:
+        """Run `task(begin, end, *arguments)` on equal shares of range(size), none below `grain`."""
+        shares = self.shares(size, grain)
         return self.between((size * i // shares for i in range(shares + 1)), task, *arguments)
 
-    def shares(self, size: int) -> int:
-        return max(1, min(self.count, size // GRAIN))
+    def shares(self, size: int, grain: int = GRAIN) -> int:
+        return max(1, min(self.count, size // grain))
 
 
 SERIAL = Workers(1)  # never starts a thread
-
-
-class Scratch(threading.local):
-    """An array that each thread uses again and again. A new one would have to be paged in."""
-
-    def __init__(self, size: int, dtype: type) -> None:
-        self.array: Array = np.empty(size, dtype)
 
 
 def copied(

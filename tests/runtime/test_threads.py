@@ -11,7 +11,7 @@ import pytest
 
 import sweepgraph as sg
 from sweepgraph.base import cgroups
-from sweepgraph.base.threads import thread_count, uninterrupted
+from sweepgraph.runtime.threads import thread_count, uninterrupted
 
 LATE = """
 import threading

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array
+from ..base.arrays import Array
+from ..base.errors import DeviceError, DeviceTooSmall, InputError, warn
 from .cuda.device import Cuda, is_gpu_expected, open_cuda
-from .errors import DeviceError, DeviceTooSmall, InputError, warn
 from .jit import kernel
 from .threads import SERIAL, Workers
 

@@ -9,8 +9,8 @@ import json
 from functools import cache
 from pathlib import Path
 
+from ..base.version import __version__
 from .kernel_cache import KernelCache, entry_name, fetch, has_entry, known_sources, store
-from .version import __version__
 
 most_cells = 2_000
 

@@ -10,7 +10,8 @@ import pytest
 from support import BOXES, COMMAND, MESHES, ROOT, assert_identical, datasets
 
 import sweepgraph as sg
-from sweepgraph.base import kernel_cache, small_meshes
+from sweepgraph.mesh.findings import FAULTS
+from sweepgraph.runtime import kernel_cache, small_meshes
 
 PATTERNS = "cases/order_*_p?.msh cases/poly*.vtu cases/vtk_p*.vtu field/seams-* field/*-hanging-*"
 FILES = [path for pattern in PATTERNS.split() for path in MESHES.glob(pattern)]
@@ -26,12 +27,12 @@ def assert_both_ways_agree(monkeypatch, make, **options):
             mesh = make()
             sg.build_file(mesh, "s4", "out.h5", **options)
         found.append(datasets("out.h5") | {"volumes": mesh.volumes})
-        said.append([str(warning.message) for warning in caught])
+        said.append([*sg.check_mesh(mesh).findings, *(str(each.message) for each in caught)])
     assert_identical(*found)
     assert said[0] == said[1]
 
 
-@pytest.mark.parametrize("rule", [None, "exact", "mean"])
+@pytest.mark.parametrize("rule", ["gauss", "exact", "mean"])
 @pytest.mark.parametrize("name", sg.MESH_NAMES)
 def test_generated_meshes(monkeypatch, name, rule):
     shape = {"order": 2 - (rule == "mean"), "jitter": 0.3} if name in BOXES else {}
@@ -46,7 +47,7 @@ def test_generated_meshes(monkeypatch, name, rule):
 
 @pytest.mark.parametrize("path", sorted(FILES), ids=lambda path: path.name)
 def test_mesh_files(monkeypatch, path):
-    assert_both_ways_agree(monkeypatch, lambda: sg.read_mesh(path))
+    assert_both_ways_agree(monkeypatch, lambda: sg.read_mesh(path, allow=FAULTS))
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
