@@ -1,1 +1,1 @@
-"""The mesh: its readers, its generators, and the folders that it is built from."""
+"""The mesh, its generators, and the folders that it is built from."""

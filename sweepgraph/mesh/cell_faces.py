@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Int32Array, frozen, offsets_of
+from ..base.errors import InputError
 from .boundary import Boundary
 
 
@@ -41,15 +42,19 @@ class CellFaces(NamedTuple):
 
 
 def list_cell_faces(
-    cells: int, face_cells: Int32Array, face_local: Int32Array, boundary: Boundary
+    cells: int, face_cells: Int32Array, face_local: Int32Array | None, boundary: Boundary | None
 ) -> CellFaces:
+    """A rank's ghosts, which are numbered from `cells` on, get no entries."""
+    if face_local is None or boundary is None:
+        raise InputError("cell_faces needs a mesh, and a solver's own faces have no local indices")
     owners = np.append(face_cells, boundary.cells)
     local = np.append(face_local, boundary.local)
     ends = np.argsort(owners.astype(np.int64) << 32 | local, kind="stable")
+    ends = ends[: np.count_nonzero(owners < cells)]
     is_interior = ends < face_cells.size
     beyond = np.append(face_cells[:, ::-1], np.full_like(boundary.cells, -1))
     arrays = (
-        offsets_of(np.bincount(owners, minlength=cells)),
+        offsets_of(np.bincount(owners, minlength=cells)[:cells]),
         np.where(is_interior, ends >> 1, ends - len(face_cells)),
         beyond[ends],
         np.where(is_interior & (ends & 1 > 0), -1, 1),

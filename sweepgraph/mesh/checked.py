@@ -1,24 +1,26 @@
 """A mesh as the stages see it. Users hold it inside a `Mesh`."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from numpy.typing import ArrayLike
 
-from ..base.arrays import FloatArray, Int32Array, Int64Array, digest
-from ..base.cuda.device import fitting, gpu_holding, on_device, open_cuda, to_host
+from ..base.arrays import FloatArray, Int32Array, Int64Array, as_reals, digest
 from ..base.errors import InputError
-from ..base.threads import Workers
+from ..runtime.cuda.device import fitting, gpu_holding, on_device, open_cuda, to_host
+from ..runtime.threads import Workers
 from .boundary import Boundary
-from .checks.faults import Finding, shape_faults, warn_of
-from .formats.mfem_cells import MfemMesh, moved_nodes
+from .checks.faults import shape_findings
+from .findings import Allowed, Finding, judge, record_of
 from .geometry.cuda.moved import DeviceGeometry, measure_on_device
 from .geometry.geometry import Geometry, is_planar, measure
 from .geometry.points import checked_points
+from .joining import join_by_geometry
+from .mfem_cells import MfemMesh, moved_nodes
 from .moving.joins import Joins
 from .moving.sector_walls import SectorWalls
 from .periodic.request import Periodic
-from .sectors import Sectors
+from .periodic.sectors import Sectors
 from .topology.topology import Topology
 
 
@@ -36,15 +38,23 @@ class Labels:
 class Reading:
     """How the mesh was read."""
 
-    weld: bool
-    periodic: Periodic
-    nurbs_order: int | None
+    weld: bool = False
+    periodic: Periodic = field(default_factory=Periodic)
+    allowed: Allowed = frozenset()
+    materials: tuple[str, ...] = ()  # the names or patterns of what gives them
+    nurbs_order: int | None = None
 
     @property
     def record(self) -> dict[str, int | str]:
         """The attributes of a schedule file that say so."""
         nurbs = {} if self.nurbs_order is None else {"nurbs_order": int(self.nurbs_order)}
-        return {"weld": int(self.weld)} | self.periodic.record | nurbs
+        return {"weld": int(self.weld)} | self.periodic.record | nurbs | self.choices
+
+    @property
+    def choices(self) -> dict[str, str]:
+        """Those of the attributes that are there only if the caller has chosen something."""
+        materials = {"materials_from": "\n".join(self.materials)} if self.materials else {}
+        return materials | record_of(self.allowed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +69,8 @@ class CheckedMesh:
     sectors: Sectors | None = None
     sector_walls: SectorWalls | None = None
     findings: tuple[Finding, ...] = ()
-    of_shape: tuple[Finding, ...] = ()  # those of the findings that a move outdates
+    of_points: tuple[Finding, ...] = ()  # those of the findings that a move outdates
+    material_choices: tuple[str, ...] = ()  # the arrays and sets of cells that its file has
 
     @property
     def topology(self) -> Topology:
@@ -86,26 +97,34 @@ class CheckedMesh:
         cells = self.topology.cells
         return digest(self.points, cells.offsets, cells.nodes)
 
+    def judged(self) -> "CheckedMesh":
+        """Return the mesh, unless it has a fault that is not allowed."""
+        judge(self.findings, self.reading.allowed)
+        return self
+
     def moved(self, points: ArrayLike | MfemMesh, workers: Workers) -> "CheckedMesh":
-        """Measure the cells again, and warn of the cells and joins that the move has spoilt."""
+        """Measure the cells again, and find the cells and joins that the move has spoilt."""
         if isinstance(points, MfemMesh):
             points = moved_nodes(points, self.topology.cells)
         if not on_device(points):
             return self._with(*self._measured(points, workers), workers)
         with gpu_holding(points), fitting("the mesh"):
             device = open_cuda()
-            if geometry := measure_on_device(points, self.topology, device):
+            geometry = measure_on_device(points, self.topology, device)
+            if geometry and not self.joins.has_several_bodies:
                 return self._with(geometry, [], workers)
             host, found = self._measured(points, workers)
             return self._with(DeviceGeometry(host.on(device), self.topology, host), found, workers)
 
     def _measured(self, given: ArrayLike, workers: Workers) -> tuple[Geometry, list[Finding]]:
-        points = checked_points(to_host(given), workers)
+        given = as_reals(to_host(given), "points")
         count = len(self.topology.node_ids)
-        if len(points) != count:
-            raise InputError(f"the mesh has {count:,} points, not {len(points):,}")
+        if given.ndim == 2 and len(given) != count:
+            raise InputError(f"the mesh has {count:,} points, not {len(given):,}")
+        points = checked_points(given, workers)
         geometry = measure(points, self.topology, is_planar(points, self.dimension), workers)
-        return geometry, shape_faults(geometry)
+        _, seams = join_by_geometry(geometry, self.boundary, False, self.reading.weld, workers)
+        return geometry, shape_findings(geometry) + seams
 
     def _with(self, geometry: Geometry, found: list[Finding], workers: Workers) -> "CheckedMesh":
         found = found + self.joins.faults(geometry, workers)
@@ -113,12 +132,11 @@ class CheckedMesh:
         if self.sector_walls:
             sectors, unlike = self.sector_walls.refitted(geometry)
             found += unlike
-        warn_of(found)
-        kept = [finding for finding in self.findings if finding not in self.of_shape]
+        kept = [finding for finding in self.findings if finding not in self.of_points]
         return replace(
             self,
             geometry=geometry,
             sectors=sectors,
             findings=(*kept, *found),
-            of_shape=tuple(found),
+            of_points=tuple(found),
         )

@@ -7,14 +7,14 @@ from itertools import permutations
 import numpy as np
 
 from ..base.arrays import Array, FloatArray, as_count, as_finite, spans
-from ..base.errors import InputError
+from ..base.errors import InputError, naming
 from ..base.limits import MAX_CELLS, MAX_ORDER, check_limit
-from ..base.progress import stage
-from ..base.threads import Workers
+from ..runtime.progress import stage
+from ..runtime.threads import Workers
 from .assemble import assemble
-from .checks.faults import warn_of
+from .checked import Reading
+from .findings import AllowLike, as_allowed
 from .mesh import Mesh
-from .periodic.request import Periodic
 from .reference.cells import (
     HEXAHEDRON,
     LINE,
@@ -225,6 +225,7 @@ def generate_mesh(
     order: int | None = None,
     jitter: float | None = None,
     seed: int = 0,
+    allow: AllowLike = (),
 ) -> Mesh:
     """Generate a mesh to test on.
 
@@ -241,6 +242,8 @@ def generate_mesh(
         default, 0.15.
     seed : int, default 0
         The seed of the random numbers.
+    allow : list of str, optional
+        The kinds of fault to go on with, such as the "tangled_faces" of a large jitter.
 
     Returns
     -------
@@ -250,7 +253,7 @@ def generate_mesh(
     Raises
     ------
     InputError
-        If the name is unknown, or the mesh would be too large.
+        If the name is unknown, or the mesh would be too large, or the jitter tangles it.
 
     Examples
     --------
@@ -274,7 +277,5 @@ def generate_mesh(
         raise InputError(f"{name} takes no order or jitter; only the boxes do")
     else:
         elements = _FIXED[name](splits)
-    with Workers() as workers:
-        mesh = assemble(elements, False, Periodic(), workers)
-    warn_of(mesh.findings, name)
-    return Mesh(mesh)
+    with Workers() as workers, naming(name):
+        return Mesh(assemble(elements, Reading(allowed=as_allowed(allow)), workers).judged())

@@ -4,14 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import Array, BoolArray
-from ..base.errors import InputError
-from ..base.threads import Workers
-from .checks.faults import Finding, seam_faults
-from .checks.seams import find_seams
+from ..base.arrays import Array, BoolArray, distinct
+from ..base.errors import InputError, counted
+from ..runtime.threads import Workers
+from .boundary import Boundary, wall_table
+from .checks.overlaps import box_of, find_lookouts, find_overlaps, skin_of
+from .checks.seams import Seams, contact_findings, find_seams, in_different_walls, welded_ids
+from .contact.outlines import Outlines, outlines_of
+from .contact.tiling import find_tiles
+from .findings import Finding
 from .geometry.geometry import Geometry
-from .geometry.outlines import outlines_of
-from .geometry.tiling import find_tiles
 from .topology.elements import ListedFaces
 
 
@@ -64,22 +66,67 @@ def join_listed(
 
 
 def join_by_geometry(
-    geometry: Geometry, wanted: bool, baffles: Array | None, welded: bool, workers: Workers
+    geometry: Geometry, boundary: Boundary, wanted: bool, welded: bool, workers: Workers
 ) -> tuple[Geometry, list[Finding]]:
-    """Only the seams are sought unless joining is `wanted`. `baffles` are meant to be apart."""
+    """Join fine faces to the coarse ones that they tile, if that is `wanted`, and report seams.
+
+    Faces of different walls are meant to be apart, so they are joined only in a `welded` mesh.
+    """
     topology = geometry.topology
-    boundary = topology.faces.boundary
-    if not len(boundary):
+    loose = topology.faces.boundary
+    if not len(loose):
         return geometry, []
     outlines = outlines_of(geometry, workers)
-    near = outlines.near_pairs(workers)
-    fine = coarse = boundary[:0]
+    walls = wall_table(boundary)
+    under, over = near = outlines.near_pairs(workers)
+    fine = coarse = loose[:0]
     if wanted:
-        fine, coarse = find_tiles(geometry, outlines, *near, workers)
+        may_join = welded | ~in_different_walls(walls, under, over)
+        fine, coarse = find_tiles(geometry, outlines, under[may_join], over[may_join], workers)
     settled = np.append(fine, coarse)
-    if baffles is not None:
-        is_baffle = np.isin(boundary, topology.sides.numbers(*baffles.T))
+    if topology.baffles is not None:
+        is_baffle = np.isin(loose, topology.sides.numbers(*topology.baffles.T))
         settled = np.append(settled, np.flatnonzero(is_baffle))
-    seams = find_seams(geometry, outlines, near, settled, workers)
-    faults = seam_faults(geometry, seams, welded, workers)
-    return with_tiles(geometry, boundary[fine], boundary[coarse], workers), faults
+    seams = find_seams(geometry, outlines, near, settled, walls)
+    seams = _with_overlaps(seams, geometry, outlines, settled, walls, workers)
+    found = contact_findings(Seams(*(boundary.cells[faces] for faces in seams)))
+    if len(seams.unmerged):
+        found.insert(0, _unmerged_fault(geometry, len(seams.unmerged) // 2, welded, workers))
+    return with_tiles(geometry, loose[fine], loose[coarse], workers), found
+
+
+def _with_overlaps(
+    seams: Seams,
+    geometry: Geometry,
+    outlines: Outlines,
+    settled: Array,
+    walls: Array,
+    workers: Workers,
+) -> Seams:
+    is_open = outlines.extended
+    is_open[settled] = False
+    faces = np.flatnonzero(is_open)
+    is_lookout = find_lookouts(outlines, faces, box_of(outlines))
+    if geometry.signs is None or not is_lookout.any():
+        return seams
+    skin = skin_of(geometry, outlines, faces, is_lookout, walls)
+    buried, slivers = find_overlaps(skin, geometry.planar, workers)
+    return seams._replace(
+        touching=distinct(seams.touching, faces[slivers]),
+        buried=distinct(seams.buried, faces[buried]),
+    )
+
+
+def _unmerged_fault(geometry: Geometry, faces: int, welded: bool, workers: Workers) -> Finding:
+    topology = geometry.topology
+    ids = welded_ids(geometry.points, topology, workers)
+    count = len(distinct(topology.node_ids)) - len(distinct(ids))
+    remedy = "join the nodes with --weld (weld=True), or put the two sides in different walls"
+    if welded or not count:
+        count = max(count, 1)
+        remedy = "the nodes are too far apart to weld, so merge them in the mesher"
+    message = (
+        f"{counted(count, 'unmerged node')} left {counted(faces, 'face')} between touching cells "
+        f"as boundary: {remedy}"
+    )
+    return Finding("unmerged_nodes", count, message)

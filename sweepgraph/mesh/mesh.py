@@ -1,18 +1,21 @@
 """The mesh as users hold it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from ..base.arrays import FloatArray, Int32Array, Int64Array, frozen
-from ..base.threads import Workers
+from ..runtime.threads import Workers
 from .boundary import Boundary
 from .cell_faces import CellFaces, list_cell_faces
 from .checked import CheckedMesh
-from .formats.mfem_cells import MfemMesh
+from .findings import AllowLike, as_allowed
 from .geometry.centres import cell_centres, storage_order_of
 from .geometry.measures import areas_of, centroids_of, volumes_of
+from .handing_back import as_meshio, share_of
+from .mfem_cells import MfemMesh
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -172,7 +175,56 @@ class Mesh:
         """
         return list_cell_faces(self.cells, self.face_cells, self.face_local, self.boundary)
 
-    def with_points(self, points: ArrayLike | MfemMesh, *, threads: int | None = None) -> "Mesh":
+    def to_meshio(self) -> Any:
+        """Return the points and each cell's nodes, so that a solver need not read the file again.
+
+        Returns
+        -------
+        meshio.Mesh
+            It has a block for each run of cells of one type, so they keep their order. The names
+            and the orders of nodes are those of `make_mesh`. Its `cell_data` has "material".
+
+        Examples
+        --------
+        >>> mesh = sg.make_mesh([[0], [1], [2]], {"line": [[0, 1], [1, 2]]})
+        >>> mesh.to_meshio().cells_dict["line"].tolist()
+        [[0, 1], [1, 2]]
+        """
+        return as_meshio(self._checked)
+
+    def share(self, parts: ArrayLike, rank: int) -> dict[str, Any]:
+        """Return one rank's cells, with their walls and materials, for `build_distributed`.
+
+        Parameters
+        ----------
+        parts : array_like of int, shape (cells,)
+            Each cell's rank, as `partition_mesh` gives them.
+        rank : int
+            The rank whose share is wanted.
+
+        Returns
+        -------
+        dict
+            Keywords for `build_distributed`, with any periodic motions and allowed faults. Its
+            "cell_ids" are the cells' numbers in this mesh. It can be sent to that rank.
+
+        Raises
+        ------
+        InputError
+            If the mesh has baffles, or periodic walls that motions alone do not tell.
+
+        Examples
+        --------
+        >>> mesh = sg.make_mesh([[0], [1], [2]], {"line": [[0, 1], [1, 2]]})
+        >>> share = mesh.share([0, 1], rank=1)
+        >>> share["cell_ids"].tolist(), share["node_ids"].tolist()
+        ([1], [1, 2])
+        """
+        return share_of(self._checked, parts, rank)
+
+    def with_points(
+        self, points: ArrayLike | MfemMesh, *, allow: AllowLike = (), threads: int | None = None
+    ) -> "Mesh":
         """Return the same cells on moved points.
 
         All work on the topology is kept, and a periodic sector's rotation follows the points.
@@ -182,6 +234,8 @@ class Mesh:
         points : array_like, shape (nodes, 1 to 3), or mfem.Mesh
             The new points, or the MFEM mesh whose nodes have moved. Points on a GPU stay there,
             and so do the results of building from them.
+        allow : list of str, optional
+            The kinds of fault to go on with, beside those that this mesh was allowed.
         threads : int, optional
             The number of CPU threads. By default OMP_NUM_THREADS, or else one for each core.
 
@@ -193,12 +247,8 @@ class Mesh:
         Raises
         ------
         InputError
-            If the points are too few, too many or not finite.
-
-        Warns
-        -----
-        MeshWarning
-            If a cell turns inside out, or welded, periodic or hanging faces part.
+            If the points are too few, too many or not finite. Or if the move makes a fault: a cell
+            turns inside out, bodies collide, or welded, periodic or hanging faces part.
 
         Examples
         --------
@@ -206,8 +256,11 @@ class Mesh:
         >>> mesh.with_points(2 * mesh.points).volumes.round(2).tolist()
         [1.0, 1.0, 1.0, 1.0]
         """
+        reading = self._checked.reading
+        reading = replace(reading, allowed=reading.allowed | as_allowed(allow))
         with Workers(threads) as workers:
-            return Mesh(self._checked.moved(points, workers))
+            moved = self._checked.moved(points, workers)
+        return Mesh(replace(moved, reading=reading).judged())
 
     def __repr__(self) -> str:
         return f"<Mesh: {self.dimension}D, {self.cells:,} cells, {len(self.face_cells):,} faces>"

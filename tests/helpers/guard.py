@@ -9,7 +9,7 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from sweepgraph.base.cuda.modules import cuda_source
+from sweepgraph.runtime.cuda.modules import cuda_source
 
 TYPES = {
     "int": np.int32,

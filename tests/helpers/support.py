@@ -19,8 +19,8 @@ import pytest
 from scipy.io import netcdf_file
 
 import sweepgraph as sg
-from sweepgraph.mesh.formats.node_orders import from_vtk
 from sweepgraph.mesh.mesh import unwrap
+from sweepgraph.mesh.reference.node_orders import from_vtk
 from sweepgraph_cli import main
 
 ROOT = Path(__file__).parents[2]
@@ -77,10 +77,14 @@ def walls_of(mesh):
     return {name: rings[mesh.boundary.faces(name)] for name in mesh.boundary.walls()}
 
 
-def read_with_warnings(source, **options):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", sg.MeshWarning)
-        return sg.read_mesh(source, **options), [str(warning.message) for warning in caught]
+def read_with_faults(source, **options):
+    """Return the mesh, and the lines of its refusal. Each is then allowed, as the line says."""
+    try:
+        return sg.read_mesh(source, **options), []
+    except sg.InputError as error:
+        if not (kinds := re.findall(r"--allow (\w+)", str(error))):
+            raise
+        return sg.read_mesh(source, allow=kinds, **options), str(error).splitlines()
 
 
 @dataclass

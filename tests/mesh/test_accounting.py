@@ -8,10 +8,10 @@ import meshio
 import numpy as np
 import periodic
 import pytest
-from support import MESHES, read_with_warnings
+from support import MESHES, read_with_faults
 
 import sweepgraph as sg
-from sweepgraph.mesh import reading
+from sweepgraph.formats import reading
 
 # Formats that cannot hold names. Their walls are told by their numbers.
 UNNAMED = ("vtk", "mesh", "bdf")
@@ -110,7 +110,7 @@ def test_a_reader_that_drops_elements_is_found_out(monkeypatch, name):
 def test_a_wall_that_is_on_no_cell_is_named():
     points, cells = periodic.grid(2, 2)
     markers = [(5, (0, 1)), (5, (0, 8)), (6, (3, 4))]  # on the boundary, on nothing, and inside
-    mesh, (message,) = read_with_warnings(periodic.write_gmsh(points, cells, [], markers))
+    mesh, (message,) = read_with_faults(periodic.write_gmsh(points, cells, [], markers))
     assert "5 (1 of 2 are on no cell)" in message
     assert mesh.boundary.walls() == {"5": 1}
     assert "between cells, and so are no walls: 6" in str(sg.check_mesh(mesh))
@@ -121,7 +121,7 @@ def test_names_whose_elements_were_saved_without_tags_are_named():
     tags = {"gmsh:physical": [[0]], "gmsh:geometrical": [[1]]}
     names = {"mirror": np.array([3, 1])}
     meshio.write("a.msh", meshio.Mesh(points, cells, cell_data=tags, field_data=names), "gmsh22")
-    _, (message,) = read_with_warnings("a.msh")
+    _, (message,) = read_with_faults("a.msh")
     assert "lacks, wholly or in part: mirror" in message
 
 

@@ -6,13 +6,13 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import sweepgraph as sg
-from sweepgraph.base.threads import SERIAL
 from sweepgraph.mesh.checks import seams
-from sweepgraph.mesh.geometry.outlines import outlines_of
+from sweepgraph.mesh.contact.outlines import outlines_of
 from sweepgraph.mesh.mesh import unwrap
 from sweepgraph.mesh.periodic.gluing import _facing_pairs
-from sweepgraph.mesh.topology.motions import Motion
+from sweepgraph.mesh.periodic.motions import Motion
 from sweepgraph.mesh.topology.rings import Rings, find_sets
+from sweepgraph.runtime.threads import SERIAL
 
 SIDES = [[0, 3, 2, 1], [0, 1, 5, 4], [0, 4, 7, 3], [1, 2, 6, 5], [2, 3, 7, 6], [4, 5, 6, 7]]
 TURN = Rotation.from_rotvec([0.3, 0.5, 0.7]).as_matrix()
@@ -35,9 +35,8 @@ def test_a_seam_and_an_overlap_are_still_found_among_them():
     points, cells = layers(200)
     for shift, kind in (([1, 0, 0], "unmerged_nodes"), ([0.5, 0.3, 0.001], "overlapping_cells")):
         both = np.vstack([points, points + shift]) @ TURN, np.vstack([cells, cells + len(points)])
-        with pytest.warns(sg.MeshWarning):
-            mesh = sg.make_mesh(both[0], {"hexahedron": both[1]})
-        assert kind in [finding.kind for finding in sg.check_mesh(mesh).findings]
+        with pytest.raises(sg.InputError, match=f"--allow {kind}"):
+            sg.make_mesh(both[0], {"hexahedron": both[1]})
 
 
 def fins(count):
@@ -54,7 +53,7 @@ def test_long_edges_at_an_angle_are_near_to_few_others_and_seams_are_found(turn)
     assert len(under) < len(cells)
 
     points[cells[7, 1:3]] = points[cells[8, [0, 3]]]
-    with pytest.warns(sg.MeshWarning, match="weld"):
+    with pytest.raises(sg.InputError, match="weld"):
         sg.make_mesh(points @ turn, {"quad": cells})
     assert sg.make_mesh(points @ turn, {"quad": cells}, weld=True).face_cells.tolist() == [[7, 8]]
 
@@ -70,7 +69,7 @@ def test_welding_the_slices_of_a_pie_searches_its_axis_once(monkeypatch):
     points = np.column_stack([corners.real, corners.imag])
     mesh = sg.make_mesh(points, {"triangle": np.arange(150).reshape(-1, 3)}, weld=True)
     assert mesh.face_cells.tolist() == sorted([[0, 49], *([i, i + 1] for i in range(49))])
-    assert searched == [52]
+    assert searched == [51]
 
 
 @pytest.mark.parametrize("turn", [np.eye(3), TURN])
@@ -82,7 +81,7 @@ def test_the_images_of_thin_faces_are_near_to_few_others(turn):
     assert len(under) == len(cells)
 
 
-def test_thin_faces_hang_across_a_periodic_wall_or_are_warned_of():
+def test_thin_faces_hang_across_a_periodic_wall_or_are_refused():
     coarse_points, coarse = layers(100)
     fine_points, fine = layers(300)
     points = np.vstack([coarse_points, fine_points + np.array([2, 0, 0])])
@@ -91,7 +90,7 @@ def test_thin_faces_hang_across_a_periodic_wall_or_are_warned_of():
     assert mesh.face_cells[mesh.periodic_faces].tolist() == [[i // 3, 100 + i] for i in range(300)]
 
     points[len(coarse_points) + 4 * 150 + np.arange(4), 2] += 1e-3  # two coarse faces lose a tile
-    with pytest.warns(sg.MeshWarning, match="8 faces of periodic walls"):
+    with pytest.raises(sg.InputError, match="8 faces of periodic walls"):
         sg.make_mesh(points @ TURN, cells, periodic=[3 * TURN[0]])
 
 

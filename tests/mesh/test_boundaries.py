@@ -43,7 +43,7 @@ def test_physical_tags_agree_with_meshio():
         theirs = meshio.gmsh.read(path := public(f"{name}.msh"))
         expected = sorted(theirs.cell_data_dict["gmsh:physical"][markers])
         for source in (path, theirs):
-            assert sorted(sg.read_mesh(source).boundary.tags) == expected
+            assert sorted(sg.read_mesh(source, periodic=False).boundary.tags) == expected
 
 
 @pytest.mark.parametrize(
@@ -65,7 +65,7 @@ def test_ordinates_come_after_the_images_that_feed_them(walls, lagged):
     ("ordinates", "wall", "message"),
     [
         (13, "xmin", "no mirror image"),
-        (32, [1, 2, 0], "no mirror image"),
+        (32, [1, 2, 0], "no face reflects"),
         (32, "lid", "no boundary"),
     ],
 )
@@ -78,7 +78,8 @@ def test_bad_mirrors(ordinates, wall, message):
 def test_glued_faces_close_cycles(name):
     path = CASES / f"{name}.msh"
     plain, glued = (
-        run(f"build {path} --json {flag}").json for flag in ("", "--periodic --break-cycles")
+        run(f"build {path} --json {flag}").json
+        for flag in ("--no-periodic", "--periodic --break-cycles")
     )
     assert glued["interior_faces"] > plain["interior_faces"]
     assert max(plain["largest"]) == 1 < max(glued["largest"])

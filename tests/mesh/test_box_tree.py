@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from sweepgraph.base.threads import SERIAL
-from sweepgraph.mesh.geometry.box_tree import box_tree, halving_order
-from sweepgraph.mesh.geometry.nearby import points_in_boxes
+from sweepgraph.mesh.contact.box_tree import box_tree, halving_order
+from sweepgraph.mesh.contact.nearby import points_in_boxes
+from sweepgraph.runtime.threads import SERIAL
 
 CLOUDS = {
     "uniform": lambda rng, count: rng.random((count, 3)),

@@ -3,9 +3,9 @@ import pytest
 from support import BOXES, ROOT, assert_same_sweeps, generated, run
 
 import sweepgraph as sg
-from sweepgraph.base.threads import SERIAL
 from sweepgraph.mesh.geometry.orientation import cell_volumes
 from sweepgraph.mesh.mesh import unwrap
+from sweepgraph.runtime.threads import SERIAL
 
 
 @pytest.mark.parametrize("name", sg.MESH_NAMES)

@@ -91,10 +91,11 @@ def test_triangles_on_a_quadrilateral_and_on_a_polygon():
         assert sg.make_mesh(points, [first, wedges]).face_cells.tolist() == [[0, 1], [0, 2], [1, 2]]
 
 
-def test_what_does_not_tile_still_warns():
+def test_what_does_not_tile_is_refused():
     low, sizes = np.array([[0, 0], [4, 0], [4, 2]]), np.array([[4, 4], [2, 2], [2, 1]])
-    with pytest.warns(sg.MeshWarning, match="hanging nodes left . faces.*do not tile"):
-        assert sg.make_mesh(*arrays(low, sizes)).face_cells.tolist() == [[1, 2]]
+    with pytest.raises(sg.InputError, match=r"hanging nodes left . faces.*do not tile"):
+        sg.make_mesh(*arrays(low, sizes))
+    assert sg.make_mesh(*arrays(low, sizes), allow="hanging_nodes").face_cells.tolist() == [[1, 2]]
 
 
 def test_the_other_commands_follow():
@@ -112,11 +113,10 @@ def test_the_other_commands_follow():
 
 
 @pytest.mark.gpu
-@pytest.mark.filterwarnings("ignore:after the move, fine faces no longer tile")
-@pytest.mark.parametrize("rule", [None, "exact"])
+@pytest.mark.parametrize("rule", ["gauss", "exact"])
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_on_a_gpu(cupy, dimension, rule):
-    mesh = sg.make_mesh(*turned_mesh(dimension, 0)[:2])
+    mesh = sg.make_mesh(*turned_mesh(dimension, 0)[:2], allow="broken_hanging_faces")
     points = mesh.points + 0.1 * np.sin(mesh.points[:, [1, 0, 0]]) * mesh.points.any(axis=0)
     options = {"face_rule": rule, "keep_on_device": False}
     found = sg.build(mesh.with_points(cupy.asarray(points)), 8, **options)

@@ -7,6 +7,7 @@ import pytest
 from support import BOXES, MESHES, ROOT, as_arrays, assert_same_sweeps, generated, run
 
 import sweepgraph as sg
+from sweepgraph.mesh.findings import FAULTS
 
 CASES = MESHES / "cases"
 TET = np.eye(4)[:, :3]
@@ -25,12 +26,16 @@ def findings(path, status):
     ("name", "kind", "remedy"),
     [
         ("unmerged_interface_41.msh", "unmerged_nodes", "--weld"),
-        ("two_groups_22.msh", "repeated_cells", "24 repeated cells"),
         ("surface_group_only_41.msh", "surfaces_only", "Physical Volume"),
     ],
 )
-def test_build_warns_and_check_fails(name, kind, remedy):
-    assert remedy in run(f"build {CASES / name}").err
+def test_build_refuses_and_check_fails(name, kind, remedy):
+    said = run(f"build {CASES / name} -o out.h5", 1).err
+    assert said.index(remedy) < said.index(f'--allow {kind} (allow=["{kind}"])')
+    assert not Path("out.h5").exists()
+    assert run(f"build {CASES / name} -o out.h5 --allow {kind} --allow node_order").err == ""
+    assert set(sg.load("out.h5").provenance["allow"].split(",")) == {kind, "node_order"}
+    run(f"verify out.h5 {CASES / name}")
     assert kind in findings(CASES / name, 1)
 
 
@@ -39,7 +44,7 @@ def test_welding_a_mesh_that_shares_no_node(name):
     mesh = generated(name, order=2)
     points, kind, cells = as_arrays(mesh)
     apart = points[cells.ravel()], {kind: np.arange(cells.size).reshape(cells.shape)}
-    with pytest.warns(sg.MeshWarning, match=f"{len(mesh.face_cells)} faces between"):
+    with pytest.raises(sg.InputError, match=f"{len(mesh.face_cells)} faces between"):
         sg.make_mesh(*apart)
     assert_same_sweeps(sg.build(sg.make_mesh(*apart, weld=True)), sg.build(mesh))
 
@@ -50,14 +55,14 @@ def test_hanging_nodes_in_3d():
     points, cells = np.r_[coarse, fine + [1, 0, 0]], np.r_[large, small + len(coarse)]  # noqa: RUF005
     assert len(sg.make_mesh(points, {"hexahedron": cells}).face_cells) == 12 + 144 + 16
     points[len(coarse) :, 1] += 0.1
-    with pytest.warns(sg.MeshWarning, match="hanging nodes"):
+    with pytest.raises(sg.InputError, match="hanging nodes"):
         sg.make_mesh(points, {"hexahedron": cells}, weld=True)
 
 
 def test_a_tangled_mesh():
     mesh = generated("box-tet", jitter=0)
     points = np.where((mesh.points == 0.5).all(axis=1)[:, None], [1.2, 0.4, 0.45], mesh.points)
-    with pytest.warns(sg.MeshWarning, match="inverted"):
+    with pytest.raises(sg.InputError, match="inverted"):
         mesh.with_points(points)
 
 
@@ -169,10 +174,11 @@ def test_sound_cells_have_no_inside_out_corner(name):
     ("name", "order"),
     [("box-tet", [0, 1, 2, 3, 9, 8, 5, 7, 6, 4]), ("box-triangle", [0, 1, 2, 4, 5, 3])],
 )
-def test_nodes_in_the_order_of_dolfinx_are_warned_of(name, order):
+def test_nodes_in_the_order_of_dolfinx_are_refused(name, order):
     points, kind, cells = as_arrays(sg.generate_mesh(name, 1, order=2, jitter=0))
-    with pytest.warns(sg.MeshWarning, match="another library's order"):
-        mesh = sg.make_mesh(points, {kind: cells[:, order]})
+    with pytest.raises(sg.InputError, match="another library's order"):
+        sg.make_mesh(points, {kind: cells[:, order]})
+    mesh = sg.make_mesh(points, {kind: cells[:, order]}, allow=FAULTS)
     assert not sg.check_mesh(mesh).ok
     assert sg.check_mesh(sg.make_mesh(points, {kind: cells})).ok
 

@@ -1,6 +1,4 @@
-"""A move gives a warning, or a schedule under which a uniform flux stays uniform."""
-
-import warnings
+"""A move is refused, or gives a schedule under which a uniform flux stays uniform."""
 
 import adaptive
 import numpy as np
@@ -73,16 +71,19 @@ def random_move(points, dimension, rng):
 
 
 @every_mesh
-def test_a_random_move_is_warned_of_or_harmless(name, dimension):
+def test_a_random_move_is_refused_or_harmless(name, dimension):
     mesh, rng, outcomes = MAKERS[name](dimension), np.random.default_rng(dimension), set()
     for _ in range(60):
-        with warnings.catch_warnings(record=True, action="always") as caught:
+        try:
             moved = mesh.with_points(random_move(mesh.points, dimension, rng))
             sweeps = sg.build(moved, ORDINATES, face_rule="mean")
-        outcomes.add(bool(caught))
-        if not caught and name != "sector":
+        except sg.InputError:
+            outcomes.add(True)
+            continue
+        outcomes.add(False)
+        if name != "sector":
             assert worst_imbalance(moved, sweeps) < 1e-10
-        elif not caught:  # ordinates are images to 1e-6, so the walls' own rotation is held instead
+        else:  # ordinates are images to 1e-6, so the walls' own rotation is held instead
             own, partner = moved.boundary_areas[sweeps.rotations.faces.T]
             turned = np.einsum("fij,fj->fi", sweeps.rotations.matrices[sweeps.rotations.walls], own)
             assert abs(turned + partner).max() < 1e-10 * abs(own).max()
@@ -90,7 +91,7 @@ def test_a_random_move_is_warned_of_or_harmless(name, dimension):
 
 
 @every_mesh
-def test_rigid_motions_and_scalings_are_not_warned_of(name, dimension):
+def test_rigid_motions_and_scalings_are_taken(name, dimension):
     mesh, rng = MAKERS[name](dimension), np.random.default_rng(0)
     for scale, distance in (1, 0), (1e-6, 1e-6), (1e6, 0), (1, 1e5):
         turn = Rotation.random(random_state=rng).as_matrix()
@@ -115,14 +116,17 @@ def test_a_sectors_rotation_follows_its_points(dimension):
     assert np.allclose(abs(sweeps.rotations.matrices[0]), [[0, 1, 0], [1, 0, 0], [0, 0, 1]])
     assert worst_imbalance(opened, sweeps) < 1e-10
     sg.build(opened, "S4", face_rule="mean")  # which has no images at 60°
-    with pytest.warns(sg.MeshWarning, match="no image .* 90°"):
+    with pytest.raises(sg.InputError, match=r"no image .* 90°"):
         sg.build(opened, "product:2x6", face_rule="mean")
 
 
 def test_a_fault_goes_when_the_points_come_back():
     mesh = welded(2)
-    with pytest.warns(sg.MeshWarning, match="have parted at 3 faces"):
-        apart = mesh.with_points(mesh.points + (np.arange(32) >= 16)[:, None] * [0.5, 0, 0])
+    points = mesh.points + (np.arange(32) >= 16)[:, None] * [0.5, 0, 0]
+    with pytest.raises(sg.InputError, match="have parted at 3 faces"):
+        mesh.with_points(points)
+    apart = mesh.with_points(points, allow="broken_welded_faces")
+    apart.with_points(2 * points)
     assert not sg.check_mesh(apart).ok
     assert sg.check_mesh(apart.with_points(mesh.points)).ok
 
@@ -135,5 +139,5 @@ def test_points_on_a_device_are_held_to_their_joins_too(cupy, name):
     sg.build(moved, "product:1x6" if name != "sector" else "circle:6", reflecting=["zmin"])
     assert "points" not in vars(moved._checked.geometry)
     noise = np.random.default_rng(0).normal(size=mesh.points.shape)
-    with pytest.warns(sg.MeshWarning, match="after the move"):
+    with pytest.raises(sg.InputError, match="after the move"):
         mesh.with_points(cupy.asarray(mesh.points + 1e-3 * noise))

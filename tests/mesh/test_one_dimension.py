@@ -32,7 +32,7 @@ def test_cells_in_any_order(seed):
     check(mesh.with_points(-points), along[::-1])
     apart = points[cells.ravel()], {"line": np.arange(18).reshape(9, 2)}
     check(sg.make_mesh(*apart, weld=True), along)
-    with pytest.warns(sg.MeshWarning, match="8 unmerged nodes"):
+    with pytest.raises(sg.InputError, match="8 unmerged nodes"):
         sg.make_mesh(*apart)
 
 
@@ -57,9 +57,9 @@ def test_the_commands(order):
 
 
 def test_faults():
-    with pytest.warns(sg.MeshWarning, match="inverted"):
+    with pytest.raises(sg.InputError, match="inverted"):
         sg.make_mesh([[0], [2], [1], [3]], {"line": [[0, 1], [1, 2], [2, 3]]})
-    with pytest.warns(sg.MeshWarning, match="not on one straight line"):
+    with pytest.raises(sg.InputError, match="not on one straight line"):
         sg.make_mesh([[0, 0], [1, 0], [1, 1]], {"line": [[0, 1], [1, 2]]})
 
 

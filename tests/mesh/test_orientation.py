@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from support import BOXES, generated
 
-from sweepgraph.base.threads import SERIAL
 from sweepgraph.mesh.geometry import orientation
 from sweepgraph.mesh.mesh import unwrap
 from sweepgraph.mesh.reference.cells import lattice
 from sweepgraph.mesh.reference.margins import margin
 from sweepgraph.mesh.topology.connectivity import uniform_cells
 from sweepgraph.mesh.topology.topology import connect
+from sweepgraph.runtime.threads import SERIAL
 
 
 def apart(name, order, count):

@@ -1,4 +1,4 @@
-"""Periodic faces are glued, joined as hanging faces, or counted in a warning."""
+"""Periodic faces are glued, joined as hanging faces, or counted in a refusal."""
 
 import shutil
 
@@ -7,9 +7,10 @@ import h5py
 import numpy as np
 import periodic
 import pytest
-from support import MESHES, read_with_warnings
+from support import MESHES, read_with_faults
 
 import sweepgraph as sg
+from sweepgraph.mesh.contact import outlines
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
@@ -34,7 +35,8 @@ def test_walls_that_are_refined_unlike_are_joined(dimension, seed):
 
 
 def test_a_mesh_that_is_not_read_as_periodic_has_no_periodic_faces():
-    assert sg.build(periodic.lattice(*periodic.grid(2, 3)), 2).periodic_faces is None
+    mesh = sg.read_mesh(periodic.lattice(*periodic.grid(2, 3)), periodic=False)
+    assert sg.build(mesh, 2).periodic_faces is None
 
 
 def test_faces_that_do_not_tile_their_image_are_counted():
@@ -42,12 +44,12 @@ def test_faces_that_do_not_tile_their_image_are_counted():
     pairs = periodic.opposite_nodes(points, 0)
     shifted, _ = pairs.pop(2)
     points[shifted, 1] += 0.3
-    _, (message,) = read_with_warnings(periodic.write_gmsh(points, cells, [pairs]), periodic=True)
+    _, (message,) = read_with_faults(periodic.write_gmsh(points, cells, [pairs]), periodic=True)
     assert "4 faces of periodic walls found no partner" in message
     assert not sg.check_mesh("periodic.msh", periodic=True).ok
 
 
-def test_a_sector_with_one_wall_refined_is_warned_of():
+def test_a_sector_with_one_wall_refined_is_refused():
     points, cells = periodic.grid(2, 3)
     a, b, c, d = cells["quad"][-1]
     middle = len(points)
@@ -55,7 +57,7 @@ def test_a_sector_with_one_wall_refined_is_warned_of():
     points = periodic.bent(np.vstack([points, (points[c] + points[d]) / 2]), 60)
     halves = [[a, b, middle], [b, c, middle], [middle, d, a]]
     path = periodic.write_gmsh(points, {"quad": cells["quad"][:-1], "triangle": halves}, [pairs])
-    _, (message,) = read_with_warnings(path, periodic=True)
+    _, (message,) = read_with_faults(path, periodic=True)
     assert "3 faces of periodic walls" in message
 
 
@@ -94,3 +96,12 @@ def test_a_cgns_connection_without_pairs_of_vertices_has_its_motion(turned):
             x[:], y[:] = bent.T.reshape(2, *x.shape)
     sweeps = sg.build(sg.read_mesh("box.cgns", periodic=True), "product:2x6")
     assert len(sweeps.rotations.faces) == 12 if turned else len(sweeps.periodic_faces) == 6
+
+
+def test_a_periodic_read_outlines_its_boundary_once(monkeypatch):
+    made = []
+    outlined = outlines._outlined
+    monkeypatch.setattr(outlines, "_outlined", lambda *given: made.append(1) or outlined(*given))
+    points, cells = periodic.grid(3, 3)
+    mesh = sg.read_mesh(periodic.lattice(points, cells, [0, 1]), periodic=True)
+    assert len(mesh.boundary.cells) == 18 and len(made) == 1

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from sweepgraph.base.threads import SERIAL
-from sweepgraph.mesh.geometry.rays import Screen
+from sweepgraph.mesh.contact.rays import Screen
+from sweepgraph.runtime.threads import SERIAL
 
 SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
 

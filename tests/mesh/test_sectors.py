@@ -4,6 +4,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import periodic
 import pytest
 from support import assert_identical, datasets, public, run
 
@@ -51,8 +52,9 @@ def test_faces_images_and_order(parts, inner, digits):
 
 
 def test_with_a_mirror_there_is_one_order_and_the_file_keeps_it():
-    run(f"build {sector(4)} --periodic --ordinates S4 --reflect zmin")
-    run("verify sector.sweeps.h5 sector.msh")
+    path = periodic.sector(*periodic.grid(3, 2), degrees=90)
+    run(f"build {path} --periodic --ordinates S4 --reflect zmin -o sector.sweeps.h5")
+    run(f"verify sector.sweeps.h5 {path}")
     sweeps = sg.load("sector.sweeps.h5")
     assert np.array_equal(sweeps.rotations.order, sweeps.reflections.order)
     sweeps.save("again.h5")
@@ -67,9 +69,10 @@ def test_a_set_without_the_images_is_an_error():
     assert "periodic rotation by 60°" in run(f"build {sector(6)} --periodic", 1).err
 
 
-def test_gmshs_pairs_are_only_a_note():
-    assert run(f"build {sector(6)}").err == ""
-    assert "note: the mesh is periodic" in run("check sector.msh").out
+def test_gmshs_pairs_need_an_answer():
+    said = run(f"build {sector(6)}", 1).err
+    assert "--periodic" in said and "--no-periodic" in said
+    assert "fault: the file pairs periodic walls" in run("check sector.msh", 1).out
     assert "periodic" not in run("check sector.msh --no-periodic").out
 
 

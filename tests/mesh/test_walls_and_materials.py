@@ -18,7 +18,7 @@ SQUARE = (
 )
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "latin-1", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_shared_names_overlapping_walls_and_encodings(encoding):
     Path("square.msh").write_text(SQUARE, encoding)
     run("build square.msh --ordinates S2 --reflect côté")

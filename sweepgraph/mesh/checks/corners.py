@@ -7,10 +7,10 @@ import numpy as np
 
 from ...base.arrays import Array, BoolArray, FloatArray, spans
 from ...base.errors import counted
+from ..findings import Finding
 from ..geometry.geometry import Geometry
 from ..reference.basis import shape_functions
 from ..reference.cells import HEXAHEDRON, LINE, POLYHEDRON, CellType, lattice, on_face, positions
-from .faults import Finding
 
 _ROUND_OFF = 1e-6  # of the determinant of unit tangents, which is 0 at a straight corner
 _SAMPLE = 64  # cells of each type
@@ -21,6 +21,17 @@ def inside_out_at_a_corner(geometry: Geometry) -> Array:
     found = np.zeros(len(geometry.topology.cells), bool)
     for kind, members in _mapped_cells(geometry):
         found[members] = _inverted_corners(geometry, kind, members) > 0
+    return np.flatnonzero(found)
+
+
+def twisted_cells(geometry: Geometry) -> Array:
+    """Return the cells that have no volume, and yet are not flat: a part of each is inside out."""
+    assert geometry.volume_signs is not None
+    found = np.zeros(len(geometry.topology.cells), bool)
+    for kind, members in _mapped_cells(geometry):
+        empty = members[geometry.volume_signs[members] == 0]
+        signs = _corner_signs(geometry, kind, empty)
+        found[empty] = (signs > 0).any(axis=1) & (signs < 0).any(axis=1)
     return np.flatnonzero(found)
 
 
@@ -70,17 +81,23 @@ def _mapped_cells(geometry: Geometry) -> Iterator[tuple[CellType, Array]]:
 def _inverted_corners(geometry: Geometry, kind: CellType, members: Array) -> Array:
     """Count each cell's corners at which the Jacobian has the opposite sign of its volume."""
     assert geometry.volume_signs is not None
+    signs = _corner_signs(geometry, kind, members) * geometry.volume_signs[members, None]
+    return np.count_nonzero(signs < 0, axis=1)
+
+
+def _corner_signs(geometry: Geometry, kind: CellType, members: Array) -> Array:
+    """Return the sign of the Jacobian at each corner of these cells, or 0 if it is round-off."""
     cells = geometry.topology.cells
-    counts = np.zeros(len(members), np.int8)
+    frames = _corner_frames(kind)
+    signs = np.zeros((len(members), len(frames)), np.int8)
     for span in spans(len(members), 8_192):
-        some = members[span]
-        nodes = geometry.points[cells.table(some, kind.size), : cells.dimension]
-        for weights in _corner_frames(kind):
+        nodes = geometry.points[cells.table(members[span], kind.size), : cells.dimension]
+        for corner, weights in enumerate(frames):
             tangents = weights @ (nodes - nodes[:, :1])
             scale = np.linalg.norm(tangents, axis=2).prod(axis=1)
-            jacobians = np.linalg.det(tangents) * geometry.volume_signs[some]
-            counts[span] += jacobians < -_ROUND_OFF * scale
-    return counts
+            jacobians = np.linalg.det(tangents)
+            signs[span, corner] = np.sign(jacobians) * (np.abs(jacobians) > _ROUND_OFF * scale)
+    return signs
 
 
 @cache

@@ -1,54 +1,17 @@
 """Faults that would silently drop or reverse dependencies between cells."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-
 import numpy as np
 
-from ...base.arrays import Array, distinct, groups
-from ...base.errors import MeshWarning, counted, warn
-from ...base.threads import Workers
+from ...base.arrays import Array, groups
+from ...base.errors import counted
+from ..findings import Finding, note
 from ..geometry.geometry import Geometry
 from ..geometry.surface import edge_normals, folded_flat
 from ..reference.cells import POLYHEDRON
 from ..topology.connectivity import Cells
 from ..topology.rings import corner_sets, row_numbers
 from ..topology.topology import Topology
-from .seams import Seams, welded_ids
-
-
-@dataclass(frozen=True)
-class Finding:
-    """Something that is wrong with a mesh, or worth knowing about it.
-
-    Attributes
-    ----------
-    kind : str
-        A short name for what was found, such as "unmerged_nodes".
-    count : int
-        How many nodes, faces or cells it concerns.
-    message : str
-        What it is, where, and what to do about it.
-    is_fault : bool
-        Whether it can spoil a schedule.
-
-    Examples
-    --------
-    >>> (finding,) = sg.check_mesh(sg.generate_mesh("beam-hex")).findings
-    >>> finding.kind, finding.count, finding.is_fault
-    ('articulation_cells', 6, False)
-    """
-
-    kind: str
-    count: int
-    message: str
-    is_fault: bool = True
-
-
-def warn_of(findings: Iterable[Finding], source: str = "") -> None:
-    for finding in findings:
-        if finding.is_fault:
-            warn((f"{source}: " if source else "") + finding.message, MeshWarning)
+from .corners import node_order_faults, twisted_cells
 
 
 def has_doubles(topology: Topology) -> bool:
@@ -70,59 +33,35 @@ def first_copies(cells: Cells, ids: Array) -> Array:
     return np.sort(np.concatenate(kept))
 
 
-def seam_faults(geometry: Geometry, seams: Seams, welded: bool, workers: Workers) -> list[Finding]:
-    topology = geometry.topology
-    found = []
+def shape_findings(geometry: Geometry, cell_ids: Array | None = None) -> list[Finding]:
+    """Report tangled and flat cells. They are called by `cell_ids`, if those are given."""
 
-    def first_cell(faces: Array) -> str:
-        return f"(first: at cell {topology.sides.cells[topology.faces.boundary[faces[0]]]})"
+    def called(cells: Array) -> Array:
+        return cells if cell_ids is None else cell_ids[cells]
 
-    if len(seams.unmerged):
-        ids = welded_ids(geometry.points, topology, workers)
-        count = len(distinct(topology.node_ids)) - len(distinct(ids))
-        remedy = "join the nodes with --weld (weld=True)"
-        if welded or not count:
-            count = max(count, 1)
-            remedy = "the nodes are too far apart to weld, so merge them in the mesher"
-        message = (
-            f"{counted(count, 'unmerged node')} left {counted(len(seams.unmerged) // 2, 'face')} "
-            f"between touching cells as boundary: {remedy}"
-        )
-        found.append(Finding("unmerged_nodes", count, message))
-    if count := len(seams.touching):
-        message = (
-            f"hanging nodes left {counted(count, 'face')} between touching cells as boundary "
-            f"{first_cell(seams.touching)}, since fine faces do not tile a coarse one there: make "
-            "the mesh conforming, or save such cells as polygons or polyhedra"
-        )
-        found.append(Finding("hanging_nodes", count, message))
-    if count := len(seams.buried):
-        message = (
-            f"{counted(count, 'boundary face lies', 'boundary faces lie')} inside other cells "
-            f"{first_cell(seams.buried)}, so bodies overlap, or touch with faces that do not "
-            "match, and no flux passes between them: mesh them together"
-        )
-        found.append(Finding("overlapping_cells", count, message))
-    return found
-
-
-def shape_faults(geometry: Geometry) -> list[Finding]:
-    found = []
-    faces = geometry.topology.faces
+    found = node_order_faults(geometry)
     if len(folded := _folded_faces(geometry)):
-        first, second = faces.cells[folded[0]]
+        first, second = called(geometry.topology.faces.cells[folded[0]])
         message = (
             f"both cells lie on one side of {counted(len(folded), 'face')} (first: cells {first} "
             f"and {second}), so a cell is inverted and the flow is unreliable: untangle the mesh"
         )
         found.append(Finding("tangled_faces", len(folded), message))
-    if geometry.volume_signs is not None and not geometry.volume_signs.all():
-        flat = np.flatnonzero(geometry.volume_signs == 0)
+    if geometry.volume_signs is None or geometry.volume_signs.all():
+        return found
+    twisted = twisted_cells(geometry)
+    if len(twisted):
         message = (
-            f"{counted(len(flat), 'cell has', 'cells have')} no volume (first: cell {flat[0]}), "
-            "so the outside is taken from the neighbours: remesh to be rid of flat cells"
+            f"{counted(len(twisted), 'cell is', 'cells are')} so tangled that the volume cancels "
+            f"(first: cell {called(twisted[0])}): put the nodes in the order of the cell's type"
         )
-        found.append(Finding("flat_cells", len(flat), message))
+        found.append(Finding("twisted_cells", len(twisted), message))
+    if len(flat := np.setdiff1d(np.flatnonzero(geometry.volume_signs == 0), twisted)):
+        message = (
+            f"{counted(len(flat), 'cell has', 'cells have')} no volume (first: cell "
+            f"{called(flat[0])}), so flux passes through unchanged"
+        )
+        found.append(note("flat_cells", len(flat), message))
     return found
 
 

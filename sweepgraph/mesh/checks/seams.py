@@ -1,27 +1,40 @@
 """Seams: places where cells touch without sharing nodes, so that no face joins them."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Array, BoolArray, FloatArray, Int32Array
-from ...base.threads import Workers
+from ...base.errors import counted
+from ...runtime.threads import Workers
+from ..contact.nearby import points_in_boxes
+from ..contact.outlines import SHALLOW, Outlines, edges_and_slack
+from ..contact.projection import offsets_from
+from ..findings import Finding, note
 from ..geometry.geometry import Geometry
-from ..geometry.nearby import points_in_boxes
-from ..geometry.outlines import SHALLOW, Outlines, edges_and_slack
-from ..geometry.projection import offsets_from
 from ..topology.rings import alike_in_width
 from ..topology.topology import Topology
-from .overlaps import find_overlaps
 
 
-@dataclass(frozen=True)
-class Seams:
-    """Boundary faces, by what is wrong with them."""
+class Seams(NamedTuple):
+    """Boundary faces, by how they meet other cells."""
 
     unmerged: Array  # they have a twin in the same place
     touching: Array  # they lie on a different face, or close a sliver with it
     buried: Array  # they are inside another body
+    meant: Array  # they lie on a face of another wall, as at a baffle or a contact
+
+
+def in_different_walls(walls: Array, one: Array, other: Array) -> BoolArray:
+    """Flag the pairs of boundary faces of which each is in a wall that the other is not.
+
+    `walls` has a row of tags for each boundary face, which is filled up with 0.
+    """
+    own, others = walls[one], walls[other]
+    shared = own[:, :, None] == others[:, None, :]
+    has_own = ((own != 0) & ~shared.any(axis=2)).any(axis=1)
+    has_others = ((others != 0) & ~shared.any(axis=1)).any(axis=1)
+    return has_own & has_others
 
 
 def welded_ids(points: FloatArray, topology: Topology, workers: Workers) -> Int32Array:
@@ -38,19 +51,39 @@ def welded_ids(points: FloatArray, topology: Topology, workers: Workers) -> Int3
     rings = topology.sides.corner_lists(boundary)
     np.minimum.at(reach, rings.nodes, slack.repeat(rings.counts))
     nodes = np.flatnonzero(np.isfinite(reach))
-    # One node searches for all that equal it: around an axis, their pairs would be countless.
-    deputies = nodes[_an_equal_point(points[nodes])]
-    np.maximum.at(reach, deputies, reach[nodes])
-    is_deputy = deputies == nodes
-    searching = nodes[is_deputy]
-    places = points[searching]
-    reach = reach[searching]
-    box, point = points_in_boxes(places, places - reach[:, None], places + reach[:, None], workers)
-    close = reach[box] <= reach[point]
-    sources = ids[np.append(searching[box[close]], nodes[~is_deputy])]
-    targets = ids[np.append(searching[point[close]], deputies[~is_deputy])]
+    sources, targets = ids[nodes[_close_pairs(points[nodes], reach[nodes], workers)]]
     graph = coo_array((np.ones(len(sources)), (sources, targets)), shape=(len(ids),) * 2)
     return connected_components(graph, directed=False)[1][ids].astype(np.int32)
+
+
+def _close_pairs(points: FloatArray, reach: FloatArray, workers: Workers) -> Array:
+    """Return pairs of points, as (2, n), that link all those which are within each other's reach.
+
+    A point reaches no further than any that it reaches, so that the two sides of a thin layer stay
+    apart. One point searches for all that are very near it: at an axis, pairs would be countless.
+    """
+    while True:
+        deputies = _an_equal_point(_grid_cells(points, reach))
+        searching = np.flatnonzero(deputies == np.arange(len(points)))
+        places = points[searching]
+        margin = reach[searching, None]
+        found = points_in_boxes(places, places - margin, places + margin, workers)
+        one, other = searching[np.array(found)]
+        lowered = reach.copy()
+        np.minimum.at(lowered, one, reach[other])
+        reach = np.minimum(reach, lowered[deputies])
+        if (np.abs(points - points[deputies]) <= reach[:, None]).all():
+            break
+    distances = np.abs(points[one] - points[other]).max(axis=1)
+    is_close = distances <= np.minimum(reach[one], reach[other])
+    return np.hstack([[one[is_close], other[is_close]], [np.arange(len(points)), deputies]])
+
+
+def _grid_cells(points: FloatArray, reach: FloatArray) -> FloatArray:
+    """Name each point's cell in a grid whose step is a power of two, at most its reach / 4."""
+    steps = np.ldexp(1.0, np.frexp(reach)[1] - 3)[:, None]
+    corners = np.where(reach[:, None] > 0, np.rint(points / steps) * steps, points)
+    return np.hstack([corners, steps * (reach[:, None] > 0)])
 
 
 def _an_equal_point(points: FloatArray) -> Array:
@@ -58,7 +91,7 @@ def _an_equal_point(points: FloatArray) -> Array:
 
     They are sorted by one key, which is quick. Where unequal points share it, a set may be split.
     """
-    order = np.argsort(points @ [1, np.e, np.pi])
+    order = np.argsort(points @ [1, np.e, np.pi, 7])
     ordered = points[order]
     starts = np.flatnonzero(np.append(True, (ordered[1:] != ordered[:-1]).any(axis=1)))
     chosen = np.empty_like(order)
@@ -67,17 +100,9 @@ def _an_equal_point(points: FloatArray) -> Array:
 
 
 def find_seams(
-    geometry: Geometry,
-    outlines: Outlines,
-    near: tuple[Array, Array],
-    joined: Array,
-    workers: Workers,
-    whole: bool = True,
+    geometry: Geometry, outlines: Outlines, near: tuple[Array, Array], joined: Array, walls: Array
 ) -> Seams:
-    """Look for boundary faces whose middle lies on another. Those `joined` are no longer any.
-
-    Overlaps are sought only if the boundary is `whole`.
-    """
+    """Look for boundary faces whose middle lies on another. Those `joined` are no longer any."""
     sides = geometry.topology.sides
     open_ = np.ones(len(outlines.sides), bool)
     open_[joined] = False
@@ -96,10 +121,39 @@ def find_seams(
     rest = np.flatnonzero(~inside)
     touching[rest] = _lie_on(geometry, outlines, under[rest], over[rest])
 
-    buried, slivers = find_overlaps(geometry, outlines, np.flatnonzero(open_ & whole), workers)
+    is_meant = in_different_walls(walls, under, over)
     return Seams(
-        np.unique(over[twin]), np.union1d(over[touching], slivers), np.union1d(buried, doubled)
+        unmerged=np.unique(over[twin & ~is_meant]),
+        touching=np.unique(over[touching & ~is_meant]),
+        buried=np.unique(doubled),
+        meant=np.unique(over[(twin | touching) & is_meant]),
     )
+
+
+def contact_findings(seams: Seams) -> list[Finding]:
+    """Put all but the unmerged faces into words. Each face is here given as its cell."""
+    found = []
+    if count := len(seams.touching):
+        message = (
+            f"hanging nodes left {counted(count, 'face')} between touching cells as boundary "
+            f"(first: at cell {seams.touching[0]}), since fine faces do not tile a coarse one "
+            "there: make the mesh conforming, or save such cells as polygons or polyhedra"
+        )
+        found.append(Finding("hanging_nodes", count, message))
+    if count := len(seams.buried):
+        message = (
+            f"{counted(count, 'boundary face lies', 'boundary faces lie')} inside other cells "
+            f"(first: at cell {seams.buried[0]}), so bodies overlap, or touch with faces that do "
+            "not match, and no flux passes between them: mesh them together"
+        )
+        found.append(Finding("overlapping_cells", count, message))
+    if count := len(seams.meant):
+        message = (
+            f"{counted(count, 'face lies', 'faces lie')} on another wall (first: at cell "
+            f"{seams.meant[0]}), as at a baffle or a contact, and no flux passes there"
+        )
+        found.append(note("open_seams", count, message))
+    return found
 
 
 def _share_corners(

@@ -1,59 +1,50 @@
 """What is wrong with the way that a mesh was saved or read, or worth knowing about it."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
+from ...base.arrays import FloatArray
 from ...base.errors import counted
-from ..geometry.geometry import Geometry
+from ...base.gathering import Gather, alone
+from ..findings import Finding, note
 from ..topology.elements import Elements
-from .faults import Finding
+from ..topology.topology import Topology
 
 
-def source_findings(
-    elements: Elements, geometry: Geometry, cells_read: int, left_unglued: bool
-) -> list[Finding]:
-    """Report what the file had that the mesh does not use.
-
-    `left_unglued` is true of a periodic mesh if the caller has not said what to do.
-    """
-    found = [Finding("file", 1, message) for message in elements.warnings]
-    if repeats := cells_read - len(geometry.topology.cells):
+def source_findings(elements: Elements, topology: Topology, cells_read: int) -> list[Finding]:
+    """Report what the file had that the mesh does not use."""
+    found = list(elements.findings)
+    if repeats := cells_read - len(topology.cells):
         message = (
-            f"dropped {counted(repeats, 'repeated cell')}, and numbered the rest from 0: list each "
-            "cell once (Gmsh 2.2 repeats a cell for each physical group; version 4.1 does not)"
+            f"there {'is' if repeats == 1 else 'are'} {counted(repeats, 'repeated cell')}, and to "
+            "drop repeats would renumber the later cells: list each cell once"
         )
         found.append(Finding("repeated_cells", repeats, message))
     if order := elements.nurbs_order:
-        message = f"NURBS cells are taken as polynomials of order {order}, for which exact is exact"
-        found.append(Finding("nurbs", len(geometry.topology.cells), message, is_fault=False))
-    if left_unglued:
-        message = (
-            "the mesh is periodic, but its paired faces are left as boundary: glue them with "
-            "--periodic (periodic=True), or say --no-periodic (periodic=False)"
-        )
-        # Gmsh's pairs are often there only to mesh two walls alike.
-        found.append(Finding("unglued", 1, message, is_fault=elements.is_periodic))
-    return [*found, *_missing_dimension(elements, geometry)]
+        message = f"NURBS cells are taken as polynomials of order {order}"
+        found.append(note("nurbs", len(topology.cells), message))
+    return found
 
 
-def _missing_dimension(elements: Elements, geometry: Geometry) -> Iterator[Finding]:
-    topology = geometry.topology
-    cells = topology.cells
-    closed = not (len(topology.faces.boundary) or len(topology.glued))
-    if cells.dimension == 2 and elements.model_dimension in ((3, None) if closed else (3,)):
-        message = (
-            f"the model {'is' if elements.model_dimension else 'may be'} 3D, but only "
-            f"{len(cells):,} surface cells were saved: mesh it in 3D, and add a Physical Volume or "
-            "set Mesh.SaveAll"
-        )
-        yield Finding("surfaces_only", len(cells), message)
-    if cells.dimension == 1 and elements.faces is None:
-        places = geometry.points[cells.nodes]
-        extents = np.linalg.svd(places - places[0], compute_uv=False)
-        if extents[1] > 1e-4 * extents[0]:
-            message = (
-                f"there are only {counted(len(cells), 'line')}, which are not on one straight "
-                "line: if they are a model's edges, mesh it in 2D or 3D, and save those cells"
-            )
-            yield Finding("curves_only", len(cells), message)
+def surface_faults(cells: int, model_dimension: int | None, is_closed: bool) -> list[Finding]:
+    """Report 2D cells that are only the walls of a 3D model. A closed surface is likely to be."""
+    if model_dimension != 3 and not (is_closed and model_dimension is None):
+        return []
+    message = (
+        f"the model {'is' if model_dimension else 'may be'} 3D, but only {cells:,} surface cells "
+        "were saved: mesh it in 3D, and add a Physical Volume or set Mesh.SaveAll"
+    )
+    return [Finding("surfaces_only", cells, message)]
+
+
+def curve_faults(cells: int, nodes: FloatArray, gather: Gather = alone) -> list[Finding]:
+    """Report lines that are no slab. Among ranks, each gives the `nodes` of its own."""
+    origin = np.concatenate(gather(nodes[:1]))[0]
+    arms = nodes - origin
+    spreads = np.linalg.eigvalsh(sum(gather(arms.T @ arms)))
+    if spreads[1] <= 1e-8 * spreads[2]:
+        return []
+    message = (
+        f"there are only {counted(cells, 'line')}, which are not on one straight line: if they "
+        "are a model's edges, mesh it in 2D or 3D, and save those cells"
+    )
+    return [Finding("curves_only", cells, message)]

@@ -1,1 +1,1 @@
-"""What the points give: orientation, normals and nearness."""
+"""What the points give: orientation, normals and sizes."""

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...base.arrays import FloatArray, Int32Array, frozen
-from ...base.jit import kernel
-from ...base.threads import Workers
+from ...runtime.jit import kernel
+from ...runtime.threads import Workers
 from ..topology.connectivity import CellNodes, Cells
 from .morton import morton_order
 from .vectors import plus, row

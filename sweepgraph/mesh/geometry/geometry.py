@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...base.arrays import AnyArray, Array, FloatArray, Int8Array
-from ...base.cuda.device import Cuda
-from ...base.threads import Workers
+from ...runtime.cuda.device import Cuda
+from ...runtime.threads import Workers
 from ..topology.topology import Topology
 from .orientation import outward_signs, volume_signs
 
@@ -31,6 +31,8 @@ class Geometry:
     planar: bool  # a 2D mesh in a plane of constant z
     volume_signs: Int8Array | None  # 0 for a flat cell; a surface has none
     signs: Int8Array | None  # +1 where a cell's sides are wound outwards
+    # While faces are being joined, the first boundary's `Outlines`, once they have been made.
+    kept_outlines: list[Any] | None = None
 
     @cached_property
     def kept_normals(self) -> dict[Hashable, Any]:

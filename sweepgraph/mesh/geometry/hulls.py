@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...base.arrays import FloatArray, Int8Array, Int32Array
-from ...base.jit import inline, kernel, u32, u64
+from ...runtime.jit import inline, kernel, u32, u64
 from ..reference.cells import CellType
 from ..reference.quadratics import GROUP, SLOPES, Quadratic, quadratic
 from ..topology.connectivity import SideNodes, Sides

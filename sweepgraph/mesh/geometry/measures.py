@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...base.arrays import Array, FloatArray, ranges, spans
-from ...base.threads import Workers
+from ...runtime.threads import Workers
 from ..reference.cells import LINE, CellType
 from ..reference.rules import FaceRule, sampling
 from .centres import cell_centres

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...base.arrays import FloatArray, Int32Array, Int64Array
-from ...base.jit import inline, kernel, u32
-from ...base.threads import SERIAL, Workers
+from ...runtime.jit import inline, kernel, prefetch, u32
+from ...runtime.threads import SERIAL, Workers
 from ..topology.connectivity import Cells
 
 
@@ -59,6 +59,9 @@ def _interleave(
     """A key ends in its item's index, since sorting values is far faster than `argsort`."""
     lows, scale, index_bits = curve
     for item in range(u32(begin), u32(end)):
+        coming = u32(min(item + 32, end - 1))
+        prefetch(points[u32(one[coming])], 0)
+        prefetch(points[u32(other[coming])], 0)
         code = 0
         for axis in range(3):
             middle = (points[u32(one[item]), axis] + points[u32(other[item]), axis]) / 2

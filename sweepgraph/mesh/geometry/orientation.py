@@ -9,8 +9,8 @@ import numpy as np
 
 from ...base.arrays import Array, BoolArray, FloatArray, Int8Array, Int32Array, ranges
 from ...base.errors import InputError
-from ...base.jit import inline, kernel, u32
-from ...base.threads import Workers
+from ...runtime.jit import inline, kernel, u32
+from ...runtime.threads import Workers
 from ..reference.cells import POLYHEDRON
 from ..reference.margins import Margin, margin
 from ..reference.rules import is_flat, sampling

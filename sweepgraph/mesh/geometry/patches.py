@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array, FloatArray, Int32Array
-from ...base.jit import inline, kernel, u32
+from ...runtime.jit import inline, kernel, u32
 from ..topology.connectivity import SideNodes, Sides
 
 _TILE = 128  # sides whose nodes stay in the first-level cache together

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from ...base.arrays import Array, FloatArray, as_reals
 from ...base.errors import InputError
 from ...base.limits import MAX_COORDINATE, MAX_INDEX, check_limit
-from ...base.threads import SERIAL, Workers, copied
+from ...runtime.threads import SERIAL, Workers, copied
 
 
 def checked_points(

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from ...base.arrays import Array, BoolArray, FloatArray, groups, unit
-from ...base.jit import kernel
+from ...runtime.jit import kernel
 from ..reference.basis import shape_functions
 from ..reference.cells import LINE, TRIANGLE, CellType
 from ..reference.rules import gauss_rule

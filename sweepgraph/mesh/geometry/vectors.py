@@ -1,7 +1,7 @@
 """Three numbers as a vector, inside kernels. A tuple stays in registers, unlike an array."""
 
 from ...base.arrays import FloatArray
-from ...base.jit import inline, u32
+from ...runtime.jit import inline, u32
 
 Vector = tuple[float, float, float]
 

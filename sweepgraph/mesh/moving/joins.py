@@ -5,16 +5,16 @@ from functools import cached_property
 import numpy as np
 
 from ...base.arrays import Array, FloatArray
-from ...base.cuda.device import Resident, open_cuda
 from ...base.errors import counted
-from ...base.threads import Workers
-from ..checks.faults import Finding
+from ...runtime.cuda.device import Resident, open_cuda
+from ...runtime.threads import Workers
+from ..findings import Finding
 from ..geometry.cuda.moved import DeviceGeometry
 from ..geometry.geometry import Geometry
 from ..geometry.patches import area_vectors
 from ..geometry.rounding import rounding_of
 from ..reference.rules import sampling
-from .ties import LEAST_SLACK, ROUND_OFF, Ties, broken_ties, loose_faces, tie_faces
+from .ties import LEAST_SLACK, MOST_ROUNDING, ROUND_OFF, Ties, broken_ties, loose_faces, tie_faces
 
 _ROUNDINGS = 12  # that add up in a tie: of four points, along three axes
 _WHAT_BROKE = {
@@ -41,6 +41,17 @@ class Joins:
         """They are made at the first move, since most meshes never move."""
         faces = loose_faces(self._as_read.topology)
         return tie_faces(self._as_read, faces) if len(faces) else None
+
+    @cached_property
+    def has_several_bodies(self) -> bool:
+        """Whether there are parts that share no face, and so may move into each other."""
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        topology = self._as_read.topology
+        pairs = topology.faces.cells
+        graph = coo_array((np.ones(len(pairs), bool), pairs.T), (len(topology.cells),) * 2)
+        return bool(connected_components(graph, directed=False, return_labels=False) > 1)
 
     def faults(self, moved: Geometry, workers: Workers) -> list[Finding]:
         """Return a finding for each kind of join that these points break."""
@@ -108,7 +119,8 @@ def _uncovered(
     np.add.at(left, owner, _outward_areas(moved, fine))
     corners = moved.points[moved.topology.sides.rings(sides)]
     widths = np.ptp(corners, axis=1).sum(axis=1)
-    gaps = slack[sides] * widths + ROUND_OFF * np.abs(corners[:, 0]).sum(axis=1) + rounding
+    gaps = slack[sides] * widths + ROUND_OFF * np.abs(corners[:, 0]).sum(axis=1)
+    gaps += np.minimum(rounding, MOST_ROUNDING * widths)
     rims = 1 if moved.planar else widths
     return sides[np.abs(left).max(axis=1) > gaps * rims]
 

@@ -7,14 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array, FloatArray
-from ...base.threads import SERIAL
-from ..checks.faults import Finding
+from ...runtime.threads import SERIAL
+from ..contact.outlines import outlines_of
+from ..findings import Finding
 from ..geometry.geometry import Geometry
-from ..geometry.outlines import outlines_of
 from ..geometry.rounding import rounding_of
-from ..sectors import Sectors
-from ..topology.motions import nearest_rotation
+from ..periodic.motions import nearest_rotation
+from ..periodic.sectors import Sectors
 from .ties import LEAST_SLACK, MARGIN, ROUND_OFF, matching_nodes, paired_patches
+
+_MOST_ROUNDING = 1e-3  # of a wall's size, however few digits the points have
 
 
 class _WallNodes(NamedTuple):
@@ -43,12 +45,13 @@ class SectorWalls:
         for index, (pairs, slack) in enumerate(self._walls):
             wall = 2 * index
             places = moved.points_at(pairs)
-            allowed = slack * np.ptp(places[:, 0], axis=0).max()
-            allowed += ROUND_OFF * np.abs(places).max()
+            size = np.ptp(places[:, 0], axis=0).max()
+            allowed = slack * size + ROUND_OFF * np.abs(places).max()
             if _misfit(places, matrices[wall]) <= allowed:
                 continue
             matrix = self._fitted(moved, wall, places)
-            if _misfit(places, matrix) <= allowed + 4 * rounding_of(places.reshape(-1, 3)):
+            rounding = min(4 * rounding_of(places.reshape(-1, 3)), _MOST_ROUNDING * size)
+            if _misfit(places, matrix) <= allowed + rounding:
                 matrices[wall] = matrix
                 matrices[wall + 1] = matrix.T
                 continue

@@ -21,10 +21,10 @@ from ...base.arrays import (
     spans,
     unit,
 )
-from ...base.jit import kernel, u64
-from ...base.threads import Workers
+from ...runtime.jit import kernel, u64
+from ...runtime.threads import Workers
+from ..contact.projection import nearest_weights
 from ..geometry.geometry import Geometry
-from ..geometry.projection import nearest_weights
 from ..geometry.vectors import minus, plus, row, size, times
 from ..reference.cells import CellType
 from ..topology.rings import alike_in_width
@@ -32,6 +32,7 @@ from ..topology.topology import Topology
 
 LEAST_SLACK = 1e-11  # as a share of a face's width
 ROUND_OFF = 1e-14  # as a share of a coordinate
+MOST_ROUNDING = 0.02  # of a face's width, however few digits the points have
 MARGIN = 16  # a tie may be this many times as far off as it was in the mesh as read
 _NEGLIGIBLE = 1e-14  # a weight
 _CHUNK = 8_192
@@ -226,8 +227,8 @@ def _find_broken(
         for term in range(first + u64(1), u64(offsets[tie + u64(1)])):
             step = minus(row(points, nodes[term]), origin)
             total = plus(total, times(weights[term], step))
-        excess = size(total) - ROUND_OFF * size(origin) - rounding
+        excess = size(total) - ROUND_OFF * size(origin)
         broken[tie] = False
         if excess > 0:  # which is seldom, so most ties are spared the loads of their gauges
             width = size(minus(row(points, gauges[tie, 0]), row(points, gauges[tie, 1])))
-            broken[tie] = excess > slack[tie] * width
+            broken[tie] = excess > slack[tie] * width + min(rounding, MOST_ROUNDING * width)

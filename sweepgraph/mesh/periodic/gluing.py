@@ -11,14 +11,14 @@ import numpy as np
 
 from ...base.arrays import Array, BoolArray
 from ...base.errors import InputError
-from ...base.threads import Workers
+from ...runtime.threads import Workers
+from ..contact.nearby import points_in_boxes
+from ..contact.outlines import Outlines, outlines_of
+from ..contact.projection import offsets_from
+from ..contact.tiling import find_tiles
 from ..geometry.geometry import Geometry
-from ..geometry.nearby import points_in_boxes
-from ..geometry.outlines import Outlines, outlines_of
-from ..geometry.projection import offsets_from
-from ..geometry.tiling import find_tiles
 from ..joining import windings_of, with_tiles
-from ..topology.motions import Motion
+from .motions import Motion
 from .partners import Partners
 
 _NEAR = 0.1  # of a face's breadth: unlike faces on one curved wall miss each other by less
@@ -110,24 +110,12 @@ def _facing_pairs(
     geometry: Geometry, outlines: Outlines, motion: Motion, workers: Workers
 ) -> tuple[Array, Array]:
     """Return the faces (under, over) where one's box holds the image of the other's middle."""
-    count = len(outlines.sides)
     images = motion.images(outlines.middles)
-    breadths = outlines.widths
-    if geometry.topology.cells.dimension == 3:  # a share of a strip's length would hold many others
-        breadths = np.maximum(outlines.areas / np.maximum(breadths, 1e-300), outlines.shortest)
-    margin = _NEAR * breadths[:, None]
+    breadths = outlines.breadths(geometry.topology.cells.dimension)
+    margin = _NEAR * np.maximum(breadths, outlines.shortest)[:, None]
     slabs = outlines.slabs + margin[:, None] * [0, 0, 0, -1, 1]
-    # The images join the search as further points, whose own boxes are empty.
-    under, over = points_in_boxes(
-        np.concatenate([outlines.middles, images]),
-        np.concatenate([outlines.low - margin, np.full_like(images, np.inf)]),
-        np.concatenate([outlines.high + margin, np.full_like(images, -np.inf)]),
-        workers,
-        np.concatenate([slabs, np.zeros_like(slabs)]),
-    )
-    is_image = over >= count
-    under = under[is_image]
-    over = over[is_image] - count
+    low = outlines.low - margin
+    under, over = points_in_boxes(images, low, outlines.high + margin, workers, slabs)
     cosines = (outlines.outward[over] @ motion.matrix.T * outlines.outward[under]).sum(axis=1)
     return under[cosines < -0.5], over[cosines < -0.5]
 

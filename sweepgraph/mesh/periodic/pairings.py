@@ -8,13 +8,13 @@ import numpy as np
 from ...base.arrays import Array, FloatArray, Int32Array, distinct, unit
 from ...base.errors import InputError
 from ...base.gathering import Gather, alone
-from ...base.threads import Workers
+from ...runtime.threads import Workers
 from ..boundary import Boundary
+from ..contact.outlines import outlines_of
 from ..geometry.geometry import Geometry
-from ..geometry.outlines import outlines_of
 from ..geometry.rounding import rounding_of
 from ..topology.elements import Link
-from ..topology.motions import Motion, find_motions
+from .motions import Motion, find_motions
 from .request import Periodic
 from .wall_motions import WallShape, motion_between
 
@@ -26,6 +26,7 @@ class Pairing(NamedTuple):
     wording: str = ""  # if a caller has asked for it, so that it must join something
     walls: tuple[str, str] | None = None  # if it is from one wall to another
     is_of_nodes: bool = False  # whether a file's pairs of nodes have told it
+    is_in_place: bool = False  # whether its walls are joined only where they touch
 
 
 class Walls(NamedTuple):

@@ -5,17 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array, BoolArray, Int32Array, distinct
+from ...base.arrays import Array, BoolArray, FloatArray, Int32Array, distinct, unit
 from ...base.errors import InputError
 from ...base.gathering import Gather, alone
-from ...base.threads import Workers
+from ...runtime.threads import Workers
+from ..contact.outlines import outlines_of
 from ..geometry.geometry import Geometry
-from ..geometry.outlines import outlines_of
-from ..topology.motions import Motion
 from ..topology.rings import alike_in_width
+from .motions import Motion
 from .pairings import Pairing, wall_names
 
 _NONE = np.empty(0, np.int32)
+_PARALLEL = 0.9  # the cosine between the normals of a face's image and its partner
+_MOST_OFF = 0.05  # of a face's extent each way, or of its cell's size, however large the slack
 
 
 class Partners(NamedTuple):
@@ -83,7 +85,7 @@ def find_partners(
         may_start = may_end = _in_periodic_walls(pairing, evidence, marks[:, 0])
         if pairing.walls:
             may_start, may_end = (marks[:, 1 + names.index(name)] > 0 for name in pairing.walls)
-            is_expected = may_start | may_end
+            is_expected = (may_start | may_end) & (not pairing.is_in_place)
         chosen = _one_to_one(survey.pairs, may_start & is_free, may_end & is_free)
         pairs = survey.pairs[:, chosen]
         is_free[pairs] = False
@@ -139,6 +141,7 @@ class _Surveyor:
 
         topology = geometry.topology
         self.points = geometry.points
+        self.topology = topology
         self.tags = tags
         self.families = families
         self.outlines = outlines_of(geometry, workers)
@@ -151,13 +154,14 @@ class _Surveyor:
     def survey(self, pairing: Pairing) -> _Survey:
         motion = pairing.motion
         start, end = self._nearest(motion)
-        misses, same_winding = self._compared(motion, start, end)
+        misses, are_alike, same_winding = self._compared(motion, start, end)
         outward = self.outlines.outward
         cosines = np.einsum("fx,fx->f", outward[start] @ motion.matrix.T, outward[end])
-        coincide = (misses <= motion.slack) & (self.counts[start] == self.counts[end])
-        # In a layer that is thinner than the slack, a face is near to its neighbour too.
-        slides = coincide & (cosines > 0) & (misses < self.outlines.shortest[start] / 4)
-        opposed = coincide & (cosines <= 0)
+        coincide = are_alike & (misses <= motion.slack) & (self.counts[start] == self.counts[end])
+        coincide[coincide] = self._are_near(end[coincide], misses[coincide])
+        slides = coincide & (cosines > _PARALLEL) & (misses < self.outlines.shortest[start] / 4)
+        is_extended = self.outlines.extended
+        opposed = coincide & ((cosines < -_PARALLEL) | ~(is_extended[start] | is_extended[end]))
 
         paired = np.zeros(len(self.rings), int)
         if pairing.is_of_nodes:
@@ -182,19 +186,38 @@ class _Surveyor:
         start, column = np.nonzero(np.isfinite(distances) & is_other)
         return start, found[start, column]
 
-    def _compared(self, motion: Motion, start: Array, end: Array) -> tuple[Array, BoolArray]:
-        """Return how far each image's corners are off, and whether the first meets the first."""
+    def _compared(
+        self, motion: Motion, start: Array, end: Array
+    ) -> tuple[FloatArray, BoolArray, BoolArray]:
+        """Hold the images of some faces against other faces.
+
+        Return how far the corners are off, whether the two cover each other, and whether the first
+        corner meets the first.
+        """
         rings = self.rings
         misses = np.zeros(len(start))
-        meets_first = np.zeros(len(start), bool)
+        are_alike, meets_first = np.zeros((2, len(start)), bool)
         for some in alike_in_width(rings.counts[start], rings.counts[end]):
             targets = self.points[rings.table(end[some])]
-            for corners in rings.table(start[some]).T[::-1]:
-                images = motion.images(self.points[corners])
-                distances = np.abs(images[:, None] - targets).max(axis=2)
+            images = motion.images(self.points[rings.table(start[some])])
+            for corners in images.swapaxes(0, 1)[::-1]:
+                distances = np.abs(corners[:, None] - targets).max(axis=2)
                 misses[some] = np.maximum(misses[some], distances.min(axis=1))
             meets_first[some] = distances.argmin(axis=1) == 0
-        return misses, meets_first
+            are_alike[some] = _cover(images, targets, self.outlines.outward[end[some]])
+        return misses, are_alike | ~self.outlines.extended[end], meets_first
+
+    def _are_near(self, faces: Array, misses: FloatArray) -> BoolArray:
+        """Whether these distances are small beside the faces, or else beside their cells."""
+        is_near = misses <= _MOST_OFF * self.outlines.widths[faces]
+        if not is_near.all():
+            owners = self.topology.sides.cells[self.outlines.sides[faces[~is_near]]]
+            cells = self.topology.cells.take(owners)
+            nodes = self.points[cells.nodes]
+            starts = cells.offsets[:-1]
+            sizes = np.maximum.reduceat(nodes, starts) - np.minimum.reduceat(nodes, starts)
+            is_near[~is_near] = misses[~is_near] <= _MOST_OFF * sizes.max(axis=1)
+        return is_near
 
     def _paired(self, motion: Motion) -> Array:
         """Count each face's corners whose image is a node of their family, or is themselves."""
@@ -213,3 +236,22 @@ class _Surveyor:
         )
         is_paired[nodes[listed]] |= np.isfinite(distances)
         return self.rings.reduce(np.add, is_paired[self.rings.nodes] & self.is_new)
+
+
+def _cover(images: FloatArray, targets: FloatArray, outward: FloatArray) -> BoolArray:
+    """Whether two faces, each (faces, corners, 3), reach as far along and across the second.
+
+    A strip may be far thinner than the slack, so each way is judged by its own extent.
+    """
+    edges = targets - np.roll(targets, 1, axis=1)
+    longest = np.einsum("fcx,fcx->fc", edges, edges).argmax(axis=1)
+    along = unit(edges[np.arange(len(edges)), longest], axis=1)
+    ways = [along] if targets.shape[1] < 3 else [along, np.cross(outward, along)]
+    cover = np.ones(len(targets), bool)
+    for way in ways:
+        own, other = (
+            np.einsum("fcx,fx->cf", corners - targets[:, :1], way) for corners in (images, targets)
+        )
+        off = np.maximum(abs(own.min(0) - other.min(0)), abs(own.max(0) - other.max(0)))
+        cover &= off <= _MOST_OFF * np.ptp(other, axis=0)
+    return cover

@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...base.arrays import FloatArray, as_finite, unit
+from ...base.arrays import FloatArray, as_finite, check_switches, unit
 from ...base.errors import InputError
-from ...base.switches import as_switch
 
 _FORMS = (
     'translations such as [1.5, 0, 0], rotations such as {"axis": [0, 0, 1], "degrees": 60}, or '
@@ -28,23 +27,24 @@ class Rotation(NamedTuple):
 class Periodic:
     """The ways in which a mesh is said to repeat. It is false if there are none."""
 
-    as_listed: bool = False  # whether the file's own pairs count
+    as_listed: bool | None = None  # whether the file's own pairs count, if the caller has said
     translations: tuple[FloatArray, ...] = ()
     rotations: tuple[Rotation, ...] = ()
     wall_pairs: tuple[tuple[str, str], ...] = ()
 
     def __bool__(self) -> bool:
-        return self.as_listed or self._has_more
+        return bool(self.as_listed) or self.is_spelt_out
 
     @property
-    def _has_more(self) -> bool:
+    def is_spelt_out(self) -> bool:
+        """Whether the caller has listed any motions or walls."""
         return bool(self.translations or self.rotations or self.wall_pairs)
 
     @property
     def record(self) -> dict[str, int | str]:
         """The attributes of a schedule file, from which `as_recorded` makes this again."""
-        if not self._has_more:
-            return {"periodic": int(self.as_listed)}
+        if not self.is_spelt_out:
+            return {"periodic": int(bool(self.as_listed))}
         items: list[Any] = [True] if self.as_listed else []
         items += [shift.tolist() for shift in self.translations]
         items += [
@@ -63,20 +63,21 @@ def as_recorded(attributes: Mapping[str, Any]) -> Periodic:
     if "periodic_walls" not in attributes:
         return Periodic(bool(attributes.get("periodic")))
     try:
-        return _of_items(json.loads(attributes["periodic_walls"]))
+        return _of_items([False, *json.loads(attributes["periodic_walls"])])
     except (ValueError, TypeError) as error:
         raise InputError(f"damaged: the attribute periodic_walls cannot be read: {error}") from None
 
 
-def as_periodic(given: Any) -> Periodic | None:
-    """Return None if the caller has not said."""
+def as_periodic(given: Any) -> Periodic:
+    """Check what a caller gave as `periodic`."""
     if given is None or isinstance(given, Periodic):
-        return given
+        return Periodic() if given is None else given
     if isinstance(given, Mapping) or hasattr(given, "as_matrix"):
         return _of_items([given])
     is_list = isinstance(given, Iterable) and getattr(given, "ndim", 1) > 0
     if not is_list or isinstance(given, str | bytes):
-        return Periodic(bool(as_switch(given, "periodic")))
+        check_switches(periodic=given)
+        return Periodic(bool(given))
     items = list(given)
     if _are_names(items) and len(items) % 2 == 0:
         items = list(zip(items[::2], items[1::2]))
@@ -84,13 +85,13 @@ def as_periodic(given: Any) -> Periodic | None:
 
 
 def _of_items(items: list[Any]) -> Periodic:
-    as_listed = False
+    as_listed = None
     translations = []
     rotations = []
     wall_pairs = []
     for item in items:
-        if item is True:
-            as_listed = True
+        if isinstance(item, bool):
+            as_listed = item
         elif isinstance(item, Mapping):
             rotations.append(_rotation_of(item))
         elif hasattr(item, "as_matrix"):

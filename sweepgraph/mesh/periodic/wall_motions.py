@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import FloatArray, unit
-from ..topology.motions import Motion, nearest_rotation
+from .motions import Motion, nearest_rotation
 
+_MOST_CORNERS = 360  # that are tried as the image of one
 _UNLIKE = 1e-3  # of a wall's area: the most by which two area vectors may fail to cancel
 
 
@@ -23,7 +24,8 @@ class WallShape(NamedTuple):
 def motion_between(start: WallShape, end: WallShape, slack: float, planar: bool) -> Motion | None:
     """Return the motion that carries one wall onto the other, so that they face opposite ways.
 
-    A wall with symmetries of its own has several. Then a shift is meant, or else the least turn.
+    A wall with symmetries of its own has several. Then a shift is meant, or else the least turn
+    that does not also slide along its axis.
     """
     from scipy.spatial import KDTree
 
@@ -51,6 +53,8 @@ def motion_between(start: WallShape, end: WallShape, slack: float, planar: bool)
 
 def _turns(start: WallShape, end: WallShape) -> Iterator[FloatArray]:
     """Yield the rotations that may do, the likeliest first."""
+    from scipy.spatial.transform import Rotation
+
     leaving = unit(start.vector, axis=0)
     entering = -unit(end.vector, axis=0)
     apart = unit(end.corners.mean(axis=0) - start.corners.mean(axis=0), axis=0)
@@ -63,7 +67,30 @@ def _turns(start: WallShape, end: WallShape) -> Iterator[FloatArray]:
         yield 2 * np.outer(axis, axis) - np.eye(3)
     own, other = (_principal_axes(wall.corners) for wall in (start, end))
     turns = [other * signs @ own.T for signs in product((1, -1), repeat=3)]
-    yield from sorted((each for each in turns if np.linalg.det(each) > 0), key=np.trace)[::-1]
+    turns = [each for each in turns if np.linalg.det(each) > 0]
+    turns += _corner_turns(start, end, leaving, entering)
+
+    def is_a_screw(turn: FloatArray) -> bool:
+        axis = Rotation.from_matrix(turn).as_rotvec()
+        return bool(abs(axis @ apart) > _UNLIKE * np.linalg.norm(axis))
+
+    yield from sorted(turns, key=lambda turn: (is_a_screw(turn), -np.trace(turn)))
+
+
+def _corner_turns(
+    start: WallShape, end: WallShape, leaving: FloatArray, entering: FloatArray
+) -> list[FloatArray]:
+    """Return the rotations that carry one wall's outermost corner onto each of the other's.
+
+    A square or a disc has no principal axes of its own.
+    """
+    own, others = (wall.corners - wall.corners.mean(axis=0) for wall in (start, end))
+    lengths = np.linalg.norm(own, axis=1)
+    outermost = own[lengths.argmax()] / lengths.max(initial=1e-300)
+    is_as_far = np.abs(np.linalg.norm(others, axis=1) - lengths.max()) < _UNLIKE * lengths.max()
+    arms = unit(others[is_as_far][:_MOST_CORNERS], axis=1)
+    normals = np.outer(entering, leaving)
+    return [nearest_rotation(normals + np.outer(arm, outermost)) for arm in arms]
 
 
 def _principal_axes(points: FloatArray) -> FloatArray:

@@ -1,19 +1,17 @@
 """The periodic walls of a mesh that one process holds whole."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ...base.arrays import Array
 from ...base.errors import InputError, counted
-from ...base.threads import Workers
-from ..boundary import boundary_of
-from ..checks.faults import Finding
+from ...runtime.threads import Workers
+from ..findings import Finding
 from ..geometry.geometry import Geometry
-from ..sectors import Sectors, sectors_of
 from ..topology.elements import Elements
-from ..topology.motions import Motion
 from .gluing import check_joined, join_periodic_tiles, unpaired_faces
+from .motions import Motion
 from .pairings import (
     Pairing,
     Walls,
@@ -26,25 +24,36 @@ from .pairings import (
 )
 from .partners import Partners, find_partners
 from .request import Periodic
+from .sectors import Sectors, sectors_of
+
+UNGLUED = Finding(
+    "unglued",
+    1,
+    "the file pairs periodic walls, which some solvers glue and others leave as boundary: say "
+    "--periodic (periodic=True) or --no-periodic (periodic=False)",
+)
 
 
 def partners_in(
-    elements: Elements, geometry: Geometry, kept: Array | None, periodic: Periodic, workers: Workers
+    elements: Elements, walls: Walls, periodic: Periodic, workers: Workers
 ) -> tuple[list[Partners], list[Finding]]:
     """Pair the faces of the periodic walls.
 
     Also report the walls that the file pairs, though they are no copies of each other.
-    `kept` has each cell's number in the file, if repeats have been dropped.
     """
     if not periodic:
         return [], []
-    walls = Walls(geometry, boundary_of(elements, geometry.topology, kept))
+    geometry = walls.geometry
     slack = slack_of(geometry.points)
     pairings = asked_pairings(periodic, walls, slack, workers)
     found = []
     if periodic.as_listed:
         pairings += listed_pairings(elements.links, geometry, slack, workers)
         pairings += [Pairing(Motion(*motion, slack)) for motion in elements.motions]
+        in_place = Motion(np.eye(3), np.zeros(3), slack)
+        pairings += [
+            Pairing(in_place, walls=names, is_in_place=True) for names in elements.touching_walls
+        ]
         for names in elements.wall_pairs:
             try:
                 pairings.append(Pairing(motion_of_walls(names, walls, slack, workers), walls=names))
@@ -55,6 +64,39 @@ def partners_in(
     families = families_of(ids[pairs], len(ids))[ids]
     marks = marks_of(walls, pairings)
     return find_partners(geometry, pairings, marks, families, workers), found
+
+
+def unglued_faults(
+    elements: Elements, walls: Walls, asked: Periodic, workers: Workers
+) -> list[Finding]:
+    """Report the file's periodic walls that stay boundary, though the caller has not said so.
+
+    Gmsh's pairs may be there only to mesh two walls alike, so any list of the caller's settles it.
+    """
+    if asked.as_listed is False:
+        return []
+    if elements.unread_periodic and not asked.is_spelt_out:
+        message = (
+            f"{elements.unread_periodic[0]}: name the walls, with --periodic-walls "
+            "(periodic=[(one, other)]), or say --no-periodic (periodic=False)"
+        )
+        return [Finding("unglued", len(elements.unread_periodic), message)]
+    is_settled = asked.as_listed or (asked.is_spelt_out and not elements.is_periodic)
+    if is_settled or not elements.lists_periodic_walls:
+        return []
+    try:
+        partners, unlike = partners_in(elements, walls, replace(asked, as_listed=True), workers)
+    except InputError:  # the pairs are no rigid copies
+        return [UNGLUED] if elements.is_periodic else []
+    listed = [each for each in partners if not each.pairing.wording]
+    if any(each.pairs.size for each in listed):
+        return [UNGLUED]
+    if not elements.is_periodic:
+        return []
+    own = [each for each in partners if each.pairing.wording]
+    taken = np.concatenate([np.append(each.pairs, each.expected) for each in own])
+    is_left = unlike or not all(np.isin(each.expected, taken).all() for each in listed)
+    return [UNGLUED] if is_left else []
 
 
 def finish_walls(

@@ -49,7 +49,6 @@ class FaceRule:
 
     name: str  # gauss, mean or exact
     points: int | None = None
-    named: bool = True  # false for the default, whose misses are counted
 
     def __str__(self) -> str:
         return self.name if self.points is None else f"{self.name}:{self.points}"
@@ -64,7 +63,7 @@ EXACT = FaceRule("exact")
 
 def face_rule(text: object) -> FaceRule:
     if text is None:
-        return FaceRule("gauss", named=False)
+        return EXACT
     if text in ("gauss", "mean", "exact"):
         return FaceRule(str(text))
     if match := re.fullmatch(r"gauss:(\d{1,9})", str(text)):

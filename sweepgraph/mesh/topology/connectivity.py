@@ -18,10 +18,10 @@ from ...base.arrays import (
     ranges,
 )
 from ...base.errors import InputError
-from ...base.jit import kernel, u32
 from ...base.limits import MAX_CELLS, MAX_INDEX, check_limit
-from ...base.small_meshes import is_small
-from ...base.threads import SERIAL, Workers, copied
+from ...runtime.jit import kernel, u32
+from ...runtime.small_meshes import is_small
+from ...runtime.threads import SERIAL, Workers, copied
 from ..reference.cells import POLYHEDRON, CellType, face_of, polygon
 from .rings import Rings
 
@@ -69,7 +69,7 @@ class Cells:
         return self.nodes[self.offsets[cells][:, None] + np.arange(columns)]
 
     def take(self, cells: Array) -> "Cells":
-        sizes = np.diff(self.offsets)[cells]
+        sizes = self.offsets[1:][cells] - self.offsets[:-1][cells]
         entries = ranges(self.offsets[cells], sizes)
         starts = None if self.face_starts is None else self.face_starts[entries]
         return Cells(self.types, self.kinds[cells], _offsets(sizes), self.nodes[entries], starts)

@@ -1,17 +1,31 @@
 """What a reader finds in a file, before it is checked and made a mesh."""
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array, BoolArray, digest, find, first_outside
+from ...base.arrays import (
+    Array,
+    BoolArray,
+    Int64Array,
+    digest,
+    distinct,
+    find,
+    first_outside,
+    groups,
+    offsets_of,
+)
 from ...base.errors import InputError
 from ...base.limits import MAX_INDEX
-from ...base.threads import SERIAL, Workers, copied
+from ...runtime.threads import SERIAL, Workers, copied
+from ..findings import Finding
 from .connectivity import Cells, checked_nodes
+from .materials import choose_materials, combinations_of
 
 _BLOCK = 65_536
 
@@ -53,6 +67,13 @@ class NodeSet:
     nodes: Array
 
 
+class CellSet(NamedTuple):
+    """Cells that a caller may choose as a material."""
+
+    cells: Array  # numbered through the `cell_blocks` in turn
+    tag: int = 0  # if the file has one for them
+
+
 @dataclass
 class Declared:
     """What a file says that it holds, as its reader has found that apart from reading it."""
@@ -87,15 +108,24 @@ class Elements:
     links: list[Link] = field(default_factory=list)
     # Other ways in which a file says that it is periodic: by walls' names, or by a motion.
     wall_pairs: list[tuple[str, str]] = field(default_factory=list)
+    touching_walls: list[tuple[str, str]] = field(default_factory=list)  # pairs in one place
     motions: list[tuple[Array, Array]] = field(default_factory=list)  # a matrix and a shift
+    unread_periodic: list[str] = field(default_factory=list)  # why any others were not read
     side_sets: list[SideSet] = field(default_factory=list)
     node_sets: list[NodeSet] = field(default_factory=list)
     declared: Declared = field(default_factory=Declared)
     # By a group's name, or else its tag: those of its cells that have another for their material.
     overlaps: Counter[str] = field(default_factory=Counter)
     tag_names: dict[tuple[int, int], str] = field(default_factory=dict)  # by (dimension, tag)
+    wall_kinds: dict[int, str] = field(default_factory=dict)  # by tag, as the file calls them
+    # The tags of groups that are walls only where they are on the boundary, and may not be at all.
+    optional_walls: set[int] = field(default_factory=set)
+    # What may be chosen for the materials. An array is read on request, and goes by `cell_blocks`.
+    cell_arrays: dict[str, Callable[[], Array]] = field(default_factory=dict)
+    cell_sets: dict[str, CellSet] = field(default_factory=dict)  # if they are not the materials
+    material_choices: tuple[str, ...] = ()  # the names of both, once the choice is made
     model_dimension: int | None = 0  # of the model that was meshed; None if it may be 3
-    warnings: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)  # the reader's own
     global_nodes: Array | None = None  # numbers that the pieces of a split mesh share
     # Periodic pairs of such numbers. A piece lists the nodes of the other pieces too.
     global_links: list[Array] = field(default_factory=list)
@@ -113,8 +143,14 @@ class Elements:
         return max((block.cells.dimension for block in self.blocks if len(block.cells)), default=0)
 
     @property
+    def cell_blocks(self) -> list[Block]:
+        top = self.dimension
+        return [each for each in self.blocks if len(each.cells) and each.cells.dimension == top]
+
+    @property
     def lists_periodic_walls(self) -> bool:
-        return bool(self.wall_pairs or self.motions or any(len(link.pairs) for link in self.links))
+        has_links = any(len(link.pairs) for link in self.links)
+        return bool(has_links or self.wall_pairs or self.touching_walls or self.motions)
 
 
 def joined(parts: Sequence[Elements]) -> Elements:
@@ -125,6 +161,7 @@ def joined(parts: Sequence[Elements]) -> Elements:
     found = Elements(np.concatenate([np.empty((0, 3)), *points]), [])
     first_node = 0
     first_cell = 0
+    sets = defaultdict(list)
     for index, part in enumerate(parts):
         for block in part.blocks:
             cells = checked_nodes(block.cells, len(part.points), "cell", block.positions)
@@ -137,12 +174,23 @@ def joined(parts: Sequence[Elements]) -> Elements:
         found.side_sets += [replace(own, cells=own.cells + first_cell) for own in part.side_sets]
         found.node_sets += [replace(own, nodes=own.nodes + first_node) for own in part.node_sets]
         found.tag_names |= part.tag_names
-        found.overlaps += part.overlaps
-        found.warnings += part.warnings
+        found.wall_kinds |= part.wall_kinds
+        found.optional_walls |= part.optional_walls
+        for name, own in part.cell_sets.items() if part.dimension == top else ():
+            sets[name, own.tag].append(own.cells + first_cell)
+        found.overlaps.update(part.overlaps)
+        found.findings += part.findings
         for name, size in part.declared.groups.items():
             found.declared.add(name, size)
         first_node += len(part.points)
         first_cell += sum(len(block.cells) for block in part.blocks if block.cells.dimension == top)
+    found.cell_sets = {
+        name: CellSet(np.concatenate(cells), tag) for (name, tag), cells in sets.items()
+    }
+    offered = [part.cell_arrays for part in parts if part.dimension == top]
+    for name in offered[0] if offered else ():
+        if all(name in arrays for arrays in offered):
+            found.cell_arrays[name] = partial(_in_turn, [arrays[name] for arrays in offered])
     counts = [part.declared.cells for part in parts if part.dimension == top]
     found.declared.cells = None if None in counts else sum(filter(None, counts))
     numbers = [part.global_nodes for part in parts if part.global_nodes is not None]
@@ -157,37 +205,57 @@ def joined(parts: Sequence[Elements]) -> Elements:
     return found
 
 
-def add_groups(
-    found: Elements, groups: Mapping[str, Sequence[Array]], numbers: Mapping[str, int] | None = None
-) -> None:
-    """Tag named sets of elements. Each has, for every block, the rows that are in it.
+def _in_turn(readers: list[Callable[[], Array]]) -> Array:
+    return np.concatenate([read() for read in readers])
 
-    A cell takes the first set that has it. An element on the boundary is repeated for each. The
-    tags count from 1, unless the file has `numbers` for them.
+
+def block_starts(found: Elements) -> Int64Array:
+    """Return where each block begins, if the elements are numbered through the blocks in turn."""
+    return offsets_of(np.array([len(block.cells) for block in found.blocks], np.int64))
+
+
+def add_groups(
+    found: Elements, sets: Mapping[str, Array], numbers: Mapping[str, int] | None = None
+) -> None:
+    """Tag named sets of elements, which are numbered through the blocks. -1 stands for none.
+
+    A cell takes the innermost set that has it. An element on the boundary is repeated for each.
+    The tags count from 1, unless the file has `numbers` for them.
     """
-    blocks = [replace(block, tags=np.zeros(len(block.cells), np.int32)) for block in found.blocks]
-    found.blocks[:] = blocks
     top = found.dimension
+    starts = block_starts(found)
+    dimensions = [block.cells.dimension if len(block.cells) else -1 for block in found.blocks]
+    is_cell = np.repeat(np.equal(dimensions, top), np.diff(starts))
+    members = [distinct(listed[listed >= 0]) for listed in sets.values()]
+    indices, combinations = combinations_of((own[is_cell[own]] for own in members), starts[-1])
+    chosen, findings = choose_materials(combinations, list(sets))
+    found.findings += findings
+    innermost = np.array([chosen.get(each, -1) for each in combinations], np.int64)[indices]
+
+    among_cells = np.cumsum(is_cell) - 1
+    for name, own in zip(sets, members):
+        if len(cells := among_cells[own[is_cell[own]]]):
+            found.cell_sets[name] = CellSet(cells, numbers[name] if numbers else 0)
+
+    materials = np.zeros(starts[-1], np.int32)
+    markers = []
     spare = count(1)
     tags: dict[tuple[int, str], int] = {}
-    shadowed: Counter[str] = Counter()
-    for name, members in groups.items():
-        for block, rows in zip(blocks, members):
-            assert block.tags is not None
-            free = rows[block.tags[rows] == 0]
-            shadowed[name] += len(rows) - len(free)
-            if not len(free):
-                continue
-            dimension = block.cells.dimension
-            if (dimension, name) not in tags:
-                tags[dimension, name] = numbers[name] if numbers else next(spare)
-            tag = tags[dimension, name]
-            found.tag_names[dimension, tag] = name
-            if dimension == top:
-                block.tags[free] = tag
+    for group, (name, listed) in enumerate(zip(sets, members)):
+        own = listed[~is_cell[listed] | (innermost[listed] == group)]
+        found.overlaps[name] += len(listed) - len(own)
+        for index, at in groups(np.searchsorted(starts, own, "right") - 1):
+            key = dimensions[index], name
+            if key not in tags:
+                tags[key] = numbers[name] if numbers else next(spare)
+                found.tag_names[dimensions[index], tags[key]] = name
+            if dimensions[index] == top:
+                materials[own[at]] = tags[key]
             else:
-                found.blocks.append(Block(block.cells.take(free), tags=np.full(len(free), tag)))
-    found.overlaps += shadowed
+                marking = found.blocks[index].cells.take(own[at] - starts[index])
+                markers.append(Block(marking, tags=np.full(len(at), tags[key])))
+    by_block = zip(found.blocks, np.split(materials, starts[1:-1]))
+    found.blocks[:] = [*(replace(block, tags=own) for block, own in by_block), *markers]
 
 
 class NodeNumbers:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array, BoolArray, Int8Array, Int32Array, Int64Array, offsets_of
-from ...base.jit import kernel, u32
-from ...base.threads import Workers
+from ...runtime.jit import kernel, u32
+from ...runtime.threads import Workers
 from .connectivity import Sides
 from .matching import UNMATCHED
 

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...base.arrays import BoolArray, Int32Array, Int64Array, offsets_of
-from ...base.jit import count_bits, i64, inline, kernel, prefetch, u32, u64
-from ...base.threads import Workers
+from ...runtime.jit import count_bits, i64, inline, kernel, prefetch, u32, u64
+from ...runtime.threads import Workers
 from .connectivity import SideNodes, Sides
 from .rings import row_numbers
 
@@ -23,7 +23,8 @@ def match_sides(sides: Sides, ids: Int32Array, workers: Workers) -> tuple[Int32A
     if sides.small:
         return _match_reference(keys), turns
     count = _close_gaps(keys, len(ids)) if len(ids) > len(sides) else len(ids)
-    shares = min(workers.shares(len(sides)), 8)  # each holds a counter per bucket
+    # Each holds a counter per bucket. Beyond eight, all those take a quarter of the keys' room.
+    shares = min(workers.shares(len(sides)), max(8, keys.size // (4 * count + 1)))
     bounds = np.linspace(0, len(sides), shares + 1).astype(int)
     cursors = np.zeros((shares, count), np.int32)
     spans = [(keys[bounds[i] : bounds[i + 1]], cursors[i], bounds[i]) for i in range(shares)]

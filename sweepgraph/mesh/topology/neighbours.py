@@ -6,12 +6,22 @@ from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import Array, BoolArray, Int32Array, UInt32Array, converted, offsets_of
-from ...base.cuda.device import Cuda, Resident
-from ...base.jit import kernel, prefetch, u32
-from ...base.threads import Workers
+from ...base.arrays import (
+    Array,
+    BoolArray,
+    Int32Array,
+    Int64Array,
+    UInt32Array,
+    converted,
+    frozen,
+    offsets_of,
+)
+from ...runtime.cuda.device import Cuda, Resident
+from ...runtime.jit import kernel, prefetch, u32
+from ...runtime.threads import Workers
 from .table import MASK_BITS, NeighbourTable, chained_table
 
+_BLOCK_BITS = 13  # the entries of so many places are filled together
 _NEAR = 8_192  # cells this close in number share the second-level cache
 
 
@@ -58,6 +68,14 @@ class Adjacency:
     face_cells: Int32Array  # (faces, 2)
     _table: Neighbours | None = None
 
+    def __reduce__(self) -> tuple:
+        return Adjacency, (self.cells, self.face_cells)
+
+    @cached_property
+    def counting(self) -> Int32Array:
+        """0, 1, … cells: the offsets of the components of every schedule without cycles."""
+        return frozen(np.arange(self.cells + 1, dtype=np.int32))
+
     def neighbours(self, local_order: Callable[[Workers], Array], workers: Workers) -> Neighbours:
         if self._table is None:
             self._table = list_neighbours(self.cells, self.face_cells, local_order, workers)
@@ -78,18 +96,26 @@ def list_neighbours(
     place_of = np.empty(cells, np.int32)
     place_of[cell_at] = np.arange(cells, dtype=np.int32)
 
-    ends = face_cells.reshape(-1)
-    end_places = np.empty_like(ends)
+    end_places, by_block, blocks = _ends_by_block(face_cells.reshape(-1), place_of, workers)
     degrees = np.zeros(cells, np.int32)
-    _place_ends(ends, place_of, end_places, degrees)
+    _count_degrees(end_places, degrees)
     most = int(degrees.max(initial=0))
     width = max(4, most + most % 2)  # few widths, so few kernels to compile
     width = width if width <= MASK_BITS and width * cells < 2**31 else 0
     every = np.arange(cells + 1, dtype=np.int32)
     offsets = every * np.int32(width) if width else offsets_of(degrees, np.int32)
-    places = np.repeat(every[:-1], width or degrees)
-    entry_ends = np.zeros(len(places), np.uint32)
-    workers.split(cells, _fill_entries, end_places, offsets[:-1].copy(), places, entry_ends)
+    places = np.empty(offsets[-1], np.int32)
+    entry_ends = np.empty(len(places), np.uint32)
+    cursors = offsets[:-1].copy()
+
+    def fill(first: int, last: int) -> None:
+        own = by_block[blocks[first] : blocks[last]]
+        _fill_entries(own, end_places, cursors, places, entry_ends)
+        _fill_spares(
+            first << _BLOCK_BITS, last << _BLOCK_BITS, cursors, offsets, places, entry_ends
+        )
+
+    workers.between(np.linspace(0, len(blocks) - 1, workers.shares(cells) + 1), fill)
     adjacent = np.count_nonzero(gaps == 1) / max(1, len(gaps)) * len(face_cells)
     in_rows = bool(width and not scattered and adjacent > 0.7 * cells)
     steady = np.zeros(cells + 1, bool)
@@ -100,36 +126,91 @@ def list_neighbours(
     return Neighbours(cell_at, place_of, offsets, places, entry_ends, width, in_rows, steady)
 
 
+def _ends_by_block(
+    ends: Int32Array, place_of: Int32Array, workers: Workers
+) -> tuple[Int32Array, UInt32Array, Array]:
+    """Return each face end's place, the ends in a stable order by block, and the blocks' offsets.
+
+    A thread then fills its own blocks, within the cache, and the entries have a fixed order.
+    """
+    bounds = np.linspace(0, len(ends), workers.shares(len(ends)) + 1).astype(int)
+    shares = range(len(bounds) - 1)
+    end_places = np.empty_like(ends)
+    counts = np.zeros((len(shares), (len(place_of) >> _BLOCK_BITS) + 1), np.int64)
+    workers.map(
+        lambda i: _place_ends(*bounds[i : i + 2], ends, place_of, end_places, counts[i]), shares
+    )
+    starts = offsets_of(counts.T.ravel())
+    cursors = starts[:-1].reshape(-1, len(shares)).T.copy()
+    by_block = np.empty(len(ends), np.uint32)
+    workers.map(lambda i: _deal_ends(*bounds[i : i + 2], end_places, cursors[i], by_block), shares)
+    return end_places, by_block, starts[:: len(shares)]
+
+
 @kernel
 def _place_ends(
-    ends: Int32Array, place_of: Int32Array, end_places: Int32Array, degrees: Int32Array
+    begin: int,
+    end: int,
+    ends: Int32Array,
+    place_of: Int32Array,
+    end_places: Int32Array,
+    counts: Int64Array,
 ) -> None:
-    for face_end in range(len(ends)):
-        end_places[face_end] = place = place_of[u32(ends[face_end])]
+    for face_end in range(u32(begin), u32(end)):
+        end_places[face_end] = place_of[u32(ends[face_end])]
+    for face_end in range(u32(begin), u32(end)):
+        counts[u32(end_places[face_end] >> _BLOCK_BITS)] += 1
+
+
+@kernel
+def _deal_ends(
+    begin: int, end: int, end_places: Int32Array, cursors: Int64Array, by_block: UInt32Array
+) -> None:
+    for face_end in range(u32(begin), u32(end)):
+        block = u32(end_places[face_end] >> _BLOCK_BITS)
+        prefetch(by_block, cursors[block] + 32)
+        by_block[u32(cursors[block])] = face_end
+        cursors[block] += 1
+
+
+@kernel
+def _count_degrees(end_places: Int32Array, degrees: Int32Array) -> None:
+    for place in end_places:
         degrees[u32(place)] += 1
 
 
 @kernel
 def _fill_entries(
-    begin: int,
-    end: int,
+    face_ends: UInt32Array,
     end_places: Int32Array,
     cursors: Int32Array,
     places: Int32Array,
     ends: UInt32Array,
 ) -> None:
-    """Each thread reads every face but fills only its own cells, so entries have a fixed order."""
-    last = len(end_places) - 1
-    for face_end in range(len(end_places)):
-        coming = min(max(end_places[min(face_end + 32, last)], begin), end - 1)
-        prefetch(places, cursors[coming])
-        prefetch(ends, cursors[coming])
-        place = end_places[face_end]
-        if begin <= place < end:
-            entry = u32(cursors[place])
-            places[entry] = end_places[face_end ^ 1]
-            ends[entry] = face_end
-            cursors[place] += 1
+    last = len(face_ends) - 1
+    for turn in range(len(face_ends)):
+        prefetch(end_places, face_ends[u32(min(turn + 64, last))])
+        face_end = face_ends[turn]
+        place = u32(end_places[face_end])
+        entry = u32(cursors[place])
+        places[entry] = end_places[u32(face_end ^ 1)]
+        ends[entry] = face_end
+        cursors[place] += 1
+
+
+@kernel
+def _fill_spares(
+    begin: int,
+    end: int,
+    cursors: Int32Array,
+    offsets: Int32Array,
+    places: Int32Array,
+    ends: UInt32Array,
+) -> None:
+    for place in range(begin, min(end, len(cursors))):
+        for entry in range(cursors[place], offsets[place + 1]):
+            places[entry] = place
+            ends[entry] = 0
 
 
 @kernel

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...base.arrays import Array, BoolArray, Int32Array, ranges
 from ...base.errors import InputError
-from ...base.jit import i64, inline, kernel, u64
 from ...base.limits import MAX_POLYGON_CORNERS, MAX_POLYHEDRON_FACES, check_limit
-from ...base.small_meshes import is_small
+from ...runtime.jit import i64, inline, kernel, u64
+from ...runtime.small_meshes import is_small
 from .connectivity import Cells, polyhedron_cells
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import AnyArray, Int8Array, Int32Array
-from ...base.cuda.device import Cuda
+from ...runtime.cuda.device import Cuda
 from ..reference.cells import CellType
 from .connectivity import CellNodes, Cells, Sides
 from .faces import Faces

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import BoolArray, Int32Array, UInt32Array, offsets_of, ranges
-from ...base.jit import i64, inline, kernel, u32
 from ...base.limits import MAX_INDEX, check_limit
+from ...runtime.jit import i64, inline, kernel, u32
 
 MASK_BITS = 8
 _WIDTHS = 4, 6, MASK_BITS

@@ -5,10 +5,10 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ...base.arrays import Array, BoolArray, Int32Array, frozen
-from ...base.cuda.device import Cuda, Resident
+from ...base.arrays import Array, BoolArray, Int32Array, frozen, spans
 from ...base.errors import InputError
-from ...base.threads import Workers
+from ...runtime.cuda.device import Cuda, Resident
+from ...runtime.threads import Workers
 from .connectivity import Cells, Sides, list_sides
 from .faces import Faces, list_faces, with_faces
 from .flat_layers import stack_flat_cells
@@ -57,8 +57,9 @@ class Topology:
         """Each interior face's index within its first and its second cell, as (faces, 2)."""
         faces = self.faces
         local = np.empty((len(faces), 2), np.int32)
-        for end, sides in enumerate((faces.first_sides, faces.second_sides)):
-            local[:, end] = sides - self.sides.offsets.take(faces.cells[:, end])
+        for span in spans(len(faces)):
+            for end, sides in enumerate((faces.first_sides, faces.second_sides)):
+                local[span, end] = sides[span] - self.sides.offsets.take(faces.cells[span, end])
         return frozen(local)
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ....base.arrays import AnyArray, Array, FloatArray, Int8Array, offsets_of
-from ....base.cuda.device import Cuda, as_cupy, gpu_holding, to_host
 from ....base.limits import MAX_COORDINATE
+from ....runtime.cuda.device import Cuda, as_cupy, gpu_holding, to_host
 from ...reference.cells import POLYHEDRON
 from ...reference.margins import Margin, margin
 from ...reference.rules import sampling

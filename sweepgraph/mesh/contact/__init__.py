@@ -1,0 +1,1 @@
+"""The searches for what touches: outlines of faces, boxes, rays, projection and tiling."""

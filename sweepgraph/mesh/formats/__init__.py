@@ -1,1 +1,0 @@
-"""File formats. Each reader turns bytes into `Elements`, in the internal node order."""
