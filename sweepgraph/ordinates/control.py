@@ -14,6 +14,7 @@ class ControlAngles(NamedTuple):
     moments: FloatArray  # (angles, 3), the integral of Ω over each
     weights: FloatArray  # their solid angles
     pixels: FloatArray | None  # (angles, pixels, 3), of unit length
+    pixel_lengths: FloatArray | None  # (angles, pixels), of their moments
 
 
 def control_angles(polar: int, azimuthal: int, split: int | None = None) -> ControlAngles:
@@ -22,13 +23,15 @@ def control_angles(polar: int, azimuthal: int, split: int | None = None) -> Cont
     as_count(azimuthal, "the number of azimuthal steps", 2, MAX_ORDINATES)
     count = as_count(polar * azimuthal, "the number of ordinates", 1, MAX_ORDINATES)
     moments, weights = _integrals(polar, azimuthal)
-    pixels = None
+    pixels = lengths = None
     if split is not None:
         as_count(split, "the number of pixels each way", 1, int((MAX_PIXELS / count) ** 0.5))
         fine = _integrals(polar * split, azimuthal * split)[0]
         by_angle = fine.reshape(polar, split, azimuthal, split, 3).swapaxes(1, 2)
-        pixels = unit(by_angle.reshape(count, split**2, 3), axis=2)
-    return ControlAngles(moments.reshape(count, 3), weights.ravel(), pixels)
+        pixel_moments = by_angle.reshape(count, split**2, 3)
+        pixels = unit(pixel_moments, axis=2)
+        lengths = np.linalg.norm(pixel_moments, axis=2)
+    return ControlAngles(moments.reshape(count, 3), weights.ravel(), pixels, lengths)
 
 
 def _integrals(polar: int, azimuthal: int) -> tuple[FloatArray, FloatArray]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base.arrays import FloatArray, Int32Array, frozen, offsets_of
 from ..base.errors import InputError
-from .axes import warn_of_greek_headings
+from .axes import check_greek_headings
 from .ordinates import Ordinates, chosen_from, rechecked, with_axes
 from .sets import quadrature
 
@@ -22,7 +22,7 @@ def polar_levels(
 ) -> tuple[Ordinates, Int32Array, Int32Array]:
     """Return the set to sweep, its ordinates by level and rising radial cosine, and the offsets."""
     sphere = geometry == "sphere"
-    warn_of_greek_headings(given, geometry)
+    check_greek_headings(given, geometry)
     if sphere and given.pixels is not None:
         raise InputError("geometry sphere does not support pixels, since it keeps only one cosine")
     ordinates = _turned(given, sphere) if given.built_in else given

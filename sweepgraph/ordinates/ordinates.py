@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Array, FloatArray, as_count, as_finite, digest, frozen
+from ..base.arrays import Array, FloatArray, as_count, as_finite, as_reals, digest, frozen
 from ..base.errors import InputError
 from ..base.limits import MAX_ORDINATES, MAX_PIXELS, check_limit
 from .mirrors import ONTO_AXIS, images_under, mirror_matrix, wording_of_mirror
@@ -27,6 +27,8 @@ class Ordinates:
         The integral of Ω over each control angle. For other sets, direction times weight.
     pixels : ndarray of float64, shape (ordinates, pixels, 3), or None
         If each ordinate is a bundle: its unit directions. A face gets the edges of all of them.
+    pixel_moments : ndarray of float64, shape (ordinates, pixels, 3), or None
+        The integral of Ω over each pixel. An ordinate's add up to its moment.
     name : str
         What the set was called.
     built_in : bool
@@ -47,6 +49,8 @@ class Ordinates:
     pixels: FloatArray | None = field(default=None, repr=False, kw_only=True)
     # The length of each moment over its weight, where that is not 1.
     _mean_cosines: FloatArray | None = field(default=None, repr=False, kw_only=True)
+    # The length of each pixel's moment over its ordinate's weight, where pixels differ in that.
+    _pixel_shares: FloatArray | None = field(default=None, repr=False, kw_only=True)
     # Unit vectors along which the set has components that we supplied, or lacks some.
     _assumed_axes: FloatArray | None = field(default=None, repr=False, kw_only=True)
     _greek_headings: tuple[str, ...] = field(default=(), repr=False, kw_only=True)  # xi and eta
@@ -56,6 +60,17 @@ class Ordinates:
         """The integral of Ω over each ordinate's share of the sphere."""
         lengths = self.weights if self._mean_cosines is None else self.weights * self._mean_cosines
         return frozen(self.directions * np.reshape(lengths, (-1, 1)))
+
+    @property
+    def pixel_moments(self) -> FloatArray | None:
+        """The integral of Ω over each pixel, if the ordinates are bundles."""
+        if self.pixels is None:
+            return None
+        shares = self._pixel_shares
+        if shares is None:
+            lengths = np.linalg.norm(self.pixels.sum(axis=1, keepdims=True), axis=2)
+            shares = 1 / np.where(lengths > 0, lengths, np.inf)
+        return frozen(self.pixels * (shares * self.weights[:, None])[:, :, None])
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -72,6 +87,8 @@ class HasOrdinates(Protocol):
     def moments(self) -> FloatArray: ...
     @property
     def pixels(self) -> FloatArray | None: ...
+    @property
+    def pixel_moments(self) -> FloatArray | None: ...
 
 
 def bundles_of(ordinates: HasOrdinates) -> FloatArray:
@@ -79,33 +96,47 @@ def bundles_of(ordinates: HasOrdinates) -> FloatArray:
     return ordinates.directions[:, None] if ordinates.pixels is None else ordinates.pixels
 
 
+def flux_bundles_of(ordinates: HasOrdinates) -> FloatArray:
+    """Return the bundles that weigh a face's flux: each pixel's moment, for a weight of 1."""
+    bundles = bundles_of(ordinates)
+    if ordinates.pixel_moments is None:
+        return bundles
+    weights = np.abs(ordinates.weights)[:, None]
+    lengths = np.linalg.norm(ordinates.pixel_moments, axis=2)
+    equal = np.full(lengths.shape, 1 / lengths.shape[1])  # for a starting direction
+    return bundles * np.divide(lengths, weights, out=equal, where=weights > 0)[:, :, None]
+
+
 def hash_of(ordinates: HasOrdinates) -> str:
     """Hash the directions and weights, and whatever does not follow from those."""
     arrays = [ordinates.directions, ordinates.weights]
     if not np.array_equal(ordinates.moments, ordinates.directions * ordinates.weights[:, None]):
         arrays.append(ordinates.moments)
-    if ordinates.pixels is not None:
-        arrays.append(ordinates.pixels)
+    arrays += [each for each in (ordinates.pixels, ordinates.pixel_moments) if each is not None]
     return digest(*arrays)
 
 
 def from_rows(rows: ArrayLike, name: str, built_in: bool = False) -> Ordinates:
     """Take rows of x, y, z and perhaps a weight, or for each ordinate such rows of its pixels."""
-    table = as_finite(rows, "ordinates")
+    table = as_reals(rows, "ordinates")
     if table.ndim not in (2, 3) or table.shape[-1] not in (3, 4):
         raise InputError(f"ordinates are rows of x, y, z and perhaps a weight, not {table.shape}")
     count = as_count(len(table), "the number of ordinates", 1, MAX_ORDINATES)
     if table.ndim == 3:
-        return _from_bundles(table, name)
+        _check_pixels(count, table.shape[1])
+        return _from_bundles(as_finite(table, "ordinates"), name)
+    table = as_finite(table, "ordinates")
     weights = table[:, 3].copy() if table.shape[1] == 4 else np.full(count, 4 * np.pi / count)
     return Ordinates(_made_unit(table[:, :3]), frozen(weights), name, built_in)
 
 
+def _check_pixels(count: int, each: int) -> None:
+    check_limit(count * each, MAX_PIXELS, "pixels")
+    as_count(each, "the number of pixels", 1, MAX_PIXELS)
+
+
 def _from_bundles(table: FloatArray, name: str) -> Ordinates:
     count, pixels, columns = table.shape
-    check_limit(
-        count * as_count(pixels, "the number of pixels", 1, MAX_PIXELS), MAX_PIXELS, "pixels"
-    )
     units = _made_unit(table[:, :, :3])
     shares = table[:, :, 3] if columns == 4 else np.ones((count, pixels))
     sums = np.einsum("kp,kpx->kx", shares, units)
@@ -116,31 +147,41 @@ def _from_bundles(table: FloatArray, name: str) -> Ordinates:
             "they cancel, or their weights do not sum to more than 0"
         )
     if columns == 4:
-        return from_moments(sums, totals, units, name)
+        return from_moments(sums, totals, units, shares, name)
     return replace(from_rows(sums, name), pixels=units)
 
 
 def from_moments(
-    moments: FloatArray, weights: FloatArray, pixels: FloatArray | None, name: str
+    moments: FloatArray,
+    weights: FloatArray,
+    pixels: FloatArray | None,
+    pixel_lengths: FloatArray | None,
+    name: str,
 ) -> Ordinates:
+    """Make a set of control angles. `pixel_lengths` are those of the pixels' moments."""
     return Ordinates(
         directions=_made_unit(moments),
         weights=frozen(weights),
         name=name,
         pixels=None if pixels is None else frozen(pixels),
         _mean_cosines=np.linalg.norm(moments, axis=1) / weights,
+        _pixel_shares=None if pixel_lengths is None else pixel_lengths / weights[:, None],
     )
 
 
 def rechecked(given: Ordinates) -> Ordinates:
     """A caller may have made the set, or changed it."""
+    as_count(np.size(given.weights), "the number of ordinates", 1, MAX_ORDINATES)
     plain = from_rows(np.column_stack([given.directions, given.weights]), given.name)
     pixels = given.pixels
     if pixels is not None:
-        pixels = as_finite(pixels, "pixels")
+        pixels = as_reals(pixels, "pixels")
         if pixels.ndim != 3 or pixels.shape[::2] != (len(plain), 3) or not pixels.size:
             raise InputError(f"pixels must be ({len(plain)}, pixels, 3), not {pixels.shape}")
-        pixels = _made_unit(pixels)
+        _check_pixels(*pixels.shape[:2])
+        pixels = _made_unit(as_finite(pixels, "pixels"))
+        if given._pixel_shares is not None and given._pixel_shares.shape != pixels.shape[:2]:
+            raise InputError("the moments of pixels are lost when some are left out")
     if given._mean_cosines is not None and len(given._mean_cosines) != len(plain):
         raise InputError("the moments of control angles are lost when some are left out")
     return replace(given, directions=plain.directions, weights=plain.weights, pixels=pixels)
@@ -164,6 +205,7 @@ def chosen_from(whole: Ordinates, chosen: Array, weights: Array) -> Ordinates:
         weights=frozen(weights),
         pixels=None if whole.pixels is None else frozen(whole.pixels[chosen]),
         _mean_cosines=None if whole._mean_cosines is None else whole._mean_cosines[chosen],
+        _pixel_shares=None if whole._pixel_shares is None else whole._pixel_shares[chosen],
     )
 
 
@@ -185,6 +227,8 @@ def all_octants(one: Ordinates) -> Ordinates:
         raise InputError(f"the ordinates {one.name} are not all in one octant")
     signs = 1 - 2 * (np.arange(8)[:, None] >> np.arange(3) & 1)
     octants, rows = np.nonzero(((signs[:, None] > 0) | (directions != 0)).all(axis=2))
+    if one.pixels is not None:
+        _check_pixels(len(rows), one.pixels.shape[1])
     are_default = (one.weights == 4 * np.pi / len(one)).all()
     weights = np.full(len(rows), 4 * np.pi / len(rows)) if are_default else one.weights[rows]
     whole = chosen_from(one, rows, weights)

@@ -45,12 +45,20 @@ def spiral(count: int) -> Rule:
 
 
 def by_count(count: int) -> Rule:
-    """The product set with about twice as many azimuths as cosines, if 8 divides the count."""
-    if as_count(count, "the number of ordinates", 1, MAX_ORDINATES) % 8:
-        return spiral(count)
+    polar = _polar_cosines_of(as_count(count, "the number of ordinates", 1, MAX_ORDINATES))
+    return product(polar, count // polar) if polar else spiral(count)
+
+
+def name_of_count(count: int) -> str:
+    """Return the name of the set that a count stands for."""
+    polar = _polar_cosines_of(count)
+    return f"product:{polar}x{count // polar}" if polar else f"spiral:{count}"
+
+
+def _polar_cosines_of(count: int) -> int | None:
+    """If 8 divides the count, its product set has about twice as many azimuths as cosines."""
     ratios = {p: Fraction(count, 2 * p * p) for p in range(2, count, 2) if count % (4 * p) == 0}
-    polar = min(ratios, key=lambda p: (max(ratios[p], 1 / ratios[p]), p))
-    return product(polar, count // polar)
+    return min(ratios, key=lambda p: (max(ratios[p], 1 / ratios[p]), p), default=None)
 
 
 def _rings(cosines: FloatArray, weights: FloatArray, sizes: Array) -> Rule:

@@ -10,11 +10,10 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import frozen
-from ..base.cuda.device import to_host
+from ..base.arrays import check_switches, frozen
 from ..base.errors import InputError, naming
 from ..base.files import plain_name
-from ..base.switches import checking_switches
+from ..runtime.cuda.device import to_host
 from .control import control_angles
 from .healpix import healpix
 from .lebedev import lebedev
@@ -37,14 +36,11 @@ _N = r"(-?\d{1,12})"
 _FAMILIES: dict[str, Callable[..., Rule]] = {
     _N: by_count,
     f"product:{_N}x{_N}": product,
-    f"(?:s|level-symmetric:){_N}": level_symmetric,
+    f"s{_N}": level_symmetric,
     f"lebedev:{_N}": lebedev,
     f"triangular:{_N}": triangular,
     f"circle:{_N}": circle,
     f"spiral:{_N}": spiral,
-}
-# A file that has one of these names was read as a table before they were given, and still is.
-_LATER_FAMILIES: dict[str, Callable[..., Rule]] = {
     f"thermal:s{_N}": thermal,
     f"t{_N}": thurgood,
     f"healpix:{_N}": healpix,
@@ -59,7 +55,6 @@ _TOTALS = {"4pi": 4 * np.pi, "1": 1.0}
 OrdinatesLike = Ordinates | int | str | os.PathLike[str] | ArrayLike
 
 
-@checking_switches
 def quadrature(
     ordinates: OrdinatesLike,
     *,
@@ -102,6 +97,7 @@ def quadrature(
     >>> sg.quadrature("S2", normalize=1).weights.round(3).tolist()[:2]
     [0.125, 0.125]
     """
+    check_switches(octant=octant)
     if isinstance(ordinates, Ordinates):
         found = rechecked(ordinates)
     elif isinstance(ordinates, int | np.integer):
@@ -148,11 +144,9 @@ def _from_text(text: str | os.PathLike[str]) -> Ordinates:
         name = text.strip()
         if name.lower().startswith("half:"):
             return upper_half(_from_text(name[5:]))
-        if found := _of_a_family(name, _FAMILIES):
+        if found := _of_a_family(name) or _control_angles(name):
             return found
         if _is_missing(text) or os.path.isdir(text):
-            if found := _of_a_family(name, _LATER_FAMILIES) or _control_angles(name):
-                return found
             raise InputError(f"ordinates {text!r} is not a file, nor {_NAMES}")
     with naming(text):
         table = read_ordinate_table(text)
@@ -160,8 +154,8 @@ def _from_text(text: str | os.PathLike[str]) -> Ordinates:
     return replace(found, _assumed_axes=table.assumed_axes, _greek_headings=table.greek_headings)
 
 
-def _of_a_family(name: str, families: dict[str, Callable[..., Rule]]) -> Ordinates | None:
-    for pattern, family in families.items():
+def _of_a_family(name: str) -> Ordinates | None:
+    for pattern, family in _FAMILIES.items():
         if match := re.fullmatch(pattern, name.lower()):
             return from_rows(np.column_stack(family(*map(int, match.groups()))), name, True)
     return None

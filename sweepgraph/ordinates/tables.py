@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import FloatArray, as_finite
-from ..base.errors import InputError, parsing, warn
-from ..base.files import PathLike, as_name, as_utf8, read_bytes
-from ..base.text import most_common, read_table
-from .headers import Column, columns_in
+from ..base.errors import InputError, parsing
+from ..base.files import PathLike, as_text, read_text
+from ..base.text import most_common, read_table, with_plain_line_ends
+from .columns import Column, columns_in
 
 _ROUNDING = 1e-3  # that a table's cosines may have
+_NOT_UNIT = "the first three columns are not unit vectors, so they may not be x, y and z"
 _NUMBER = re.compile(rb"(?<![\w.])[-+]?\.?\d[\d.]*(?:[ed][-+]?\d+)?", re.I)
 _WORDS = re.compile(rb"\s*$|[\s\"]*(?!nan|inf)[a-z=*]|\s*---", re.I)
 _TOTAL = re.compile(rb"[\s\"]*(total|sum)", re.I)
@@ -32,11 +33,14 @@ class OrdinateTable(NamedTuple):
 
 def read_ordinate_table(path: PathLike) -> OrdinateTable:
     """Read rows of x, y, z and perhaps a weight. A header may say that the columns are others."""
-    data = read_bytes(path)
+    data = read_text(path)
     if data.startswith(b"\x93NUMPY"):
         with parsing("a .npy table"):
-            return OrdinateTable(np.load(io.BytesIO(data), allow_pickle=False))
-    data = _without_labels(_without_footer(as_utf8(data)))
+            rows = np.load(io.BytesIO(data), allow_pickle=False)
+        if rows.ndim == 2 and rows.dtype.kind in "iuf" and _are_scaled(rows):
+            raise InputError(f"{_NOT_UNIT}: make them unit if they are, or save a text table")
+        return OrdinateTable(rows)
+    data = _without_labels(_without_footer(with_plain_line_ends(data)))
     count = _COUNT.match(data)
     table = read_table(count[1] + data[count.end() :] if count else data, np.float64)
     rows = table.rows
@@ -47,7 +51,7 @@ def read_ordinate_table(path: PathLike) -> OrdinateTable:
             f"the count above the rows is {int(count[2]):,}, but there are {len(rows):,}"
         )
 
-    columns, understood = columns_in(as_name(table.preamble).splitlines(), rows.shape[1])
+    columns, understood = columns_in(as_text(table.preamble).splitlines(), rows.shape[1])
     if len(columns) == rows.shape[1] - 1 and (np.diff(rows[:, 0]) == 1).all():
         rows = rows[:, 1:]  # an index without a name, as pandas writes it
     if understood and len(columns) == rows.shape[1] + 1 and columns[-1].role == "weight":
@@ -55,21 +59,19 @@ def read_ordinate_table(path: PathLike) -> OrdinateTable:
     if understood and (len(columns), rows.shape[1]) == (3, 4) and _are_unit(rows[:, :3]):
         columns = [*columns, Column("", None, None)]
     if understood and len(columns) == rows.shape[1]:
-        _warn_of_unused(path, columns)
+        _check_unused(rows, columns)
         return _with_headings(_by_header(as_finite(rows, "ordinates"), columns), columns)
     if rows.shape[1] == 4 and _are_unit(rows[:, 1:]) and not _are_unit(rows[:, :3]):
         raise InputError("the last three columns look like the directions: put x, y, z first")
     if rows.shape[1] in (3, 4) and (understood or (columns and not _are_unit(rows[:, :3]))):
-        warn(
-            f"{path}: the header {' '.join(column.name for column in columns)[:60]!r} is not "
-            "understood, so the columns are taken for x, y, z and a weight: name each column",
-            UserWarning,
+        raise InputError(
+            f"the header {' '.join(column.name for column in columns)[:60]!r} does not say what "
+            "each column is: head them x, y, z and weight, or theta(deg), phi(deg) and weight"
         )
-    elif rows.shape[1] in (3, 4) and _are_scaled(rows[:, :3]):
-        warn(
-            f"{path}: there is no header, and the first three columns are not unit vectors, but "
-            "they are taken for x, y and z: name each column, as in `theta(deg) phi(deg) weight`",
-            UserWarning,
+    if _are_scaled(rows):
+        raise InputError(
+            f"there is no header, and {_NOT_UNIT}: head them, as `x y z` or as "
+            "`theta(deg) phi(deg) weight`"
         )
     return OrdinateTable(rows)
 
@@ -102,7 +104,7 @@ def _without_footer(data: bytes) -> bytes:
 
 def _without_labels(data: bytes) -> bytes:
     """Leave out the columns that hold text, if a header names the directions among the others."""
-    lines = [as_name(line) for line in data.split(b"\n")]
+    lines = [as_text(line) for line in data.split(b"\n")]
     top = next((number for number, line in enumerate(lines[:100]) if _named_columns(line)), None)
     if top is None:
         return data
@@ -145,16 +147,18 @@ def _fields(line: str, separator: str) -> list[str]:
         return next(csv.reader([line.strip()], delimiter=separator, skipinitialspace=True), [])
 
 
-def _warn_of_unused(path: PathLike, columns: list[Column]) -> None:
-    """A lone fourth column is taken for the weights, whatever it is called."""
+def _check_unused(rows: FloatArray, columns: list[Column]) -> None:
+    """A lone fourth column is the weights whatever it is called, unless it only counts."""
     unused = [place for place, column in enumerate(columns) if column.role is None]
-    if unused not in ([], [3]) and not any(column.role == "weight" for column in columns):
-        names = ", ".join(columns[place].name for place in unused)
-        warn(
-            f"{path}: the columns {names} are not used, and all weights are equal: if one holds "
-            "the weights, head it `weight`",
-            UserWarning,
-        )
+    if not unused or any(column.role == "weight" for column in columns):
+        return
+    if unused == [3] and (np.ptp(rows[:, 3]) == 0 or (rows[:, 3] != np.rint(rows[:, 3])).any()):
+        return
+    names = ", ".join(columns[place].name or "the fourth" for place in unused)
+    raise InputError(
+        f"no column is headed `weight`, and some are not understood ({names}): head the weights "
+        "so, or delete those columns for equal weights"
+    )
 
 
 def _by_header(rows: FloatArray, columns: list[Column]) -> FloatArray:
@@ -218,9 +222,11 @@ def _root(squares: FloatArray, columns: list[Column]) -> FloatArray:
     return np.sqrt(np.maximum(1 - squares, 0))
 
 
-def _are_scaled(vectors: FloatArray) -> bool:
-    """Whether they are not unit vectors, but would pass for directions all the same."""
-    return bool(np.isfinite(vectors).all() and vectors.any(axis=1).all()) and not _are_unit(vectors)
+def _are_scaled(rows: FloatArray) -> bool:
+    """Whether they do not begin with unit vectors, but would pass for ordinates all the same."""
+    vectors = rows[:, :3]
+    would_pass = rows.shape[1] in (3, 4) and np.isfinite(rows).all() and vectors.any(axis=1).all()
+    return bool(would_pass) and not _are_unit(vectors)
 
 
 def _are_unit(vectors: FloatArray) -> bool:

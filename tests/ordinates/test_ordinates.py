@@ -220,8 +220,28 @@ def test_a_header_that_is_not_understood(recwarn):
     Path("set.txt").write_text("a b c\n0.6 0 0.8\n")
     assert sg.quadrature("set.txt").directions.tolist() == [[0.6, 0, 0.8]] and not recwarn
     Path("set.txt").write_text("a b c\n3 0 4\n")
-    with pytest.warns(UserWarning, match="'a b c' is not understood"):
-        assert sg.quadrature("set.txt").directions.tolist() == [[0.6, 0, 0.8]]
+    with pytest.raises(sg.InputError, match="'a b c' does not say"):
+        sg.quadrature("set.txt")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("30 45 2\n150 225 2\n", "no header"),
+        ("x y z ring share\n1 0 0 1 0.3\n0 1 0 2 0.7\n", "ring, share"),
+        ("x y z ring\n1 0 0 1\n0 1 0 2\n", "ring"),
+    ],
+)
+def test_columns_are_not_guessed(text, cause):
+    Path("set.txt").write_text(text)
+    with pytest.raises(sg.InputError, match=cause):
+        sg.quadrature("set.txt")
+
+
+def test_angles_in_a_npy_file_are_not_taken_for_a_direction():
+    np.save("set.npy", [[30, 45, 2], [150, 225, 2]])
+    with pytest.raises(sg.InputError, match="not unit vectors"):
+        sg.quadrature("set.npy")
 
 
 @pytest.mark.parametrize("name", ["S6", "lebedev:7"])

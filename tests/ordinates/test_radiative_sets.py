@@ -53,9 +53,10 @@ def test_thurgoods_sets():
         assert found.weights @ found.directions**2 == pytest.approx([4 * np.pi / 3] * 3, rel=1e-13)
 
 
-def test_a_table_that_is_called_as_a_later_set_is_still_read():
+def test_a_table_that_is_called_as_a_set_needs_its_folder():
     Path("T2").write_text("1 0 0\n")
-    assert len(sg.quadrature("T2")) == 1
+    assert len(sg.quadrature("T2")) == 32
+    assert len(sg.quadrature("./T2")) == 1
 
 
 @pytest.mark.parametrize("side", [1, 2, 3, 8])
@@ -132,7 +133,7 @@ def test_the_file_has_the_moments_and_the_pixels():
     assert np.array_equal(found.pixels, expected.pixels)
 
 
-def test_a_set_that_suits_the_axes_or_was_given_in_full_gets_no_warning():
+def test_a_set_that_suits_the_axes_or_was_given_in_full_is_taken():
     flat = generated("box-quad")
     upright = flat.with_points(flat.points[:, [0, 2, 1]])
     Path("mu.txt").write_text("mu w\n-0.5 1\n0.5 1\n")
@@ -143,5 +144,5 @@ def test_a_set_that_suits_the_axes_or_was_given_in_full_gets_no_warning():
         sg.build(upright, sg.quadrature("half:S4").directions)
         sg.build(generated("slab"), "mu.txt")
     for mesh, ordinates, axis in (upright, "half:S4", "z"), (flat, "mu.txt", "y"):
-        with pytest.warns(UserWarning, match=f"the mesh extends along {axis}:"):
+        with pytest.raises(sg.InputError, match=f"the mesh extends along {axis}:"):
             sg.build(mesh, ordinates)
