@@ -1,10 +1,8 @@
 """What the later stages need of a mesh or a list of faces, whichever was given."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ..base.arrays import FloatArray, Int32Array
-from ..base.errors import InputError
-from ..base.threads import Workers
 from ..mesh.checked import CheckedMesh
 from ..mesh.geometry.centres import cell_centres, storage_order_of
 from ..mesh.geometry.geometry import Geometry
@@ -12,6 +10,7 @@ from ..mesh.geometry.morton import local_order
 from ..mesh.geometry.normals import MeshNormals
 from ..mesh.reference.rules import FaceRule
 from ..mesh.topology.neighbours import Adjacency, Neighbours, banded_order
+from ..runtime.threads import Workers
 from .face_list import GivenFaces
 from .normals import Normals
 
@@ -61,8 +60,6 @@ def domain_of(source: CheckedMesh | GivenFaces, rule: FaceRule) -> Domain:
     if isinstance(source, CheckedMesh):
         geometry, topology = source.geometry, source.topology
         inner = MeshNormals(geometry, rule)
-        outer = MeshNormals(geometry, replace(rule, named=True), on_boundary=True)
+        outer = MeshNormals(geometry, rule, on_boundary=True)
         return Domain(topology.adjacency, inner, outer, geometry)
-    if str(rule) != "gauss":
-        raise InputError(f"face rule {rule} needs a mesh: given normals are the samples themselves")
     return Domain(source.adjacency, source.normals, source.boundary_normals, None, source.centroids)

@@ -8,8 +8,8 @@ undecided gets the edge, which is the safe side.
 import numpy as np
 
 from ..base.arrays import FloatArray, UInt8Array
-from ..base.jit import inline, kernel
 from ..mesh.geometry.vectors import Vector, dot, minus, plus, row, times
+from ..runtime.jit import inline, kernel
 from .bits import BACKWARD, FORWARD, OPEN
 
 MOST_HALVINGS = 20

@@ -20,14 +20,14 @@ from ..base.arrays import (
     first_outside,
     frozen,
 )
-from ..base.cuda.device import as_cupy, gpu_holding, on_device, to_host
 from ..base.errors import InputError
 from ..base.limits import MAX_CELLS, MAX_COORDINATE, MAX_INDEX, check_limit
-from ..base.small_meshes import is_small
-from ..base.threads import Workers
 from ..mesh.boundary import Boundary, groups_of
 from ..mesh.geometry.centres import storage_order_of
 from ..mesh.topology.neighbours import Adjacency, banded_order
+from ..runtime.cuda.device import as_cupy, gpu_holding, on_device, to_host
+from ..runtime.small_meshes import is_small
+from ..runtime.threads import Workers
 
 
 @dataclass(frozen=True)

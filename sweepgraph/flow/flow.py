@@ -5,18 +5,16 @@ under the `exact` rule halved, so every rule costs about the same.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import cast
 
 import numpy as np
 
-from ..base.arrays import AnyArray, Array, FloatArray, Int64Array, UInt8Array, as_slice, spans
-from ..base.errors import FaceRuleWarning, warn
-from ..base.threads import Workers
+from ..base.arrays import Array, FloatArray, UInt8Array, as_slice, spans
 from ..mesh.geometry.hulls import Hulls
 from ..mesh.geometry.normals import MeshNormals
-from ..mesh.reference.rules import EXACT, FaceRule
+from ..mesh.reference.rules import EXACT
+from ..runtime.threads import Workers
 from .bits import BACKWARD, FORWARD, OPEN
 from .exact import settle
 from .normals import Normals
@@ -27,24 +25,18 @@ _FEW = 4  # ordinates
 _MOST_AT_ONCE = 320  # pixels, of all ordinates together
 
 
-@dataclass(frozen=True)
-class Flows:
-    """The flow of a batch of ordinates."""
-
-    bits: AnyArray  # (ordinates, faces) uint8
-    missed: Int64Array | None  # (ordinates,) the edges that only `exact` has, if no rule was named
-
-
 def face_flow(
     normals: Normals,
     directions: FloatArray,
     tolerance: float,
     workers: Workers,
     out: UInt8Array | None = None,
-) -> Flows:
+    again: bool = False,
+) -> UInt8Array:
     """Decide the flow of each direction, or of each bundle of shape (pixels, 3).
 
     A bundle has every edge that any of its pixels has. The bits go into `out`, if it is given.
+    If the caller will ask `again`, the normals of flat faces are kept.
     """
     bundles = as_bundles(directions)
     tolerance = float(tolerance)
@@ -53,23 +45,18 @@ def face_flow(
     # A solver that asks for so few ordinates will ask again, and the normals are most of the work.
     keep = len(bundles) <= _FEW
 
-    def decide(chunk: Array) -> Int64Array:
-        missed = np.zeros(len(bundles), np.int64)
+    def decide(chunk: Array) -> None:
         if isinstance(normals, MeshNormals) and normals.curved(chunk):
             hulls = normals.kept_hulls(chunk) if keep else normals.hulls(chunk)
-            under = partial(_curved_flow, normals, chunk, hulls, tolerance)
-            bits = _united(partial(under, normals.rule), bundles)
-            if not normals.rule.named:
-                missed = _count_missed(bits, _united(partial(under, EXACT), bundles))
+            bits = _united(partial(_curved_flow, normals, chunk, hulls, tolerance), bundles)
         else:
-            vectors = normals.kept_vectors(chunk) if keep else normals.vectors(chunk)
+            vectors = normals.kept_vectors(chunk) if keep or again else normals.vectors(chunk)
             sampled = partial(sampled_flow, vectors, tolerance=tolerance, small=normals.small)
             bits = _united(sampled, bundles)
         flow[:, as_slice(chunk)] = bits
-        return missed
 
-    missed = sum(workers.map(decide, normals.chunks(coarse=True)), np.zeros(len(flow), np.int64))
-    return Flows(flow, missed if counts_misses(normals) else None)
+    workers.map(decide, normals.chunks(coarse=True))
+    return flow
 
 
 def as_bundles(directions: FloatArray) -> FloatArray:
@@ -88,37 +75,21 @@ def _united(flow_of: Callable[[FloatArray], UInt8Array], bundles: FloatArray) ->
     return cast(UInt8Array, united)
 
 
-def counts_misses(normals: Normals) -> bool:
-    return isinstance(normals, MeshNormals) and not normals.rule.named
-
-
-def warn_of_misses(missed_edges: int) -> None:
-    """The text has no figure in it, so Python shows it once, not at every step of a solver."""
-    if missed_edges:
-        warn(
-            "the default face rule misses dependencies on this curved or warped mesh, which matter "
-            "to a solver that integrates faces at other points: face_rule='exact' is safe for any "
-            "solver, and face_rule='gauss' keeps this result without the warning",
-            FaceRuleWarning,
-        )
-
-
 def _curved_flow(
     normals: MeshNormals,
     chunk: Array,
     hulls: Hulls | None,
     tolerance: float,
-    rule: FaceRule,
     directions: FloatArray,
 ) -> UInt8Array:
     if hulls is None:
         bits = np.full((len(directions), len(chunk)), (FORWARD | BACKWARD) << OPEN, np.uint8)
         doubtful = np.arange(len(chunk))
     else:
-        bits, doubtful = screen(hulls, normals.reach(chunk, rule), directions, tolerance)
+        bits, doubtful = screen(hulls, normals.reach(chunk, normals.rule), directions, tolerance)
     for part in normals.chunks(chunk[doubtful]):
         columns = doubtful[part]
-        if rule == EXACT:
+        if normals.rule == EXACT:
             found = bits.take(columns, axis=1)
             settle(normals.polynomials(chunk[columns]), directions, tolerance, found)
         else:
@@ -126,9 +97,3 @@ def _curved_flow(
             found = sampled_flow(vectors, directions, tolerance, normals.small)
         bits[:, columns] = found
     return bits
-
-
-def _count_missed(bits: UInt8Array, exact: UInt8Array) -> Int64Array:
-    at = np.flatnonzero(bits != exact)
-    lacking = np.bitwise_count(exact.take(at) & ~bits.take(at))
-    return np.bincount(np.repeat(at // bits.shape[1], lacking), minlength=len(bits))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..base.arrays import Array, FloatArray
-from ..base.jit import kernel
+from ..runtime.jit import kernel
 from .normals import Normals
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import FloatArray, Int32Array, UInt8Array, UInt32Array
-from ..base.jit import kernel, u32, u64
 from ..graph.csr import Graph, from_edges
 from ..mesh.topology.neighbours import Neighbours
+from ..runtime.jit import kernel, u32, u64
 from .bits import BACKWARD, FORWARD
 
 

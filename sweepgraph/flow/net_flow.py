@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Array, FloatArray, Int32Array, UInt8Array, as_slice
-from ..base.jit import kernel, u32
-from ..base.threads import Workers
 from ..mesh.geometry.vectors import dot, row
+from ..runtime.jit import kernel, u32
+from ..runtime.threads import Workers
 from .bits import BACKWARD, BOTH, FORWARD, opposite
 from .normals import Normals
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..base.arrays import FloatArray, UInt8Array
-from ..base.jit import inline, kernel
+from ..runtime.jit import inline, kernel
 from .bits import BACKWARD, FORWARD
 
 _TILE = 256

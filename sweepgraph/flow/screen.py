@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..base.arrays import FloatArray, Int64Array, UInt8Array
-from ..base.jit import kernel
 from ..mesh.geometry.hulls import ERROR, SHORTEST, Hulls
+from ..runtime.jit import kernel
 from .bits import BACKWARD, FORWARD, OPEN
 
 _TILE = 512

@@ -8,13 +8,13 @@ import pytest
 from support import BOXES, generated
 
 import sweepgraph as sg
-from sweepgraph.base.threads import SERIAL
 from sweepgraph.flow.flow import face_flow
 from sweepgraph.flow.screen import screen
 from sweepgraph.mesh.geometry.normals import MeshNormals
 from sweepgraph.mesh.mesh import unwrap
 from sweepgraph.mesh.reference.cells import TRIANGLE
 from sweepgraph.mesh.reference.rules import face_rule, gauss_rule
+from sweepgraph.runtime.threads import SERIAL
 
 SQUARE = [[0, 0], [1, 0], [1, 1], [0, 1]]
 
@@ -134,9 +134,9 @@ def test_the_screen_changes_no_bit(name, order, rule, tolerance, monkeypatch):
     mesh = box.with_points(box.points + 0.02 / order**2 * noise * box.points[:, :1] ** 6)
     directions = np.vstack([sg.quadrature(61).directions, np.eye(3)])
     normals = MeshNormals(unwrap(mesh).geometry, face_rule(rule))
-    screened = face_flow(normals, directions, tolerance, SERIAL).bits
+    screened = face_flow(normals, directions, tolerance, SERIAL)
     monkeypatch.setattr(MeshNormals, "hulls", lambda *_: None)
-    assert np.array_equal(screened, face_flow(normals, directions, tolerance, SERIAL).bits)
+    assert np.array_equal(screened, face_flow(normals, directions, tolerance, SERIAL))
 
 
 @pytest.mark.parametrize("name", ["toroid-hex", "toroid-wedge"])

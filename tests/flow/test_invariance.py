@@ -7,9 +7,9 @@ from scipy.spatial.transform import Rotation
 from support import as_arrays, generated
 
 import sweepgraph as sg
-from sweepgraph.mesh.formats.node_orders import from_vtk
 from sweepgraph.mesh.mesh import unwrap
 from sweepgraph.mesh.reference.cells import lattice, positions
+from sweepgraph.mesh.reference.node_orders import from_vtk
 
 MESHES = {
     "toroid-hex": (1, {}),

@@ -5,18 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import AnyArray, FloatArray
-from ...base.cuda.device import Cuda
-from ...base.threads import Workers
 from ...mesh.geometry.geometry import Placed
 from ...mesh.geometry.normals import MeshNormals
 from ...mesh.reference.bernstein import conversions, fitting
 from ...mesh.reference.cells import CellType
 from ...mesh.reference.quadratics import quadratic, reach
-from ...mesh.reference.rules import EXACT, FaceRule, sampling
+from ...mesh.reference.rules import EXACT, sampling
 from ...mesh.topology.resident import FaceGroup
+from ...runtime.cuda.device import Cuda
+from ...runtime.threads import Workers
 from ..bits import FlowKey
 from ..face_list import GivenNormals
-from ..flow import Flows, as_bundles, counts_misses, face_flow
+from ..flow import as_bundles, face_flow
 from ..normals import Normals
 
 _MOST_SHARES = 2_048  # threads that sum one row
@@ -85,69 +85,45 @@ class DeviceFlow:
         self.placed = placed
         self.workers = workers
 
-    def __call__(self, normals: Normals, directions: FloatArray, tolerance: float) -> Flows:
+    def __call__(self, normals: Normals, directions: FloatArray, tolerance: float) -> AnyArray:
         """Decide the flow of each direction or bundle, as `face_flow` does."""
         device = self.device
         if isinstance(normals, MeshNormals) and normals.geometry.is_surface:  # it has no kernels
-            flows = face_flow(normals, directions, tolerance, self.workers)
-            return Flows(device.put(flows.bits), flows.missed)
+            return device.put(face_flow(normals, directions, tolerance, self.workers))
         if isinstance(normals, GivenNormals):
             normals = GivenNormals(device.put(normals.samples))
         first, *others = as_bundles(directions).swapaxes(0, 1)
-        flow, exact = self._of_one_pixel(normals, first, tolerance)
+        flow = self._of_one_pixel(normals, first, tolerance)
         for pixel in others:
-            more, more_exact = self._of_one_pixel(normals, pixel, tolerance)
-            flow |= more
-            if exact is not None:
-                exact |= more_exact
-        if exact is None:
-            return Flows(flow, np.zeros(len(flow), np.int64) if counts_misses(normals) else None)
-        missed = self.xp.zeros(len(flow), np.uint64)
-        self._sum("count_missed", flow, exact, missed)
-        return Flows(flow, device.read(missed).astype(np.int64))
+            flow |= self._of_one_pixel(normals, pixel, tolerance)
+        return flow
 
-    def _of_one_pixel(
-        self, normals: Normals, directions: FloatArray, tolerance: float
-    ) -> tuple[AnyArray, AnyArray | None]:
-        """Return the flow, and that under `exact` if there can be misses to count."""
+    def _of_one_pixel(self, normals: Normals, directions: FloatArray, tolerance: float) -> AnyArray:
         device = self.device
         shape = (len(directions), len(normals))
         batch = FlowBatch(device.put(directions), self.xp.empty(shape, np.uint8), *shape, tolerance)
         if isinstance(normals, GivenNormals):
             given = len(normals.samples), normals.samples
             device.launch("flow/cuda/sampled.cu:classify_given", batch.faces, batch, *given)
-            return batch.flow, None
+            return batch.flow
 
         resident = normals.geometry.topology.on(device)
         groups = resident.boundary if normals.on_boundary else resident.interior
         for patch, group in groups.items():
-            self._decide(batch, normals, patch, group, normals.rule)
-        curved = [patch for patch in groups if normals.has_hulls(patch)]
-        if not (curved and counts_misses(normals)):
-            return batch.flow, None
-        exact = batch._replace(flow=batch.flow.copy())
-        for patch in curved:
-            self._decide(exact, normals, patch, groups[patch], EXACT)
-        return batch.flow, exact.flow
+            self._decide(batch, normals, patch, group)
+        return batch.flow
 
     def keys(self, flow: AnyArray) -> list[FlowKey]:
         sums = self.xp.zeros((len(flow), 2, 2), np.uint64)
-        self._sum("digest", flow, sums)
+        shares = min(_MOST_SHARES, 1 + flow.shape[1] // 64)
+        arguments = *flow.shape, shares, flow, sums
+        self.device.launch("flow/cuda/sums.cu:digest", len(flow) * shares, *arguments)
         return [(one.tobytes(), two.tobytes()) for one, two in self.device.read(sums)]
 
-    def _sum(self, kernel: str, flow: AnyArray, *arrays: AnyArray) -> None:
-        shares = min(_MOST_SHARES, 1 + flow.shape[1] // 64)
-        arguments = *flow.shape, shares, flow, *arrays
-        self.device.launch(f"flow/cuda/sums.cu:{kernel}", len(flow) * shares, *arguments)
-
     def _decide(
-        self,
-        batch: FlowBatch,
-        normals: MeshNormals,
-        patch: CellType,
-        group: FaceGroup,
-        rule: FaceRule,
+        self, batch: FlowBatch, normals: MeshNormals, patch: CellType, group: FaceGroup
     ) -> None:
+        rule = normals.rule
         put = self.device.put
         curved = normals.has_hulls(patch)
         doubts = Doubts(self.xp.zeros(1 + group.size * curved, np.int32), curved)

@@ -23,14 +23,3 @@ KERNEL digest(int ordinates, int faces, int shares, const byte* __restrict__ flo
     for (int part = 0; part < 4; part++) atomicAdd(&sums[4 * ordinate + part], total[part]);
   }
 }
-
-KERNEL count_missed(int ordinates, int faces, int shares, const byte* __restrict__ flow,
-                    const byte* __restrict__ exact, word* missed) {
-  FOR_EACH(item, (long long)ordinates * shares) {
-    const long long ordinate = item / shares;
-    word total = 0;
-    for (long long face = item % shares; face < faces; face += shares)
-      total += __popc(exact[ordinate * faces + face] & ~flow[ordinate * faces + face]);
-    if (total) atomicAdd(&missed[ordinate], total);
-  }
-}
