@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import AnyArray, Array, Int32Array, first_outside, offsets_of, owners
-from ..base.devices import Device, Host
-from ..base.jit import kernel, prefetch, u32
+from ..runtime.devices import Device, Host
+from ..runtime.jit import kernel, prefetch, u32
 
 HOST = Host()
 

@@ -1,5 +1,6 @@
 """Taking a directed graph from SciPy's sparse arrays, edge lists and files."""
 
+import io
 import os
 import re
 from typing import TYPE_CHECKING, Any, Protocol
@@ -8,18 +9,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Array, Int64Array, as_count, as_integers, first_outside
-from ..base.cuda.device import to_host
 from ..base.errors import InputError, naming, parsing
-from ..base.files import PathLike, as_utf8, checked_path, plain_name, read_bytes
+from ..base.files import PathLike, checked_path, plain_name, read_bytes, read_text
 from ..base.limits import MAX_INDEX, MAX_ISOLATED, check_limit
-from ..base.text import read_table
+from ..runtime.cuda.device import to_host
 from .csr import Graph, from_edges
+from .edge_lists import read_edge_list, renumbered
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 GRAPH_SUFFIXES = (".mtx", ".egr", ".txt", ".csv", ".tsv", ".el", ".edges", ".edgelist")
-_ENDS = {"source", "src", "from", "fromnodeid"}, {"target", "dst", "to", "tonodeid"}
+_BANNER = re.compile(rb"(?im)^[ \t]*%+[ \t]*MatrixMarket\b(.*)")
+_SYMMETRIES = b"general", b"symmetric", b"skew-symmetric", b"hermitian"
+_ARCHIVE = re.compile(rb"(?s)PK\x03\x04|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|.{257}ustar")
 
 
 class SparseMatrix(Protocol):
@@ -51,10 +54,10 @@ def as_graph(graph: Any, vertices: int | None = None) -> Graph:
     edges = edges if edges.size else edges.reshape(0, 2)
     if edges.ndim != 2 or edges.shape[1] != 2:
         raise InputError(f"an edge list has the shape (edges, 2), not {edges.shape}")
+    check_limit(len(edges), MAX_INDEX, "edges")
     if vertices is None:
         vertices = max(0, int(edges.max()) + 1) if edges.size else 0
     count = as_count(vertices, "the number of vertices", 0, MAX_INDEX)
-    check_limit(len(edges), MAX_INDEX, "edges")
     _check_ends(edges, count, per_edge=2)
     return from_edges(count, edges[:, 0], edges[:, 1])
 
@@ -90,7 +93,8 @@ def read_graph(path: PathLike) -> tuple["csr_array", Int64Array | None]:
     Parameters
     ----------
     path : path
-        Matrix Market, an edge list as SNAP saves them, or ECL's ``.egr``.
+        Matrix Market, ECL's ``.egr``, or an edge list as SNAP, KONECT, NetworkX or pandas save
+        them. One that says that it is undirected gets each edge both ways.
 
     Returns
     -------
@@ -114,18 +118,21 @@ def read_graph(path: PathLike) -> tuple["csr_array", Int64Array | None]:
     """
     path = checked_path(path)
     with naming(path):
-        data = read_bytes(path)
-        if plain_name(path).suffix.lower() == ".egr":
-            return to_scipy(_read_egr(data)), None
-        data = as_utf8(data)
+        suffix = plain_name(path).suffix.lower()
+        if suffix == ".egr":
+            return to_scipy(_read_egr(read_bytes(path))), None
+        data = read_text(path)
+        if _ARCHIVE.match(data):
+            raise InputError("it is an archive, such as tar or zip: unpack it, and give the graph")
         with parsing("a graph"):
-            if data.lstrip()[:14].lower() == b"%%matrixmarket":
-                return to_scipy(_read_matrix_market(data.lstrip())), None
-            edges = read_table(data, np.int64, columns=(0, 1), names=_ENDS).rows
-        if not edges.size:
-            raise InputError("not a graph: no line holds a pair of vertices")
-        ids, compact = np.unique(edges, return_inverse=True)
-        return to_scipy(as_graph(compact.reshape(-1, 2))), ids
+            if banner := _BANNER.search(data, 0, 65_536):
+                return to_scipy(_read_matrix_market(banner[1], data[banner.end() :])), None
+            if suffix == ".mtx":
+                raise InputError("it lacks the banner of Matrix Market, which tells its symmetry")
+            edges = read_edge_list(data)
+        del data
+        ids, edges = renumbered(edges)
+        return to_scipy(as_graph(edges, len(ids))), ids
 
 
 def _read_egr(data: bytes) -> Graph:
@@ -137,19 +144,29 @@ def _read_egr(data: bytes) -> Graph:
     return _from_rows(vertices, values[2 : 3 + vertices], values[3 + vertices : unweighted])
 
 
-def _read_matrix_market(data: bytes) -> Graph:
-    banner = data[:200].split(b"\n")[0].lower().split()
-    header = re.search(rb"(?m)^\s*(\d+)[ \t]+(\d+)[ \t]+(\d+)\s*?$", data)
-    if banner[1:3] != [b"matrix", b"coordinate"] or not header:
-        raise InputError("a Matrix Market graph needs the coordinate format, and a line of sizes")
-    rows, columns, count = map(int, header.groups())
+def _read_matrix_market(banner: bytes, body: bytes) -> Graph:
+    """SciPy takes comments only between the banner and the sizes."""
+    from scipy.io import mminfo, mmread
+
+    words = banner.lower().split()
+    if len(words) != 4 or words[3] not in _SYMMETRIES:
+        raise InputError(
+            "its Matrix Market banner must end in general, symmetric, skew-symmetric or hermitian"
+        )
+    if b"%" in body:
+        body = re.sub(rb"%.*", b"", body)
+    data = b"%%MatrixMarket " + b" ".join(words) + body + b"\n"
+    rows, columns, count, form, _, _ = mminfo(io.BytesIO(data))
+    if form != "coordinate":
+        raise InputError("a Matrix Market graph needs the coordinate format")
     if rows != columns:
         raise InputError(f"a graph's matrix is square, not {rows:,} by {columns:,}")
-    body = b"\n" * data.count(b"\n", 0, header.end()) + data[header.end() :]
-    edges = read_table(body, np.int64, columns=(0, 1), titled=False).rows.reshape(-1, 2) - 1
-    if len(edges) != count:
-        raise InputError(
-            f"truncated or damaged: {count:,} entries are announced, not {len(edges):,}"
-        )
+    if count > len(data):
+        raise InputError(f"truncated or damaged: {count:,} entries are announced")
     check_limit(rows - 2 * count, MAX_ISOLATED, "isolated vertices")
-    return as_graph(edges if banner[4] == b"general" else np.vstack([edges, edges[:, ::-1]]), rows)
+    try:
+        return as_graph(mmread(io.BytesIO(data), spmatrix=False))
+    except ValueError as error:
+        if "out of bounds" not in str(error):
+            raise
+        raise InputError(f"{error}: Matrix Market counts from 1, here to {rows:,}") from None

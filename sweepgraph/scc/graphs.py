@@ -7,12 +7,12 @@ Each takes a square SciPy sparse array, whose stored entries are the edges from 
 import numpy as np
 
 from ..base.arrays import AnyArray, Int32Array
-from ..base.cuda.device import fitting, gpu_holding, on_device
-from ..base.devices import LEAST_FOR_A_GPU, Device, Host, warn_of_fallback
 from ..base.errors import DeviceError, InputError
-from ..base.threads import Workers
 from ..graph.csr import Graph, from_edges, simple_graph
 from ..graph.inputs import GraphLike, as_graph
+from ..runtime.cuda.device import fitting, gpu_holding, on_device
+from ..runtime.devices import LEAST_FOR_A_GPU, Device, Host, warn_of_fallback
+from ..runtime.threads import Workers
 from .algorithms.articulation import articulation
 from .algorithms.multistep import undirected_labels
 from .registry import Algorithm, choose

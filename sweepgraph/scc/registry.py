@@ -7,16 +7,17 @@ from functools import partial
 import numpy as np
 
 from ..base.arrays import AnyArray
-from ..base.devices import Device, choose_device
 from ..base.errors import InputError
-from ..base.threads import Workers
 from ..graph.csr import Graph
+from ..runtime.devices import Device, choose_device
+from ..runtime.threads import Workers
 from .algorithms.coloring import coloring
 from .algorithms.ecl import PAPER, SWITCHES, ecl
 from .algorithms.forward_backward import forward_backward
 from .algorithms.hybrid import TRAVERSALS, hybrid
 from .algorithms.multistep import multistep
 from .algorithms.obf import obf
+from .algorithms.pull import pull
 from .algorithms.tarjan import tarjan
 from .steps.run import Run
 
@@ -29,8 +30,9 @@ ALGORITHMS: dict[str, Callable[[Graph, Run], AnyArray]] = {
     "obf": obf,
     "hybrid": hybrid,
     "multistep": multistep,
+    "pull": pull,
 }
-CPU_ONLY = ("tarjan", "multistep")
+CPU_ONLY = ("tarjan", "multistep", "pull")
 _OPTIONS = {"ecl": (*SWITCHES, PAPER), "hybrid": TRAVERSALS}
 
 
@@ -86,7 +88,7 @@ def choose(
     if name == "auto" and chosen.name == "cuda":
         name = "ecl"
     elif name == "auto":
-        name = "multistep" if graph is not None and is_power_law(graph) else "tarjan"
+        name = "pull" if graph is not None and is_power_law(graph) else "tarjan"
     return Algorithm(name, options), chosen
 
 
@@ -94,5 +96,6 @@ def is_power_law(graph: Graph) -> bool:
     """Whether the busiest 1% of the vertices have over a tenth of the edges."""
     if graph.vertices < 1_000:
         return False
-    busiest = np.sort(graph.degrees)[-graph.vertices // 100 :]
+    first = -graph.vertices // 100
+    busiest = np.partition(graph.degrees, first)[first:]
     return 10 * int(busiest.sum()) > len(graph.targets) > graph.vertices

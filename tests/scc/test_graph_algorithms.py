@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import networkx
 import numpy as np
 import oracles
 import pytest
@@ -10,12 +9,12 @@ from graph_shapes import SHAPES, random_edges, shape
 from scipy.sparse import csr_array
 
 import sweepgraph as sg
-from sweepgraph.base.threads import SERIAL
 from sweepgraph.flow.domain import domain_of
 from sweepgraph.graph.inputs import as_graph
 from sweepgraph.mesh.mesh import unwrap
 from sweepgraph.mesh.reference.rules import face_rule
 from sweepgraph.review.compare import upwind_graphs
+from sweepgraph.runtime.threads import SERIAL
 from sweepgraph.scc.algorithms import multistep
 from sweepgraph.scc.algorithms.ecl import SWITCHES
 from sweepgraph.scc.algorithms.hybrid import TRAVERSALS
@@ -75,7 +74,7 @@ def test_auto_goes_by_the_degrees():
     def chosen(graph):
         return choose("auto", "cpu", SERIAL, as_graph(graph))[0].name
 
-    assert chosen(sg.rmat_graph(12)) == "multistep"
+    assert chosen(sg.rmat_graph(12)) == "pull"
     assert chosen(sg.random_graph(4_096, 65_536)) == chosen(shape("path", 4_096)) == "tarjan"
 
 
@@ -87,6 +86,8 @@ def test_undirected_components_and_articulation_vertices(seed):
     assert np.array_equal(sg.weak_components(graph), expected)
     assert np.array_equal(sg.connected_components(graph + graph.T), expected)
     assert np.array_equal(sg.connected_components(edges, vertices=size), expected)
+    import networkx  # which a machine that runs only the GPU's tests may lack
+
     joints = sorted(networkx.articulation_points(networkx.Graph(edges.tolist())))
     assert sg.articulation_vertices(edges, vertices=size).tolist() == joints
 

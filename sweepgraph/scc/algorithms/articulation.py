@@ -9,8 +9,8 @@ deepest level up, by union-find.
 import numpy as np
 
 from ...base.arrays import Int32Array
-from ...base.jit import inline, kernel
 from ...graph.csr import Graph
+from ...runtime.jit import inline, kernel
 
 _SEVERAL = -2
 

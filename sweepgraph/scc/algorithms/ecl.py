@@ -8,8 +8,8 @@ so their maxima hardly travel. One pass on them leaves the paper's rounds a tent
 """
 
 from ...base.arrays import AnyArray
-from ...base.devices import Host
 from ...graph.csr import Graph
+from ...runtime.devices import Host
 from ..steps.cuda.signatures import CudaSignatures
 from ..steps.host_signatures import HostSignatures
 from ..steps.run import Run

@@ -1,8 +1,8 @@
 """FB-Trim-Hybrid (Chen et al.): the giant component first, then a pivot in every other piece."""
 
 from ...base.arrays import AnyArray
-from ...base.devices import Host
 from ...graph.csr import Graph
+from ...runtime.devices import Host
 from ..steps.run import Run
 from ..steps.subgraphs import Subgraphs
 from .forward_backward import split_at_pivots

@@ -7,9 +7,9 @@ that truly leads there or follows, and any write forces another pass, which mend
 import numpy as np
 
 from ...base.arrays import BoolArray, Int32Array
-from ...base.devices import Host
-from ...base.jit import inline, kernel, u32
 from ...graph.csr import Graph, Rows
+from ...runtime.devices import Host
+from ...runtime.jit import inline, kernel, u32
 from .run import Run
 
 _BLOCK = 4_096  # edges; their signatures fit the first-level cache

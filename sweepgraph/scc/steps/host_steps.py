@@ -9,9 +9,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ...base.arrays import Array, BoolArray, Int32Array, UInt8Array
-from ...base.jit import atomic_add, atomic_max, atomic_swap, kernel, prefetch, u32
-from ...base.threads import Workers
 from ...graph.csr import Graph, Rows
+from ...runtime.jit import atomic_add, atomic_max, atomic_swap, kernel, prefetch, u32
+from ...runtime.threads import Workers
 from .run import Run
 
 ALPHA, BETA = 15, 25  # when a search turns bottom-up and back, as in Multistep

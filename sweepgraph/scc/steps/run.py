@@ -3,8 +3,8 @@
 import time
 from dataclasses import dataclass
 
-from ...base.progress import step
-from ...base.stopping import checkpoint
+from ...runtime.progress import step
+from ...runtime.stopping import checkpoint
 
 
 class OutOfTime(Exception):

@@ -6,8 +6,8 @@ The papers' recursion becomes rounds in which all subgraphs advance at once (Bar
 import numpy as np
 
 from ...base.arrays import AnyArray
-from ...base.devices import Device, Host
 from ...graph.csr import Graph
+from ...runtime.devices import Device, Host
 from .cuda.steps import CudaSteps
 from .host_steps import HostSteps
 from .run import Run

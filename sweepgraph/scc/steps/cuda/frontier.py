@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....base.arrays import AnyArray
-from ....base.cuda.device import Cuda
+from ....runtime.cuda.device import Cuda
 from ..run import Run
 
 _MOST_STEPS_PER_WAIT = 256

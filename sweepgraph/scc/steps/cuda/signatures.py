@@ -3,8 +3,8 @@
 import numpy as np
 
 from ....base.arrays import AnyArray
-from ....base.cuda.device import Cuda
 from ....graph.csr import Graph
+from ....runtime.cuda.device import Cuda
 from ..run import Run
 from .frontier import Frontier
 
