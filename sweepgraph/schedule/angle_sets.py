@@ -4,24 +4,25 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 
-from ..base.arrays import AnyArray, Int32Array, digest
-from ..base.cuda.device import to_host
+from ..base.arrays import Int32Array, digest
+from ..runtime.cuda.device import to_host
+from .cpu.compact import packed_flow_of
+from .results import Sweep
 
 
 class AngleSets:
     """Gathers the ordinates' flows, to number the groups that have the same."""
 
     def __init__(self) -> None:
-        self._interior: dict[Hashable, str] = {}
-        self._flows: dict[int, tuple[str, str]] = {}
+        self._interior: dict[Hashable, Hashable] = {}
+        self._flows: dict[int, tuple[Hashable, str]] = {}
 
-    def add(
-        self, ordinate: int, key: Hashable, flow: AnyArray | None, boundary_flow: AnyArray | None
-    ) -> None:
+    def add(self, ordinate: int, key: Hashable, sweep: Sweep) -> None:
         """Ordinates with one `key` have one interior flow, which only the first need give."""
         if key not in self._interior:
-            self._interior[key] = digest(to_host(flow))
-        outer = "" if boundary_flow is None else digest(to_host(boundary_flow))
+            flow = packed_flow_of(sweep)
+            self._interior[key] = digest(flow.bits), flow.is_opposite
+        outer = "" if sweep.boundary_flow is None else digest(to_host(sweep.boundary_flow))
         self._flows[ordinate] = self._interior[key], outer
 
     def numbers(self) -> Int32Array:

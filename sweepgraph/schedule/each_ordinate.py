@@ -1,27 +1,31 @@
 """Running an ordinate set through a solver, a batch at a time, each distinct flow once."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
-from functools import partial
+from collections import defaultdict
+from collections.abc import Container, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from itertools import chain, groupby
 
 import numpy as np
 
-from ..base.arrays import FloatArray, converted
-from ..base.cuda.device import fitting
-from ..base.threads import SERIAL
+from ..base.arrays import FloatArray, Holder, arrays_of, converted
+from ..base.deferred import afresh, amended, held_in
 from ..flow.bits import FlowKey
 from ..flow.net_flow import NetFlow, net_flows
+from ..ordinates.ordinates import bundles_of, flux_bundles_of
+from ..runtime.cuda.device import fitting
+from ..runtime.threads import SERIAL, Workers
 from .cpu.solver import HostSolver
 from .cuda.solver import CudaSolver
+from .header import Header
 from .lagging.lagger import Lagger, axis_of
-from .locality.orderer import Orderer
-from .results import Batch, Job, OrdinateResult, Schedule
+from .locality.orderer import Orderer, RowSchedule
+from .results import Batch, Job, KeyedSweep, Schedule, Sweep, without_lagging
 
 Solver = HostSolver | CudaSolver
 
 
-def plan_jobs(keys: Sequence[FlowKey], skipped: set[FlowKey]) -> list[Job]:
+def plan_jobs(keys: Sequence[FlowKey], skipped: Container[FlowKey]) -> list[Job]:
     """Pick one row for each key, and pair it with a row that has the opposite flow."""
     first_row: dict[FlowKey, int] = {}
     for row, key in enumerate(keys):
@@ -36,90 +40,138 @@ def plan_jobs(keys: Sequence[FlowKey], skipped: set[FlowKey]) -> list[Job]:
     return jobs
 
 
-def solve_ordinates(
-    solver: Solver,
-    bundles: FloatArray,
-    chosen: Sequence[Sequence[int]],
-    tolerance: float,
-    lagger: Lagger | None,
-    orderer: Orderer | None,
-) -> Iterator[OrdinateResult]:
-    """Yield each ordinate's flow, schedule and lagging, a batch at a time.
+@dataclass
+class Runner:
+    """Makes each ordinate's sweep from its flow, its schedule, its orders and its lagging.
 
-    `chosen` lists groups of ordinates, each of which should share a batch.
+    A schedule is made once for all the ordinates that have its flow. It is kept in `held`, if there
+    is that. If not, an ordinate of a later batch gets empty arrays in its place, and whoever takes
+    the sweeps must find the schedule by its key.
     """
-    domain = solver.domain
-    workers = solver.workers
-    groups = [list(group) for group in chosen]
-    keep_on_device = isinstance(solver, CudaSolver) and solver.keep
-    settled: set[FlowKey] = set()
 
-    def lag(nets: dict[int, NetFlow], alike: list[OrdinateResult]) -> list[OrdinateResult]:
-        alike = [replace(each, total_flux=nets[each.ordinate].total_flux) for each in alike]
-        found = [each.schedule for each in alike if each.schedule]
-        if lagger is None or not found or not lagger.needed(found[0]):
-            return alike
-        if keep_on_device:
-            found = [converted(schedule, solver.device.read) for schedule in found]
-        ordinates = [each.ordinate for each in alike]
-        lagged = lagger(found, bundles[ordinates], [nets[ordinate] for ordinate in ordinates])
-        if keep_on_device:
-            with fitting("the lagged schedules"):
-                lagged = [converted(acyclic, solver.device.put) for acyclic in lagged]
-        return [replace(each, acyclic=acyclic) for each, acyclic in zip(alike, lagged)]
+    solver: Solver
+    header: Header
+    tolerance: float
+    lagger: Lagger | None
+    orderer: Orderer | None
+    held: dict[FlowKey, Schedule] | None
+    _settled: dict[FlowKey, Schedule] = field(default_factory=dict)  # they need no further work
 
-    def schedules(batch: Batch) -> Iterator[tuple[int, Schedule]]:
-        found = solver.schedules(batch, plan_jobs(batch.keys, settled))
-        if orderer is None or not keep_on_device:
-            yield from orderer.stream(found, batch.keys, workers) if orderer else found
-            return
-        fetched = ((row, converted(schedule, solver.device.read)) for row, schedule in found)
-        for row, schedule in orderer.stream(fetched, batch.keys, SERIAL):
-            with fitting("the serial orders"):
-                schedule = converted(schedule, solver.device.put)
-            yield row, schedule
+    def run(self, chosen: Sequence[Sequence[int]]) -> Iterator[KeyedSweep]:
+        """`chosen` lists groups of ordinates, each of which should share a batch."""
+        bundles = bundles_of(self.header)
+        groups = [list(group) for group in chosen]
+        while groups:
+            ordinates = next_batch(groups, self.solver.batch_size)
+            batch = self.solver.flow(bundles[ordinates], self.tolerance)
+            if batch is None:  # it did not fit, and the solver has lowered its `batch_size`
+                groups.insert(0, ordinates)
+                continue
+            found = self._lagged(ordinates, batch) if self.lagger else self._swept(ordinates, batch)
+            del batch
+            yield from found
 
-    def run(ordinates: list[int], batch: Batch) -> Iterator[OrdinateResult]:
-        keys = batch.keys
+    def _swept(self, ordinates: list[int], batch: Batch) -> Iterator[KeyedSweep]:
+        rows_of = defaultdict(list)
+        for row, key in enumerate(batch.keys):
+            rows_of[key].append(row)
+        for key, schedule in self._schedules(batch):
+            for row in rows_of[key]:
+                sweep = Sweep(
+                    **held_in(schedule, Schedule),
+                    direction=self.header.directions[ordinates[row]],
+                    weight=float(self.header.weights[ordinates[row]]),
+                    boundary_flow=None if batch.boundary_flow is None else batch.boundary_flow[row],
+                    acyclic=None,
+                    _face_cells=self.header.face_cells,
+                )
+                yield KeyedSweep(ordinates[row], key, sweep)
 
-        def result(row: int, schedule: Schedule | None) -> OrdinateResult:
-            boundary = None if batch.boundary_flow is None else batch.boundary_flow[row]
-            missed = None if batch.missed is None else int(batch.missed[row])
-            return OrdinateResult(
-                ordinates[row], keys[row], schedule, boundary, missed_edges=missed
-            )
+    def _schedules(self, batch: Batch) -> Iterator[tuple[FlowKey, Schedule]]:
+        """Yield the schedule of each distinct flow of a batch."""
+        for key in dict.fromkeys(batch.keys):
+            if key in self._settled:
+                yield key, self._settled[key]
+        solved = self.solver.schedules(batch, plan_jobs(batch.keys, self._settled))
+        for row, schedule in self._ordered(solved, batch.keys):
+            key = batch.keys[row]
+            if self.held is None:
+                yield key, schedule
+            else:
+                yield key, self.held.setdefault(key, afresh(schedule))
+            if not (self.lagger and self.lagger.needed(schedule)):  # lagging depends on Ω itself
+                self._settled[key] = _emptied(schedule) if self.held is None else self.held[key]
 
-        yield from (result(row, None) for row, key in enumerate(keys) if key in settled)
-        for first, schedule in schedules(batch):
-            yield from (result(row, schedule) for row, key in enumerate(keys) if key == keys[first])
-            if lagger is None or not lagger.needed(schedule):  # what to lag depends on Ω itself
-                settled.add(keys[first])
+    def _ordered(self, solved: Iterable[RowSchedule], keys: list[FlowKey]) -> Iterable[RowSchedule]:
+        if self.orderer is None:
+            return solved
+        fetched = ((row, self._fetched(schedule)) for row, schedule in solved)
+        ordered = self.orderer.stream(fetched, keys, self._workers)
+        return ((row, self._sent(schedule, "the serial orders")) for row, schedule in ordered)
 
-    def lagged(ordinates: list[int], batch: Batch) -> Iterator[OrdinateResult]:
+    def _lagged(self, ordinates: list[int], batch: Batch) -> Iterator[KeyedSweep]:
+        solver = self.solver
+        bundles = self._flux_bundles[ordinates]
         flow = solver.device.read(batch.flow)
-        nets = dict(zip(ordinates, net_flows(domain.normals, bundles[ordinates], flow, workers)))
-        # CuPy's current device is the calling thread's, so arrays on it stay with that thread.
-        lagging = SERIAL if keep_on_device else workers
-        alike = _lagged_alike(run(ordinates, batch), bundles)
-        return chain.from_iterable(lagging.stream(partial(lag, nets), alike))
+        nets = dict(zip(ordinates, net_flows(solver.domain.normals, bundles, flow, solver.workers)))
+        alike = _lagged_alike(self._swept(ordinates, batch), self._flux_bundles)
+        return chain.from_iterable(self._workers.stream(partial(self._lag, nets), alike))
 
-    while groups:
-        ordinates = next_batch(groups, solver.batch_size)
-        batch = solver.flow(bundles[ordinates], tolerance)
-        if batch is None:
-            groups.insert(0, ordinates)
-            continue
-        results = lagged(ordinates, batch) if lagger else run(ordinates, batch)
-        del batch
-        yield from results
+    def _lag(self, nets: dict[int, NetFlow], alike: list[KeyedSweep]) -> list[KeyedSweep]:
+        assert self.lagger
+        ordinates, keys, sweeps = (list(column) for column in zip(*alike))
+        own_nets = [nets[ordinate] for ordinate in ordinates]
+        if self.lagger.needed(sweeps[0]):
+            fetched = [self._fetched(self._passing(sweep)) for sweep in sweeps]
+            found = self.lagger(fetched, self._flux_bundles[ordinates], own_nets)
+            found = [self._sent(self._passing(each), "the lagged schedules") for each in found]
+        else:
+            found = [without_lagging(sweep) for sweep in sweeps]
+        found = [amended(each, total_flux=net.total_flux) for each, net in zip(found, own_nets)]
+        lagged = (amended(sweep, acyclic=acyclic) for sweep, acyclic in zip(sweeps, found))
+        return list(map(KeyedSweep, ordinates, keys, lagged))
+
+    @cached_property
+    def _flux_bundles(self) -> FloatArray:
+        return flux_bundles_of(self.header)
+
+    @property
+    def _stays_on_device(self) -> bool:
+        return isinstance(self.solver, CudaSolver) and self.solver.keep
+
+    @property
+    def _workers(self) -> Workers:
+        """CuPy's current device is the calling thread's, so arrays on it stay with that thread."""
+        return SERIAL if self._stays_on_device else self.solver.workers
+
+    def _passing(self, schedule: Holder) -> Holder:
+        """What is held is not to keep the arrays that lagging has derived."""
+        return schedule if self.held is None else afresh(schedule)
+
+    def _fetched(self, schedule: Schedule) -> Schedule:
+        """Orders and lagging are made on the host."""
+        if not self._stays_on_device:
+            return schedule
+        return converted(Schedule(**arrays_of(schedule, Schedule)), self.solver.device.read)
+
+    def _sent(self, holder: Holder, what: str) -> Holder:
+        if not self._stays_on_device:
+            return holder
+        with fitting(what):
+            return converted(holder, self.solver.device.put)
 
 
-def _lagged_alike(
-    results: Iterable[OrdinateResult], bundles: FloatArray
-) -> Iterator[list[OrdinateResult]]:
+def _emptied(schedule: Schedule) -> Schedule:
+    """Return the schedule of no cells, with the arrays that this one has."""
+    held = held_in(schedule, Schedule)
+    empty = {name: np.empty(0, np.int32) for name, value in held.items() if value is not None}
+    return Schedule(**empty | {"component_offsets": np.zeros(1, np.int32)})
+
+
+def _lagged_alike(found: Iterable[KeyedSweep], bundles: FloatArray) -> Iterator[list[KeyedSweep]]:
     """Group the ordinates along one axis whose flow, taken along that axis, is the same."""
-    for _, related in groupby(results, lambda each: (sorted(each.key), each.schedule is None)):
-        groups: dict[object, list[OrdinateResult]] = {}
+    for _, related in groupby(found, lambda each: sorted(each.key)):
+        groups: dict[object, list[KeyedSweep]] = {}
         for each in related:
             axis = axis_of(bundles[each.ordinate])
             key = each.key[::-1] if axis.is_opposite else each.key

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..base.arrays import Array, Int32Array
-from ..base.jit import kernel, u32
 from ..graph.csr import Graph
+from ..runtime.jit import kernel, u32
 
 
 def longest_paths(dag: Graph) -> Int32Array:

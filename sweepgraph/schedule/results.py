@@ -1,9 +1,10 @@
 """A sweep schedule, with its arrays named as in the file."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,16 +12,17 @@ from ..base.arrays import (
     AnyArray,
     FloatArray,
     Int32Array,
-    Int64Array,
-    arrays_of,
     converted,
     frozen,
 )
-from ..base.cuda.device import gpu_holding, to_host
+from ..base.deferred import Deferred, Deferring, afresh, amended, held_in
+from ..base.docstrings import listing_inherited
 from ..base.errors import InputError
 from ..flow.bits import FlowKey, flow_edges
 from ..flow.graphs import FaceLists, face_lists
 from ..graph.csr import Graph, simple_graph
+from ..runtime.comparing import Comparable
+from ..runtime.cuda.device import gpu_holding, to_host
 from .levels import heights_of
 
 Job = tuple[int, ...]  # a row of a batch, and perhaps the row that has the opposite flow
@@ -33,13 +35,28 @@ class Batch:
     directions: FloatArray  # they only steer the search, so a bundle's mean will do
     flow: AnyArray
     keys: list[FlowKey]
-    missed: Int64Array | None
     boundary_flow: AnyArray | None
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Orders:
-    """The arrays that options add to any sweep: lagged or not, whole or on a rank."""
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Orders(Deferring, Comparable):
+    """The arrays that options add to any sweep: lagged or not, whole or on a rank.
+
+    Attributes
+    ----------
+    serial_order : ndarray of int32, shape (cells,), or None
+        With `locality`: a sweep for one thread, which suits the cache.
+    face_slots : ndarray of int32, shape (faces, 2), or None
+        With `slots`: where in a buffer each face's forward and backward flux is kept during that
+        sweep. It is -1 without an edge, and on a face to a ghost.
+    slot_count : int or None
+        The length of that buffer.
+    level_slots : ndarray of int32, shape (faces, 2), or None
+        With `level_slots`: the same for a sweep in which the cells of a level run at once.
+        A rank takes each of its stages level by level.
+    level_slot_count : int or None
+        The length of their buffer.
+    """
 
     serial_order: AnyArray | None = None
     face_slots: AnyArray | None = None
@@ -61,7 +78,11 @@ SHARED_WITH_ACYCLIC = "face_flow", "order", "level_offsets", *(each.name for eac
 
 @dataclass(frozen=True, eq=False)
 class Schedule(Orders):
-    """Those arrays of a `Sweep` that follow from the interior flow alone, and so may be shared."""
+    """Those arrays of a `Sweep` that follow from the interior flow alone, and so may be shared.
+
+    All but those of `Orders` may be deferred. `dataclasses.replace` would make them, so copy a
+    schedule with `amended`.
+    """
 
     face_flow: AnyArray
     labels: AnyArray
@@ -74,24 +95,20 @@ class Schedule(Orders):
     @property
     def has_cycles(self) -> bool:
         """Whether any component has more than one cell."""
-        return len(self.component_offsets) <= len(self.order)
+        held = vars(self)["order"]
+        return (
+            len(self.component_offsets) <= len(held) if hasattr(held, "shape") else held.has_cycles
+        )
 
 
-@dataclass(frozen=True, eq=False)
-class Acyclic(Orders):
-    """A sweep cell by cell, made possible by lagging a few faces.
-
-    The flux through a *lagged* edge is taken from the last iteration. A lagged edge has a slot
-    too, and keeps it from one sweep to the next.
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Lagged:
+    """What breaking the cycles has cost, on a whole mesh or on a rank.
 
     Attributes
     ----------
     face_flow : ndarray of uint8, shape (faces,)
         The ordinate's flow, less the lagged edges.
-    order : ndarray of int32, shape (cells,)
-        The cells by level: a valid sweep.
-    level_offsets : ndarray of int32, shape (levels + 1,)
-        Where each level starts in `order`.
     lagged_faces : ndarray of int32
         The faces that have lost an edge, ascending.
     lagged_flux : float
@@ -101,17 +118,28 @@ class Acyclic(Orders):
     minimal : bool
         Whether every lagged edge is needed. It is false if a limit of work ended the search for
         edges to put back.
-    serial_order : ndarray of int32, shape (cells,), or None
-        With `locality`: a sweep for one thread, which suits the cache.
-    face_slots : ndarray of int32, shape (faces, 2), or None
-        With `slots`: where in a buffer each face's forward and backward flux is kept during that
-        sweep, or -1.
-    slot_count : int or None
-        The length of that buffer.
-    level_slots : ndarray of int32, shape (faces, 2), or None
-        With `level_slots`: the same for a sweep in which the cells of a level run at once.
-    level_slot_count : int or None
-        The length of their buffer.
+    """
+
+    lagged_faces: AnyArray
+    lagged_flux: float = 0.0
+    total_flux: float = 0.0
+    minimal: bool = True
+
+
+@listing_inherited
+@dataclass(frozen=True, eq=False)
+class Acyclic(Orders, Lagged):
+    """A sweep cell by cell, made possible by lagging a few faces.
+
+    The flux through a *lagged* edge is taken from the last iteration. A lagged edge has a slot
+    too, and keeps it from one sweep to the next.
+
+    Attributes
+    ----------
+    order : ndarray of int32, shape (cells,)
+        The cells by level: a valid sweep.
+    level_offsets : ndarray of int32, shape (levels + 1,)
+        Where each level starts in `order`.
 
     Examples
     --------
@@ -122,12 +150,8 @@ class Acyclic(Orders):
     """
 
     face_flow: AnyArray
-    lagged_faces: AnyArray
     order: AnyArray
     level_offsets: AnyArray
-    lagged_flux: float = 0.0
-    total_flux: float = 0.0
-    minimal: bool = True
 
     def levels(self) -> Iterator[AnyArray]:
         """Go through the levels, upwind first.
@@ -148,7 +172,20 @@ class Acyclic(Orders):
 
 
 class Directed:
-    """The neighbours that a flow gives each cell, on a whole mesh or on a rank."""
+    """One ordinate's flow, and the neighbours that it gives each cell, on a mesh or on a rank.
+
+    Attributes
+    ----------
+    direction : ndarray of float64, shape (3,)
+        The ordinate's unit direction.
+    weight : float
+        Its quadrature weight.
+    face_flow : ndarray of uint8, shape (faces,)
+        Bit 0 is set if flux goes from a face's first cell to its second, and bit 1 if it goes
+        back.
+    boundary_flow : ndarray of uint8, shape (boundary faces,), or None
+        Bit 0 is set for outflow, and bit 1 for inflow.
+    """
 
     face_flow: AnyArray
     order: AnyArray
@@ -205,25 +242,17 @@ class Directed:
         return face_lists(len(self.order), self._face_cells, given, upwind)
 
 
+@listing_inherited
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Sweep(Schedule, Directed):
     """One ordinate's schedule.
 
     A *component* is one cell, or cells that all depend on each other. A *level* is a set of
     components that depend only on earlier levels. The arrays are read-only, since ordinates with
-    the same flow share them.
+    the same flow share them. Each is made when it is first used.
 
     Attributes
     ----------
-    direction : ndarray of float64, shape (3,)
-        The ordinate's unit direction.
-    weight : float
-        Its quadrature weight.
-    face_flow : ndarray of uint8, shape (faces,)
-        Bit 0 is set if flux goes from a face's first cell to its second, and bit 1 if it goes
-        back.
-    boundary_flow : ndarray of uint8, shape (boundary faces,), or None
-        Bit 0 is set for outflow, and bit 1 for inflow.
     labels : ndarray of int32, shape (cells,)
         Each cell's component. They are numbered by level, and then by smallest cell.
     order : ndarray of int32, shape (cells,)
@@ -240,17 +269,6 @@ class Sweep(Schedule, Directed):
         The length of the longest path from each component, which makes a good priority.
     has_cycles : bool
         Whether any component has more than one cell.
-    serial_order : ndarray of int32, shape (cells,), or None
-        With `locality`: a sweep for one thread, which suits the cache.
-    face_slots : ndarray of int32, shape (faces, 2), or None
-        With `slots`: where in a buffer each face's forward and backward flux is kept during that
-        sweep, or -1.
-    slot_count : int or None
-        The length of that buffer.
-    level_slots : ndarray of int32, shape (faces, 2), or None
-        With `level_slots`: the same for a sweep in which the cells of a level run at once.
-    level_slot_count : int or None
-        The length of their buffer.
     acyclic : Acyclic or None
         With `break_cycles`: a sweep cell by cell.
 
@@ -305,7 +323,10 @@ class Sweep(Schedule, Directed):
     @cached_property
     def heights(self) -> Int32Array:
         """Each component's b-level: the length of the longest path that starts at it."""
-        return frozen(heights_of(dag_of(self, self._face_cells)))
+        return frozen(heights_of(dag_of(afresh(self), self._face_cells)))
+
+    def __hash__(self) -> int:
+        return hash(tuple(self.direction.tolist()))
 
     def __repr__(self) -> str:
         components = len(self.component_offsets) - 1
@@ -313,28 +334,29 @@ class Sweep(Schedule, Directed):
         return f"<Sweep: {len(self.order):,} cells, {components:,} components, {levels:,} levels>"
 
 
-@dataclass(frozen=True)
-class OrdinateResult:
-    """One ordinate's results. They come in no particular order."""
+class KeyedSweep(NamedTuple):
+    """An ordinate's sweep on its way to memory or to a file. They come in no particular order."""
 
     ordinate: int
-    key: FlowKey
-    schedule: Schedule | None  # None if one with this key has come already
-    boundary_flow: AnyArray | None
-    acyclic: Acyclic | None = None  # None also where there is nothing to lag
-    total_flux: float | None = None  # set if cycles were to be broken
-    missed_edges: int | None = None  # set if no face rule was named
+    key: Any  # ordinates with one key share the arrays of `Schedule`; in a build it is a `FlowKey`
+    sweep: Sweep
 
 
 def identity_of(schedule: Schedule) -> tuple[int, ...]:
     """Return a key that two schedules in memory share only if they share every array."""
-    return tuple(map(id, arrays_of(schedule, Schedule).values()))
+    return tuple(map(id, held_in(schedule, Schedule).values()))
 
 
 def without_lagging(schedule: Schedule) -> Acyclic:
     """Take a schedule without cycles for a cell-by-cell sweep."""
-    arrays = {name: getattr(schedule, name) for name in SHARED_WITH_ACYCLIC}
-    return Acyclic(lagged_faces=schedule.order[:0], **arrays)
+    held = {name: vars(schedule)[name] for name in SHARED_WITH_ACYCLIC}
+    is_deferred = isinstance(held["order"], Deferred)
+    return Acyclic(lagged_faces=np.empty(0, np.int32) if is_deferred else held["order"][:0], **held)
+
+
+def is_its_own_acyclic(sweep: Sweep) -> bool:
+    """Whether its `acyclic` has the very arrays that `without_lagging` gives it."""
+    return all(vars(sweep)[name] is vars(sweep.acyclic)[name] for name in SHARED_WITH_ACYCLIC)
 
 
 def _slot_count(slots: AnyArray | None) -> int | None:
@@ -358,5 +380,6 @@ def dag_of(schedule: Schedule, face_cells: Int32Array) -> Graph:
 
 
 def on_host(sweep: Sweep) -> Sweep:
+    """Return a copy for one use. What is derived for it goes when it does."""
     acyclic = sweep.acyclic and converted(sweep.acyclic, to_host)
-    return replace(converted(sweep, to_host), acyclic=acyclic)
+    return afresh(amended(converted(sweep, to_host), acyclic=acyclic))

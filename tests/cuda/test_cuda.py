@@ -21,7 +21,7 @@ from support import (
 )
 
 import sweepgraph as sg
-from sweepgraph.base.cuda.device import Cuda, gpu_holding, on_device
+from sweepgraph.runtime.cuda.device import Cuda, gpu_holding, on_device
 from sweepgraph.scc.algorithms.ecl import SWITCHES
 from sweepgraph.scc.algorithms.hybrid import TRAVERSALS
 
@@ -47,10 +47,10 @@ def check_build(mesh, ordinates, algorithm="auto", **options):
     found = sg.build(mesh, ordinates, device="cuda", algorithm=algorithm, **options)
     assert found.provenance["device"] == "cuda"
     expected = sg.build(mesh, ordinates, device="cpu", **options)
-    assert_same_sweeps(found, expected)
-    assert found.provenance.get("missed_edges") == expected.provenance.get("missed_edges")
-    for ours, theirs in zip(found, expected):
-        assert np.array_equal(ours.boundary_flow, theirs.boundary_flow)
+    assert sg.first_difference(found, expected) is None
+    if algorithm == "auto":  # the device makes the order and the DAG only if they stay there
+        kept = sg.build(mesh, ordinates, device="cuda", keep_on_device=True, **options)
+        assert sg.first_difference(kept, expected) is None
     return found
 
 

@@ -10,8 +10,8 @@ from guard import kernels, traffic
 from support import ROOT, generated, run, saved
 
 import sweepgraph as sg
-from sweepgraph.base.cuda.device import Cuda, open_cuda
-from sweepgraph.base.cuda.modules import compiler_options, cuda_source
+from sweepgraph.runtime.cuda.device import Cuda, open_cuda
+from sweepgraph.runtime.cuda.modules import compiler_options, cuda_source
 
 PACKAGE = Path(sg.__file__).parent
 FILES = sorted(path.relative_to(PACKAGE).as_posix() for path in PACKAGE.rglob("*.cu"))
@@ -46,6 +46,7 @@ def test_every_kernel_runs(cupy, monkeypatch):
     monkeypatch.setattr(Cuda, "launch", noted)
     mesh = generated("toroid-hex", 1)
     sg.build(mesh.with_points(cupy.asarray(mesh.points)), 8)
+    sg.build(mesh, 2, device="cuda", face_rule="gauss")
     sg.build(sg.make_faces([[0, 1]], [[1, 0, 0]], cells=2), 2, device="cuda")
     halves = sg.make_mesh([[0], [1], [1], [2]], {"line": [[0, 1], [2, 3]]}, weld=True)
     halves.with_points(cupy.asarray(halves.points))
@@ -108,6 +109,8 @@ def test_the_counted_work_meets_its_targets():
     rows = [line.strip("| ").split(" | ") for line in text.splitlines()]
     counted = [row[2:4] for row in rows if "`ecl`" in row[0]]
     assert (np.array(counted, float) <= [[74, 26], [58.8, 20]]).all()
+    (ours,) = (np.array(row[1:], float) for row in rows if row[0] == "this one")
+    assert (ours <= [1, 1, 128]).all()
     on_rings = [int(row[1]) for row in rows if row[0] in ("256", "2,048", "16,384")]
     assert len(on_rings) == 3 and max(on_rings) < 30
 

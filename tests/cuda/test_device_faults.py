@@ -9,9 +9,9 @@ import pytest
 from support import assert_same_sweeps, generated, run, saved
 
 import sweepgraph as sg
-from sweepgraph.base.cuda import download
-from sweepgraph.base.cuda.device import Cuda, open_cuda
-from sweepgraph.base.cuda.modules import compiled
+from sweepgraph.runtime.cuda import transfers
+from sweepgraph.runtime.cuda.device import Cuda, open_cuda
+from sweepgraph.runtime.cuda.modules import compiled
 from sweepgraph.schedule.cuda.rows import RowScheduler
 from sweepgraph.schedule.cuda.solver import CudaSolver
 
@@ -23,7 +23,7 @@ def all_large(monkeypatch):
     """Let `auto` take the GPU for small work too."""
     monkeypatch.setattr("sweepgraph.pipeline.plan.LEAST_WORK_FOR_A_GPU", 0)
     monkeypatch.setattr("sweepgraph.scc.graphs.LEAST_FOR_A_GPU", 0)
-    monkeypatch.setattr("sweepgraph.base.devices._TOLD", set())
+    monkeypatch.setattr("sweepgraph.runtime.devices._TOLD", set())
 
 
 @pytest.fixture
@@ -84,7 +84,9 @@ def test_a_sorts_plain_memory_error_halves_the_batch_too(cupy, refusals, monkeyp
         return argsort(keys)
 
     monkeypatch.setattr(cupy, "argsort", cramped)
-    check_build(mesh, 16)
+    assert sg.build(mesh, 16, keep_on_device=True, device="cuda") == sg.build(
+        mesh, 16, device="cpu"
+    )
     assert refusals
 
 
@@ -106,7 +108,7 @@ def test_a_device_that_is_too_small(pool, all_large, free_bytes):
 
 @gpu
 def test_the_cpu_finishes_what_the_device_has_begun(cupy, all_large, monkeypatch):
-    schedules, calls = RowScheduler.schedules, iter(range(2))
+    schedules, calls = RowScheduler.compacts, iter(range(2))
 
     def twice(*arguments):
         if next(calls, None) is None:
@@ -114,7 +116,7 @@ def test_the_cpu_finishes_what_the_device_has_begun(cupy, all_large, monkeypatch
         return schedules(*arguments)
 
     monkeypatch.setattr(Cuda, "free_bytes", lambda _: 1)
-    monkeypatch.setattr(RowScheduler, "schedules", twice)
+    monkeypatch.setattr(RowScheduler, "compacts", twice)
     with pytest.warns(UserWarning, match="the CPU does the work"):
         provenance = check_build(generated("toroid-hex", 1), 8, "auto")
     assert (provenance["device"], provenance["algorithm"]) == ("cpu,cuda", "ecl,tarjan")
@@ -156,13 +158,13 @@ def test_without_a_working_device(cupy, all_large, monkeypatch, fault):
         raise RuntimeError(f"no {fault}")
 
     if fault == "compiler":
-        monkeypatch.setattr("sweepgraph.base.cuda.device.compiled", fail)
+        monkeypatch.setattr("sweepgraph.runtime.cuda.device.compiled", fail)
     else:
         count = fail if fault == "driver" else lambda: 0
         monkeypatch.setattr(cupy.cuda.runtime, "getDeviceCount", count)
     with pytest.raises(sg.DeviceError, match=f"no {fault}.*install an NVIDIA driver"):
         sg.build(generated("star"), device="cuda")
-    monkeypatch.setattr("sweepgraph.base.cuda.device._DEVICE_FILES", [__file__])
+    monkeypatch.setattr("sweepgraph.runtime.cuda.device._DEVICE_FILES", [__file__])
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         for _ in range(2):
@@ -179,7 +181,7 @@ def test_a_later_kernel_that_fails(cupy, all_large, monkeypatch, kernel):
             return xp.RawKernel("this is no C++", kernel)
         return compiled(xp, name, defines)
 
-    monkeypatch.setattr("sweepgraph.base.cuda.device.compiled", broken)
+    monkeypatch.setattr("sweepgraph.runtime.cuda.device.compiled", broken)
     mesh = generated("toroid-hex", 1)
     with pytest.raises(sg.DeviceError, match=r"the GPU has failed.*use device cpu"):
         sg.build(mesh, device="cuda")
@@ -192,18 +194,18 @@ def test_a_later_kernel_that_fails(cupy, all_large, monkeypatch, kernel):
 
 @gpu
 def test_results_stream_through_a_few_pinned_buffers(cupy, monkeypatch):
-    assert download.MOST_BUFFERS * download.BUFFER_BYTES <= 256e6
+    assert transfers.MOST_BUFFERS * transfers.BUFFER_BYTES <= 128 << 20
     pinned, pin = [], cupy.cuda.alloc_pinned_memory
     monkeypatch.setattr(cupy.cuda, "alloc_pinned_memory", lambda n: pinned.append(n) or pin(n))
-    monkeypatch.setattr(download, "_PINNED", download._Buffers())
-    monkeypatch.setattr(download, "BUFFER_BYTES", 1_001)
+    monkeypatch.setattr(transfers, "_PINNED", transfers._Buffers())
+    monkeypatch.setattr(transfers, "BUFFER_BYTES", 41)
     monkeypatch.setattr("sweepgraph.schedule.cuda.solver._MOST_VERTICES", 1)
     open_cuda().download([cupy.arange(1_000)])  # one that is given up returns its buffers too
     for _ in range(2):
         check_build(generated("toroid-hex", 1), 8)
-    assert pinned == [1_001] * 4
-    monkeypatch.setattr(download, "_PINNED", download._Buffers())
-    monkeypatch.setattr(download, "MOST_BUFFERS", 0)
+    assert pinned == [41] * 4
+    monkeypatch.setattr(transfers, "_PINNED", transfers._Buffers())
+    monkeypatch.setattr(transfers, "MOST_BUFFERS", 0)
     check_build(generated("toroid-hex", 1), 2)
 
 

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 from guard import traffic
-from support import BOXES, arrays_in, assert_identical, datasets, generated
+from support import BOXES, arrays_in, as_arrays, assert_identical, datasets, generated
 
 import sweepgraph as sg
+from sweepgraph.mesh.findings import FAULTS
 
 pytestmark = pytest.mark.gpu
 
@@ -47,8 +48,9 @@ def test_faults_are_put_as_on_the_host(cupy):
     mesh = generated("box-tet")
     points = mesh.points.copy()
     points[len(points) // 2] += 0.7
-    with pytest.warns(sg.MeshWarning, match="a cell is inverted"):
-        tangled = mesh.with_points(cupy.asarray(points))
+    with pytest.raises(sg.InputError, match="a cell is inverted"):
+        mesh.with_points(cupy.asarray(points))
+    tangled = mesh.with_points(cupy.asarray(points), allow=FAULTS)
     assert isinstance(sg.build(tangled, 2)[0].order, cupy.ndarray)
     points[3, 1] = np.nan
     with pytest.raises(sg.InputError, match="row 3 of the points is NaN"):
@@ -58,7 +60,7 @@ def test_faults_are_put_as_on_the_host(cupy):
 
 
 @pytest.mark.mock
-@pytest.mark.parametrize("rule", [None, "exact"])
+@pytest.mark.parametrize("rule", ["gauss", "exact"])
 def test_a_step_moves_nothing_of_the_meshs_size(cupy, rule):
     moved = []
     for refine in (1, 3):
@@ -69,3 +71,11 @@ def test_a_step_moves_nothing_of_the_meshs_size(cupy, rule):
         sg.build(mesh.with_points(points), 2, face_rule=rule)
         moved.append((traffic() - before)[1:])
     assert (moved[1] < moved[0] + 200).all()
+
+
+def test_bodies_that_move_into_each_other_are_refused(cupy):
+    points, _, cells = as_arrays(generated("box-hex"))
+    both = {"hexahedron": np.vstack([cells, cells + len(points)])}
+    mesh = sg.make_mesh(np.vstack([points, points + 2]), both)
+    with pytest.raises(sg.InputError, match="overlap"):
+        mesh.with_points(cupy.asarray(np.vstack([points, points + 0.4])))

@@ -12,7 +12,6 @@ from sweepgraph.flow.flux import one_way_flux
 from sweepgraph.mesh.geometry.normals import MeshNormals
 from sweepgraph.mesh.mesh import unwrap
 from sweepgraph.mesh.reference.rules import FaceRule
-from sweepgraph.ordinates.ordinates import bundles_of
 from sweepgraph.schedule.lagging import put_back, turning
 
 
@@ -74,7 +73,9 @@ def test_an_ordinate_lags_alike_in_any_batch_and_reports_that_flux(mesh, ordinat
     mesh = generated(*mesh)
     normals = MeshNormals(unwrap(mesh).geometry, FaceRule("exact"))
     sweeps = sg.build(mesh, ordinates, face_rule="exact", break_cycles=True)
-    bundles = bundles_of(sweeps)
+    bundles = sweeps.directions[:, None]
+    if sweeps.pixels is not None:
+        bundles = sweeps.pixel_moments / sweeps.weights[:, None, None]
     for ordinate in range(0, len(sweeps), 1 + len(sweeps) // 8):
         sweep, found = sweeps[ordinate], sweeps[ordinate].acyclic
         flux = one_way_flux(normals, np.arange(len(mesh.face_cells)), bundles[ordinate])
@@ -195,13 +196,14 @@ def test_lagging_the_periodic_faces_leaves_the_open_mesh(jitter):
     path = periodic.write_gmsh(points, cells, pairings)
     run(f"build {path} --periodic --lag-periodic --slots -o out.h5")
     sweeps = sg.load("out.h5")
-    for sweep, open_sweep in zip(sweeps, sg.build(path, break_cycles=True)):
+    unglued = sg.read_mesh(path, periodic=False)
+    for sweep, open_sweep in zip(sweeps, sg.build(unglued, break_cycles=True)):
         assert not sweep.acyclic.face_flow[sweeps.periodic_faces].any()
         assert len(sweep.acyclic.lagged_faces) == 48 + len(open_sweep.acyclic.lagged_faces)
         assert np.array_equal(sweep.acyclic.order, open_sweep.acyclic.order)
         assert np.array_equal(sweep.acyclic.level_offsets, open_sweep.acyclic.level_offsets)
     run(f"verify out.h5 {path}")
-    assert "--periodic" in run(f"build {path} --lag-periodic", 1).err
+    assert "--periodic" in run(f"build {path} --no-periodic --lag-periodic", 1).err
 
 
 @pytest.mark.parametrize("seed", range(3))

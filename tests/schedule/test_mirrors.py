@@ -27,7 +27,7 @@ def test_an_axis_names_the_outermost_wall_and_a_normal_every_wall():
         assert mesh.boundary.cells[faces].tolist() == expected
 
 
-def test_a_mirror_without_a_face_is_warned_of():
+def test_a_mirror_without_a_face_is_refused():
     box = periodic.grid(2, 3)
     for mesh, wall in [
         (generated("toroid-hex", 1), "xmin"),
@@ -36,9 +36,8 @@ def test_a_mirror_without_a_face_is_warned_of():
         (sg.read_mesh(periodic.lattice(*box), periodic=True), "xmin"),
         (sg.read_mesh(periodic.sector(*box, degrees=90), periodic=True), "ymin"),
     ]:
-        with pytest.warns(sg.MeshWarning, match="no face reflects"):
-            mirrors = sg.build(mesh, "S4", face_rule="exact", reflecting=[wall]).reflections
-        assert not len(mirrors.faces)
+        with pytest.raises(sg.InputError, match="no face reflects"):
+            sg.build(mesh, "S4", reflecting=[wall])
 
 
 def test_a_solvers_own_faces_have_no_boundary_to_list():

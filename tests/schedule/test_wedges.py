@@ -1,9 +1,9 @@
 """Mirrors that an ordinate set does not fit, and the wedge of an axisymmetric problem."""
 
-import hot_gas
 import numpy as np
 import periodic
 import pytest
+from finite_volumes import streaming
 from scipy.spatial.transform import Rotation
 from support import generated, run, saved
 
@@ -33,23 +33,8 @@ def wedges(count):
 
 
 def scalar_flux(mesh, sweeps):
-    ordinates = [hot_gas.Ordinate(mesh, *each) for each in zip(sweeps, sweeps.moments[:, None])]
-    cells, mirrors = mesh.boundary.cells, sweeps.reflections
-    psi = np.zeros((len(sweeps), mesh.cells))
-    change = np.inf
-    while change > 1e-13:
-        before = psi.copy()
-        for index in mirrors.order if mirrors else range(len(sweeps)):
-            inflow = np.zeros(len(cells))
-            if mirrors:
-                inflow[mirrors.faces] = psi[
-                    mirrors.images[mirrors.walls, index], cells[mirrors.faces]
-                ]
-            ordinate = ordinates[index]
-            gains = np.bincount(cells, ordinate.entering * inflow, mesh.cells)
-            psi[index] = ordinate.operator @ (ordinate.emitted + gains)
-        change = abs(psi - before).max()
-    return sweeps.weights @ psi
+    system = sg.sweep_system(sweeps, streaming(mesh, sweeps), mass=mesh.volumes)
+    return system.solve(mesh.volumes, 1)
 
 
 def test_a_wedge_by_the_manuals_recipe_equals_the_full_cylinder():

@@ -8,10 +8,10 @@ up in one sequential pass.
 import numpy as np
 
 from ...base.arrays import Int32Array, Int64Array, UInt8Array
-from ...base.jit import count_bits, i64, kernel, prefetch, u32, u64
 from ...mesh.topology.neighbours import Neighbours
 from ...mesh.topology.table import NeighbourTable, owner_of
-from .numbering import Cycles, Numbering, gather
+from ...runtime.jit import count_bits, i64, kernel, prefetch, u32, u64
+from .numbering import Cycles, gather
 
 _NONE = 2**31 - 1
 _TILE = 256
@@ -20,18 +20,16 @@ _TILE = 256
 def masked_dag(
     neighbours: Neighbours,
     downwind: UInt8Array,
-    numbering: Numbering,
+    labels_by_cell: Int32Array,
+    components: int,
     cycles: Cycles,
-    rows: Int32Array,
 ) -> tuple[Int32Array, Int32Array]:
-    """Return the graph of the components, from the masks of downwind neighbours.
-
-    `rows` is scratch, as long as the table.
-    """
+    """Return the graph of the components, from the masks of downwind neighbours."""
     table = neighbours.table
     width = len(table.columns)
-    labels = gather(numbering.labels, neighbours.cell_at)
+    labels = gather(labels_by_cell, neighbours.cell_at)
     tile = np.full(width * _TILE, _NONE, np.int32)
+    rows = np.empty(width * components, np.int32)
     most = _sort_targets(table, downwind, labels, tile, rows)
 
     # Components of several cells, and wide cells, are sorted here. The kernel copies them in.
@@ -43,7 +41,7 @@ def masked_dag(
     keys = keys[: _list_leaving(table, downwind, labels, spilt, keys)]
     keys.sort()
 
-    offsets = np.empty(len(numbering.component_offsets), np.int32)
+    offsets = np.empty(components + 1, np.int32)
     edges = np.empty(most + len(keys) + width, np.int32)
     _close_up(rows, table.columns, keys, offsets, edges)
     return offsets, edges[: offsets[-1]]

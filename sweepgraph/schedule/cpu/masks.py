@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...base.arrays import Array, Int64Array, UInt8Array, UInt32Array
-from ...base.jit import kernel, prefetch, u32
-from ...base.threads import Workers
 from ...mesh.topology.neighbours import Neighbours
 from ...mesh.topology.table import NeighbourTable, owner_of
+from ...runtime.jit import kernel, prefetch, u32
+from ...runtime.threads import Workers
 
 _TILE = 256
 # By flow, plus 4 in a face's second cell: bit 0 if the column is downwind, and bit 8 if upwind.
@@ -55,7 +55,7 @@ def _gather_lone(table: NeighbourTable, flow: UInt8Array, masks: UInt8Array) -> 
         both = 0
         for column in range(width):
             entry = u32(width * place + column)
-            prefetch(flow, ends[u32(min(entry + 64, last))] >> 1)
+            prefetch(flow, ends[u32(min(entry + 128, last))] >> 1)
             case = flow[u32(ends[entry] >> 1)] | (ends[entry] & 1) << 2
             both |= (_BITS[u32(case)] * (places[entry] != owner_of(table, place))) << column
         masks[0, place] = both
@@ -100,7 +100,7 @@ def _gather_masks(
         for i in range(count):
             for column in range(width):
                 entry = width * (first + i) + column
-                prefetch(words, ends[u32(min(entry + 32, last))] >> 1)
+                prefetch(words, ends[u32(min(entry + 128, last))] >> 1)
                 word = words[u32(ends[u32(entry)] >> 1)]
                 second = ends[u32(entry)] & 1
                 word = word >> second & even | word << second & even << 1

@@ -7,8 +7,8 @@ are upwind. Those distances stay in registers, so the table is not read at all.
 from typing import NamedTuple
 
 from ...base.arrays import Int32Array, UInt8Array
-from ...base.jit import i64, inline, lowest_bit, u32, u64
 from ...mesh.topology.table import NeighbourTable, next_row
+from ...runtime.jit import i64, inline, lowest_bit, u32, u64
 
 UNSEEN = -1
 

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.arrays import Array, Int32Array, UInt8Array
-from ...base.jit import i64, kernel, lowest_bit, prefetch, u32, u64
 from ...mesh.topology.neighbours import Neighbours
 from ...mesh.topology.table import NeighbourTable, next_row, owner_of
+from ...runtime.jit import i64, kernel, lowest_bit, prefetch, u32, u64
 from .rows import UNSEEN, Progress, finish_row, row_end
 
-AHEAD = 16  # cells whose loads are started early
+AHEAD = 128  # cells whose loads are started early
 
 
 @dataclass(frozen=True)
@@ -117,9 +117,17 @@ def _search(
     pending: Int32Array,
     cycles: Int32Array,
 ) -> tuple[int, int]:
-    """A finished cell's state is its level. An open one's is −2 − its index, and falls with time.
+    """Search depth first. Return how many entries of `finished` and rows of `cycles` are filled.
 
-    A cell that is its own component, as nearly all are, never touches the stack of pending cells.
+    A cell's state is `UNSEEN`; or its level, once its component is finished; or, while it is open,
+    its `visit`. Visits count down from −2, so of two open cells the older has the larger state.
+
+    For the `cell` at hand, `mask` has the upwind columns of `row` that are yet to be looked at.
+    `level` is one more than the highest finished level upwind of all that was searched from it, and
+    `low` is the oldest open cell that this search has reached. `frames` holds those four for each
+    cell on the path to it. A cell that reaches none older is the root of a component: it, and the
+    younger of the `pending` cells, are then finished at that level. So every cell is in `finished`
+    after all that is upwind of it. One that is its own component, as most are, is never pending.
     """
     places = table.places
     upwind, state, finished = progress
@@ -170,11 +178,11 @@ def _search(
                 else:
                     low = max(low, seen)
             row = next_row(table, row)
-            if row:
+            if row:  # a cell of many faces has further rows
                 mask = i64(upwind[u64(row)])
                 continue
             own = state[u64(cell)]
-            if low == own:
+            if low == own:  # a root
                 first = done
                 while waiting and state[u32(pending[u64(waiting - 1)])] < own:
                     waiting -= 1
@@ -194,7 +202,7 @@ def _search(
                 waiting += 1
             if depth == 0:
                 break
-            depth -= 1
+            depth -= 1  # back to the cell downwind, which takes over `level` and `low`
             row, mask = i64(frames[u64(depth), 0]), i64(frames[u64(depth), 1])
             cell = owner_of(table, row)
             level, low = max(level, frames[u64(depth), 2]), max(low, frames[u64(depth), 3])

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import AnyArray, FloatArray
-from ...base.cuda.device import Cuda
 from ...graph.csr import Graph
 from ...mesh.topology.neighbours import Neighbours
+from ...runtime.cuda.device import Cuda
 from ...scc.steps.cuda.frontier import Frontier
 from ...scc.steps.run import Run
 from ..results import Job, Schedule
@@ -76,8 +76,17 @@ class Dag(NamedTuple):
     fill: bool
 
 
+class DeviceCompacts(NamedTuple):
+    """What cannot be derived of the schedules of all rows."""
+
+    bits: AnyArray  # by job: its flow, packed
+    levels: AnyArray  # by row and cell
+    members: AnyArray  # the cells of the cycles, one after another; a leader's bits are inverted
+    starts: AnyArray  # by job: its first member
+
+
 class RowScheduler:
-    """Some jobs on their way to schedules. `graph` comes first, and then `schedules`."""
+    """Jobs on their way to schedules. `graph` comes first, then `schedules` or `compacts`."""
 
     def __init__(
         self, device: Cuda, table: Neighbours, flow: AnyArray, jobs: Sequence[Job]
@@ -131,6 +140,23 @@ class RowScheduler:
             )
             found.append((self.flow_rows[row], schedule))
         return found
+
+    def compacts(self, roots: AnyArray) -> DeviceCompacts:
+        """Find no more than the host needs to derive the rest. `roots` is used up."""
+        found = self._components(roots)
+        keys = self._levels(found)
+        deepest = self._zeros(1)
+        self._on_table("levels_of_cells", self.vertices, found, keys, deepest)
+        narrow = np.min_scalar_type(self._read(deepest))
+        levels = self.xp.empty((self.rows, self.cells), narrow)
+        self._launch("narrow", self.vertices, self.cells, self.rows, keys, narrow.itemsize, levels)
+        bits = self.xp.empty((self.jobs.jobs, -(-self.jobs.faces // 4)), np.uint8)
+        self._launch("pack_flow", bits.size, self.jobs, bits.shape[1], bits)
+        members = self._empty(found.listed)
+        self._launch("mark_leaders", found.listed, found, members)
+        starts = self._zeros(self.jobs.jobs)
+        self._on_table("find_members", len(starts), found, starts)
+        return DeviceCompacts(bits, levels, members, starts)
 
     def _components(self, roots: AnyArray) -> DeviceComponents:
         total = self._zeros(1)

@@ -5,3 +5,4 @@
 #include "schedule/cuda/components.cuh"
 #include "schedule/cuda/numbering.cuh"
 #include "schedule/cuda/dag.cuh"
+#include "schedule/cuda/compact.cuh"

@@ -2,28 +2,34 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
-from ...base.arrays import AnyArray, FloatArray, arrays_of, converted
-from ...base.cuda.device import Cuda, failing, fitting
+from ...base.arrays import AnyArray, FloatArray, Int32Array, converted
 from ...base.errors import DeviceTooSmall
 from ...base.limits import MAX_INDEX
-from ...base.threads import Workers
 from ...flow.cuda.flow import DeviceFlow
 from ...flow.domain import Domain
+from ...flow.packed import oriented
 from ...mesh.geometry.centres import scaled
 from ...mesh.geometry.cuda.moved import DeviceGeometry, centres_on_device
 from ...mesh.geometry.geometry import Placed
 from ...mesh.topology.neighbours import Neighbours
+from ...runtime.cuda.device import Cuda, failing, fitting
+from ...runtime.threads import Workers
 from ...scc.registry import Algorithm
+from ..cpu.compact import Compact, Derived
+from ..cpu.numbering import Cycles, narrowest, sorted_cycles
 from ..results import Batch, Job, Schedule
-from .rows import RowScheduler
+from .rows import DeviceCompacts, RowScheduler
 
 # Of one ordinate at the peak, with the results of another on their way down.
 _BYTES_PER_CELL, _BYTES_PER_FACE = 100, 24
 _MOST_ORDINATES = 256  # in one batch of flow
-_MOST_VERTICES = 1 << 26  # scheduled at a time. They fill any device, and take 2 GB to download
+_MOST_VERTICES = (
+    1 << 24
+)  # scheduled at a time. They fill any device, and two buffers bring them down
 _ONE = "even one ordinate"
 
 RowSchedules = list[tuple[int, Schedule]]
@@ -41,7 +47,7 @@ class CudaSolver:
         device: Cuda,
         keep: bool,
     ) -> None:
-        """With `keep`, the schedules stay on the device."""
+        """With `keep`, the schedules stay on the device. If not, the host derives their arrays."""
         self.domain = domain
         self.workers = workers
         self.algorithm = algorithm
@@ -99,13 +105,11 @@ class CudaSolver:
         decide = DeviceFlow(self.device, self._placed, self.workers)
         outer = self.domain.boundary_normals
         flows = decide(self.domain.normals, bundles, tolerance)
-        boundary = None if outer is None else decide(outer, bundles, tolerance).bits
+        boundary = None if outer is None else decide(outer, bundles, tolerance)
         stays = self.keep and isinstance(self.domain.geometry, DeviceGeometry)
         if boundary is not None and not stays:
             boundary = self.device.read(boundary)
-        return Batch(
-            bundles.mean(axis=1), flows.bits, decide.keys(flows.bits), flows.missed, boundary
-        )
+        return Batch(bundles.mean(axis=1), flows, decide.keys(flows), boundary)
 
     def schedules(self, batch: Batch, jobs: Sequence[Job]) -> Iterator[tuple[int, Schedule]]:
         """Each lot is handed over after the next has run, so that its download runs beside that."""
@@ -118,7 +122,7 @@ class CudaSolver:
             count = int(np.searchsorted(sizes, self.at_once, "right"))
             try:
                 with fitting(_ONE):
-                    following = self._fetch(self._solve(batch, waiting[:count]))
+                    following = self._solve(batch, waiting[:count])
                 del waiting[:count]
             except DeviceTooSmall:
                 if sizes[count - 1] == 1 and arriving is None:
@@ -129,19 +133,36 @@ class CudaSolver:
             arriving = following
         yield from arriving() if arriving else ()
 
-    def _solve(self, batch: Batch, jobs: Sequence[Job]) -> RowSchedules:
+    def _solve(self, batch: Batch, jobs: Sequence[Job]) -> Callable[[], RowSchedules]:
+        """Return a function that waits for the schedules."""
         rows = RowScheduler(self.device, self.table, batch.flow, jobs)
-        return rows.schedules(self.algorithm(rows.graph(self.centres, batch.directions)), self.dag)
-
-    def _fetch(self, found: RowSchedules) -> Callable[[], RowSchedules]:
+        roots = self.algorithm(rows.graph(self.centres, batch.directions))
         if self.keep:
+            found = rows.schedules(roots, self.dag)
             kept = [(row, converted(schedule, lambda view: view.copy())) for row, schedule in found]
             return lambda: kept
-        arrays = [a for _, schedule in found for a in arrays_of(schedule, Schedule).values()]
-        wait = self.device.download(arrays)
+        wait = self.device.download(rows.compacts(roots), self.workers)
+        flow_rows = rows.flow_rows
+        return lambda: self._schedules_of(DeviceCompacts(*wait()), flow_rows)
 
-        def arrived() -> RowSchedules:
-            copies = iter(wait())
-            return [(row, converted(schedule, lambda _: next(copies))) for row, schedule in found]
+    def _schedules_of(self, arrived: DeviceCompacts, flow_rows: list[int]) -> RowSchedules:
+        jobs = len(arrived.bits)
+        members = np.split(arrived.members, arrived.starts[1:])
 
-        return arrived
+        def of_a_job(job: int) -> RowSchedules:
+            flow = oriented(arrived.bits[job].copy())
+            cycles = _cycles_among(members[job])
+            found = []
+            for row in range(job, len(flow_rows), jobs):
+                levels = arrived.levels[row].astype(narrowest(arrived.levels[row]))
+                compact = Compact(flow if row == job else flow.reversed(), levels, cycles)
+                schedule = Derived(compact, self.domain.adjacency).schedule(self.dag)
+                found.append((flow_rows[row], schedule))
+            return found
+
+        return list(chain.from_iterable(self.workers.map(of_a_job, range(jobs))))
+
+
+def _cycles_among(members: Int32Array) -> Cycles:
+    sizes = np.diff(np.flatnonzero(members < 0), append=len(members))
+    return sorted_cycles(np.maximum(members, ~members), sizes)

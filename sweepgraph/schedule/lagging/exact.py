@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...base.arrays import Array, FloatArray, Int8Array, Int32Array, Int64Array, UInt8Array
-from ...base.jit import is_set, kernel, lowest_bit
-from ...base.stopping import checkpoint, stop_flag
+from ...runtime.jit import is_set, kernel, lowest_bit
+from ...runtime.stopping import checkpoint, stop_flag
 
 MOST_EXACT = 16
 

@@ -5,9 +5,9 @@ from itertools import chain
 import numpy as np
 
 from ...base.arrays import Array, FloatArray, Int32Array, offsets_of
-from ...base.jit import kernel
-from ...base.threads import stoppable
 from ...graph.csr import from_edges, stable_order
+from ...runtime.jit import kernel
+from ...runtime.threads import stoppable
 from ...scc.algorithms.articulation import breadth_first
 from ...scc.algorithms.tarjan import tarjan
 from ...scc.steps.run import Run

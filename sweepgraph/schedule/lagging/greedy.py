@@ -13,10 +13,10 @@ from ...base.arrays import (
     UInt8Array,
     owners,
 )
-from ...base.jit import allocating_kernel, i64, is_set, kernel
-from ...base.progress import step
-from ...base.stopping import checkpoint, stop_flag
 from ...graph.csr import from_edges
+from ...runtime.jit import allocating_kernel, i64, is_set, kernel
+from ...runtime.progress import step
+from ...runtime.stopping import checkpoint, stop_flag
 
 _SIFTING_PASSES = 4
 _MOST_SIFTED = 64  # edges at a vertex
@@ -66,11 +66,17 @@ def sifted(edges: EdgeEnds, ranks: Int32Array) -> Int32Array:
 def _eades(
     edges: EdgeEnds, degrees: Int64Array, balance: FloatArray, ranks: Int32Array, stop: UInt8Array
 ) -> None:
-    """Eades, Lin and Smyth (1993): sinks go last, and sources, else the most outflowing, first."""
+    """Eades, Lin and Smyth (1993): sinks go last, and sources, else the most outflowing, first.
+
+    The ranks below `front` and above `back` are dealt. `degrees` (out, then in) and `balance`
+    (outflow less inflow) count only the edges between vertices that have no rank yet. `free` lists
+    those that have become a source or a sink. Any other has an entry in the heap with its present
+    balance. Older entries are not taken out, but skipped when they come up.
+    """
     offsets, others, signed = edges
     heap = [(-balance[vertex], vertex) for vertex in range(len(ranks))]
     heapq.heapify(heap)
-    free = [0][:0]
+    free = list(range(0))  # Numba cannot tell the type of a bare []
     front = 0
     back = len(ranks) - 1
     while front <= back and not is_set(stop):
@@ -102,7 +108,13 @@ def _eades(
 
 @kernel
 def _sift(edges: EdgeEnds, places: FloatArray, near: FloatArray) -> bool:
-    """Move each vertex to the best gap between its neighbours. Return whether any moved."""
+    """Move each vertex to the best gap between its neighbours. Return whether any moved.
+
+    `places` are real, so a vertex can go between two others without moving them. `near` is scratch
+    for the neighbours' places and signed weights, sorted by place. Passing a neighbour turns that
+    edge, so the running sum of those weights is the backward weight in each gap. A move is made
+    only if it lowers that, so the order never gets worse.
+    """
     offsets, others, signed = edges
     moved = False
     for vertex in range(len(places)):

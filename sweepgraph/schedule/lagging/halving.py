@@ -7,8 +7,8 @@ where one cross-section would do.
 import numpy as np
 
 from ...base.arrays import Array, BoolArray, FloatArray, Int32Array
-from ...base.progress import step
 from ...graph.csr import Graph, from_edges
+from ...runtime.progress import step
 from ...scc.algorithms.articulation import breadth_first
 from ...scc.algorithms.tarjan import tarjan
 from ...scc.steps.run import Run

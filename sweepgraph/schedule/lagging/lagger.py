@@ -1,20 +1,20 @@
 """Breaking a schedule's cycles by lagging the least flux."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Array, FloatArray, Int32Array, UInt8Array
-from ...base.progress import step
-from ...base.stopping import checkpoint
-from ...base.threads import SERIAL, Workers
+from ...base.deferred import amended
 from ...flow.bits import BACKWARD, FORWARD, flow_edges, opposite
 from ...flow.domain import Domain
 from ...flow.flux import one_way_flux
 from ...flow.net_flow import NetFlow, weighing_directions
+from ...runtime.progress import step
+from ...runtime.stopping import checkpoint
+from ...runtime.threads import SERIAL, Workers
 from ..cpu.solver import HostSolver
 from ..cycles import inner_faces
 from ..locality.orderer import Orderer
@@ -45,7 +45,7 @@ class Lagger:
         """`seams` are faces whose edges are all to be lagged, on a cycle or not."""
         self.domain = domain
         self.neighbours = domain.neighbours(workers)
-        self.solver = HostSolver(domain, SERIAL, dag=bool(orderer and orderer.serial))
+        self.solver = HostSolver(domain, SERIAL, dag=bool(orderer and orderer.layout))
         self.orderer = orderer
         # A cell that a periodic face joins to itself is a cycle too.
         self.always = np.flatnonzero(domain.face_cells[:, 0] == domain.face_cells[:, 1])
@@ -93,7 +93,7 @@ class Lagger:
                 along_axis = -bundle if is_opposite else bundle
                 lagged_flux += self._flux_lost(changed, net, kept, along_axis)
             found.append(
-                replace(
+                amended(
                     without_lagging(sweep),
                     lagged_faces=lagged_faces,
                     lagged_flux=lagged_flux,

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...base.arrays import Array, BoolArray, FloatArray, Int32Array, UInt8Array
-from ...base.jit import is_set, kernel, u32
-from ...base.progress import step
-from ...base.stopping import checkpoint, stop_flag
 from ...graph.csr import Rows, from_edges
+from ...runtime.jit import is_set, kernel, u32
+from ...runtime.progress import step
+from ...runtime.stopping import checkpoint, stop_flag
 
 _WORK = 4_000_000  # steps that are allowed, and more for each edge
 _WORK_PER_EDGE = 10

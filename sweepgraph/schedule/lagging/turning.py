@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array, BoolArray, FloatArray, Int32Array
-from ...base.jit import kernel, u32
-from ...graph.csr import Rows, from_edges
+from ...graph.csr import from_edges
 from .halving import topological_ranks
 
 _REACH = 8  # the cut is sought within this many typical edges' lengths of the first guess,
 _SHARE = 64  # or within one such share of the circle, if that is more
 _MOST_VERTICES = 100_000  # in that band, as the flow takes more than linear time
+_UNITS = 2**29  # of capacity, in the cut at the source
 
 
 class _Circle(NamedTuple):
@@ -89,65 +89,14 @@ def _lightest_cut(circle: _Circle, weights: FloatArray) -> BoolArray:
 
 def _source_side(vertices: int, tails: Array, heads: Array, capacities: FloatArray) -> BoolArray:
     """Return the first vertex's side of the lightest cut that parts it from the last."""
-    ends = np.stack([tails, heads], axis=1).ravel()  # arc 2e is edge e, and 2e + 1 its way back
-    room = np.stack([capacities, np.zeros(len(capacities))], axis=1).ravel()
-    arcs = from_edges(vertices, ends, np.arange(len(ends), dtype=np.int32)).rows
-    levels, cursors, path = np.empty((3, vertices), np.int32)
-    _fill(arcs, ends, room, levels, cursors, path)
-    return levels >= 0
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
-
-@kernel
-def _fill(
-    arcs: Rows,
-    ends: Int32Array,
-    room: FloatArray,
-    levels: Int32Array,
-    cursors: Int32Array,
-    path: Int32Array,
-) -> None:
-    """Dinic's maximum flow. What the source can still reach at the end has a level."""
-    offsets, listed = arcs
-    sink = len(levels) - 1
-    while True:
-        levels[:] = -1
-        levels[0] = path[0] = head = 0
-        tail = 1
-        while head < tail and levels[sink] < 0:  # `path` serves as the queue
-            vertex = path[head]
-            head += 1
-            for entry in range(offsets[vertex], offsets[vertex + 1]):
-                other = ends[u32(listed[entry] ^ 1)]
-                if room[u32(listed[entry])] > 0 and levels[u32(other)] < 0:
-                    levels[u32(other)] = levels[vertex] + 1
-                    path[tail] = other
-                    tail += 1
-        if levels[sink] < 0:
-            return
-        for vertex in range(len(levels)):
-            cursors[vertex] = offsets[vertex]
-        vertex = depth = 0
-        while depth or cursors[0] < offsets[1]:
-            if vertex == sink:
-                narrowest = 0
-                for index in range(1, depth):
-                    if room[path[index]] < room[path[narrowest]]:
-                        narrowest = index
-                amount = room[path[narrowest]]
-                for index in range(depth):
-                    room[path[index]] -= amount
-                    room[path[index] ^ 1] += amount
-                depth = narrowest
-                vertex = ends[path[depth]]
-            elif cursors[vertex] == offsets[vertex + 1]:  # a dead end
-                depth -= 1
-                vertex = ends[path[depth]]
-                cursors[vertex] += 1
-            else:
-                arc = listed[cursors[vertex]]
-                if room[u32(arc)] > 0 and levels[u32(ends[u32(arc ^ 1)])] == levels[vertex] + 1:
-                    path[depth] = arc
-                    depth += 1
-                    vertex = ends[u32(arc ^ 1)]
-                else:
-                    cursors[vertex] += 1
+    # SciPy takes int32. No lightest cut outweighs that at the source, so that sets the scale.
+    graph = csr_array((capacities, (tails, heads)), shape=(vertices, vertices))
+    at_source = capacities[tails == 0].sum() or 1.0
+    graph.data = np.ceil(np.minimum(graph.data / at_source, 2) * _UNITS).astype(np.int32)
+    room = graph - maximum_flow(graph, 0, vertices - 1).flow
+    is_reached = np.zeros(vertices, bool)
+    is_reached[breadth_first_order(room, 0, return_predecessors=False)] = True
+    return is_reached

@@ -38,15 +38,10 @@ class Stage:
 
     Examples
     --------
-    >>> from mpi4py import MPI
-    >>> points, cells = [[0], [1], [2]], {"line": [[0, 1], [1, 2]]}
-    >>> local = sg.build_distributed(
-    ...     MPI.COMM_SELF, points, cells, cell_ids=[7, 8], node_ids=[0, 1, 2],
-    ...     ordinates=[[-1, 0, 0]], break_cycles=True,
-    ... )
-    >>> (stage,) = local[0].stages()
-    >>> stage.cells.tolist(), stage.send
-    ([1, 0], {})
+    >>> local = sg.load_piece("core.sweeps.h5/1.h5")
+    >>> stage = next(local[0].stages())
+    >>> stage.cells.tolist(), stage.send[0].tolist()
+    ([11, 12], [36, 38, 50, 51])
     """
 
     number: int
@@ -68,14 +63,9 @@ class Stage:
 
         Examples
         --------
-        >>> from mpi4py import MPI
-        >>> points, cells = [[0], [1], [2]], {"line": [[0, 1], [1, 2]]}
-        >>> local = sg.build_distributed(
-        ...     MPI.COMM_SELF, points, cells, cell_ids=[7, 8], node_ids=[0, 1, 2],
-        ...     ordinates=[[-1, 0, 0], [1, 0, 0]],
-        ... )
+        >>> local = sg.load_piece("core.sweeps.h5/1.h5")
         >>> [cells.tolist() for cells in next(local[0].stages()).levels()]
-        [[1], [0]]
+        [[11, 12]]
         """
         levels = self._levels[self.cells]
         return (np.sort(self.cells[chosen]) for _, chosen in groups(levels))
@@ -104,15 +94,10 @@ class MergedStage:
 
     Examples
     --------
-    >>> from mpi4py import MPI
-    >>> points, cells = [[0], [1], [2]], {"line": [[0, 1], [1, 2]]}
-    >>> local = sg.build_distributed(
-    ...     MPI.COMM_SELF, points, cells, cell_ids=[7, 8], node_ids=[0, 1, 2],
-    ...     ordinates=[[-1, 0, 0], [1, 0, 0]],
-    ... )
-    >>> (stage,) = local.merged_stages([0, 1])
-    >>> stage.cells[0].tolist(), stage.cells[1].tolist()
-    ([1, 0], [0, 1])
+    >>> local = sg.load_piece("core.sweeps.h5/1.h5")
+    >>> stage = next(local.merged_stages([0, 1]))
+    >>> stage.cells[0].tolist(), stage.send[0][0].tolist()
+    ([11, 12], [0, 36])
     """
 
     number: int

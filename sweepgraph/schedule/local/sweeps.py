@@ -1,25 +1,27 @@
 """The sweeps of an ordinate set on one rank, and what they have in common."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...base.arrays import (
-    Array,
     FloatArray,
     Int32Array,
     Int64Array,
     as_integers,
+    check_switches,
     first_outside,
-    frozen,
 )
+from ...base.docstrings import listing_inherited
 from ...base.errors import InputError
-from ...base.switches import checking_switches
+from ...mesh.cell_faces import CellFaces, list_cell_faces
+from ...ordinates.ordinates import bundles_of
 from ..header import Header
+from ..walls.coupling import feeding_pairs
 from .stages import MergedStage, Stage, merged_faces, ranks_with
 from .sweep import LocalSweep, Staged
 
@@ -56,28 +58,19 @@ class LocalHeader(Header):
         return getattr(self._measures, "boundary_areas", None)
 
 
+@listing_inherited
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class LocalSweeps(LocalHeader):
     """One rank's share of the schedules of an ordinate set.
 
     Index it, or iterate over it, for each ordinate's `LocalSweep`. The rank's own cells are
     numbered from 0 as it gave them, and its *ghosts*, the other ranks' cells that they touch,
-    follow.
+    follow. What a solver's own faces cannot tell is None.
 
     Attributes
     ----------
     cells : int
         The number of own cells.
-    dimension : int
-        That of the whole mesh, as in `Sweeps`.
-    directions : ndarray of float64, shape (ordinates, 3)
-        The unit direction of each ordinate.
-    weights : ndarray of float64, shape (ordinates,)
-        Their quadrature weights.
-    moments : ndarray of float64, shape (ordinates, 3)
-        The integral of Ω over each control angle. For other sets, direction times weight.
-    pixels : ndarray of float64, shape (ordinates, pixels, 3), or None
-        If each ordinate is a bundle: its unit directions.
     cell_ids : ndarray of int64, shape (own cells,)
         The global number of each own cell.
     ghost_ids : ndarray of int64, shape (ghosts,)
@@ -87,12 +80,6 @@ class LocalSweeps(LocalHeader):
     face_cells : ndarray of int32, shape (faces, 2)
         Every face that an own cell has with another cell. A ghost is second, unless a solver has
         listed the faces itself.
-    face_local : ndarray of int32, shape (faces, 2), or None
-        Each face's index within its two cells.
-    materials : ndarray of int32, shape (own cells,), or None
-        Each cell's material.
-    material_names : dict of str to int, or None
-        The materials that have a name.
     boundary : Boundary or None
         The own cells' faces on the boundary of the whole mesh.
     reflections : Reflections or None
@@ -103,10 +90,6 @@ class LocalSweeps(LocalHeader):
         Only a mesh that was read whole from MFEM has them.
     curvilinear : Curvilinear or None
         With `geometry`: the polar levels, with this rank's faces on the axis.
-    periodic_faces : ndarray of int32 or None
-        The faces that are glued across a translation, ascending.
-    storage_order : ndarray of int32, shape (own cells,), or None
-        With `locality`: the own cells as a solver should store them.
     volumes : ndarray of float64, shape (own cells,), or None
         Each own cell's volume. It is made on demand, as the next three are. A solver's own faces
         give none of them.
@@ -119,10 +102,6 @@ class LocalSweeps(LocalHeader):
     angle_sets : ndarray of int32, shape (ordinates,), or None
         Each ordinate's set, the same on all ranks. Those of one set have the same flow on the whole
         mesh. Only a piece from before release 0.2.0 lacks it.
-    labels : ndarray, shape (ordinates, own cells), or None
-        The `labels` of all sweeps.
-    levels : ndarray of int32, shape (ordinates, own cells)
-        The `levels` of all sweeps.
     provenance : dict
         How it was built, with the rank and the number of ranks.
     bytes_sent : int
@@ -134,23 +113,20 @@ class LocalSweeps(LocalHeader):
 
     Examples
     --------
-    >>> from mpi4py import MPI
-    >>> points, cells = [[0], [1], [2]], {"line": [[0, 1], [1, 2]]}
-    >>> local = sg.build_distributed(
-    ...     MPI.COMM_SELF, points, cells, cell_ids=[7, 8], node_ids=[0, 1, 2],
-    ...     ordinates=[[-1, 0, 0]], break_cycles=True,
-    ... )
+    >>> local = sg.load_piece("core.sweeps.h5/1.h5")
     >>> local
-    <LocalSweeps: 2 cells, 0 ghosts, 1 ordinates>
+    <LocalSweeps: 26 cells, 22 ghosts, 2 ordinates>
     """
 
-    labels: Array | None
-    levels: Int32Array
     angle_sets: Int32Array | None = None
     bytes_sent: int = 0
     messages: int = 0
     rounds: int = 0
     _sweeps: tuple[LocalSweep, ...] = field(default=())
+
+    def _parts(self) -> Iterator[tuple[str, Any]]:
+        yield from ((name, getattr(self, name)) for name in MEASURES)
+        yield from super()._parts()
 
     def __getitem__(self, ordinate: int) -> LocalSweep:
         return self._sweeps[ordinate]
@@ -158,7 +134,22 @@ class LocalSweeps(LocalHeader):
     def __iter__(self) -> Iterator[LocalSweep]:
         return iter(self._sweeps)
 
-    @checking_switches
+    def cell_faces(self) -> CellFaces:
+        """List each own cell's faces, interior and boundary, with the cells or ghosts beyond them.
+
+        Returns
+        -------
+        CellFaces
+            As those of a `Mesh`.
+
+        Examples
+        --------
+        >>> local = sg.load_piece("core.sweeps.h5/1.h5")
+        >>> np.diff(local.cell_faces().offsets)[:3].tolist()
+        [6, 6, 6]
+        """
+        return list_cell_faces(self.cells, self.face_cells, self.face_local, self.boundary)
+
     def merged_stages(
         self, ordinates: ArrayLike, *, acyclic: bool = False
     ) -> Iterator[MergedStage]:
@@ -166,7 +157,7 @@ class LocalSweeps(LocalHeader):
 
         All ranks must choose the same ordinates. Nothing is sent to work this out. If the stages
         were built with `stage_size`, those of all ordinates' `acyclic` are the balanced sweep. A
-        stage's `cells` then lists each ordinate after those that feed it.
+        stage's `cells` lists each ordinate after those that feed it.
 
         Parameters
         ----------
@@ -183,19 +174,16 @@ class LocalSweeps(LocalHeader):
         Raises
         ------
         InputError
-            If there is no such ordinate, or cycles were not broken.
+            If there is no such ordinate, or cycles were not broken. Or if one of the ordinates
+            feeds another, by a mirror, a sector or an axis, and their stages do not wait for that.
 
         Examples
         --------
-        >>> from mpi4py import MPI
-        >>> points, cells = [[0], [1], [2]], {"line": [[0, 1], [1, 2]]}
-        >>> local = sg.build_distributed(
-        ...     MPI.COMM_SELF, points, cells, cell_ids=[7, 8], node_ids=[0, 1, 2],
-        ...     ordinates=[[-1, 0, 0], [1, 0, 0]],
-        ... )
-        >>> [stage.number for stage in local.merged_stages([0, 1])]
-        [0]
+        >>> local = sg.load_piece("core.sweeps.h5/1.h5")
+        >>> list(next(local.merged_stages([0, 1])).cells)
+        [0, 1]
         """
+        check_switches(acyclic=acyclic)
         plans = self._plans(ordinates, acyclic)
         by_number: dict[int, dict[int, Stage]] = defaultdict(dict)
         for ordinate, plan in plans.items():
@@ -207,8 +195,7 @@ class LocalSweeps(LocalHeader):
         chosen = np.unique(as_integers(ordinates, "ordinates"))
         if (wrong := first_outside(chosen, len(self))) is not None:
             raise InputError(f"the ordinates are 0 to {len(self) - 1}, not {chosen[wrong]}")
-        coupling = self.reflections or self.curvilinear
-        if coupling and "stage_size" in self.provenance:
+        if coupling := self.reflections or self.rotations or self.curvilinear:
             chosen = coupling.order[np.isin(coupling.order, chosen)]
         plans: dict[int, Staged] = {}
         for ordinate in chosen.tolist():
@@ -216,7 +203,26 @@ class LocalSweeps(LocalHeader):
             if plan is None:
                 raise InputError("there is no acyclic sweep: build with break_cycles=True")
             plans[ordinate] = plan
+        is_balanced = acyclic and "stage_size" in self.provenance
+        if coupling and not is_balanced and self.provenance["ranks"] > 1:
+            self._check_feeding(plans)
         return plans
+
+    def _check_feeding(self, plans: dict[int, Staged]) -> None:
+        """One ordinate's stages wait for another's flux only if both have the same stages."""
+
+        def is_lagged(ordinate: int) -> bool:
+            return getattr(plans[ordinate], "lagged_flux", 0) > 0
+
+        pairs = feeding_pairs(bundles_of(self), self.reflections, self.rotations, self.curvilinear)
+        sets = self.angle_sets
+        for one, other in pairs[np.isin(pairs, list(plans)).all(axis=1)].tolist():
+            if sets is None or sets[one] != sets[other] or is_lagged(one) or is_lagged(other):
+                raise InputError(
+                    f"ordinate {one} feeds ordinate {other} by a mirror, a sector or an axis, and "
+                    "these stages do not wait for that: build with stage_size and merge with "
+                    "acyclic=True, or merge only ordinates that do not feed each other"
+                )
 
     def _merged(
         self, number: int, stages: dict[int, Stage], plans: dict[int, Staged]
@@ -238,38 +244,7 @@ class LocalSweeps(LocalHeader):
         return f"<LocalSweeps: {sizes}, {len(self)} ordinates>"
 
 
-def gathered(header: LocalHeader, found: Iterable[tuple[int, LocalSweep]]) -> LocalSweeps:
-    """Keep the labels and levels as the rows of one array each."""
-    shape = (len(header), header.cells)
-    sweeps: dict[int, LocalSweep] = {}
-    levels = np.empty(shape, np.int32)
-    labels = None
-    previous = None
-    for ordinate, given in found:
-        levels[ordinate] = given.levels
-        sweep = _sharing(replace(given, levels=levels[ordinate]), given.levels, levels[ordinate])
-        if previous:  # an ordinate follows its opposite, whose levels are its heights
-            other, its_levels = previous
-            sweep = _sharing(sweep, its_levels, levels[other])
-            sweeps[other] = _sharing(sweeps[other], given.levels, levels[ordinate])
-        if sweep.labels is not None:
-            if labels is None:
-                labels = np.empty(shape, sweep.labels.dtype)
-            labels[ordinate] = sweep.labels
-            sweep = replace(sweep, labels=labels[ordinate])
-        sweeps[ordinate] = sweep
-        previous = ordinate, given.levels
-    each = tuple(sweeps[ordinate] for ordinate in range(len(header)))
-    return LocalSweeps(**vars(header), labels=labels, levels=levels, _sweeps=each)
-
-
-def _sharing(sweep: LocalSweep, array: Int32Array, copy: Int32Array) -> LocalSweep:
-    """Let a sweep hold the copy wherever it holds the array, which can then be freed."""
-
-    def copies_for(holder: Staged) -> dict[str, Any]:
-        held = {"levels": holder.levels, "heights": holder.heights}
-        return {name: frozen(copy) for name in held if np.may_share_memory(held[name], array)}
-
-    if sweep.acyclic:
-        sweep = replace(sweep, acyclic=replace(sweep.acyclic, **copies_for(sweep.acyclic)))
-    return replace(sweep, **copies_for(sweep))
+def gathered(header: LocalHeader, sweeps: Mapping[int, LocalSweep], **more: Any) -> LocalSweeps:
+    """Join a header, the sweeps by ordinate, and `more` fields of `LocalSweeps`."""
+    in_order = tuple(sweeps[ordinate] for ordinate in range(len(header)))
+    return LocalSweeps(**vars(header), **more, _sweeps=in_order)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...base.arrays import Array, Int32Array, UInt8Array
-from ...base.jit import kernel, u32
 from ...graph.csr import Rows, from_edges
+from ...runtime.jit import kernel, u32
 from .slots import add_lasting_slots
 
 
@@ -33,16 +33,17 @@ def slots_by_steps(
     read = ends.take(edges ^ 1)
     if repeats_until is not None:  # what enters such a run is read again in each pass
         read = np.where(repeats_until[written] < repeats_until[read], repeats_until[read], read)
-    count = int(read.max()) + 1
-    free = np.empty(len(edges), np.int32)
-    _deal(
-        _by_step(count, written, edges), _by_step(count, read, edges), lasting, free, slots.ravel()
-    )
+    deal_slots(edges, written, read, lasting, slots.ravel())
     return slots
 
 
-def _by_step(count: int, steps: Array, edges: Int32Array) -> Rows:
-    return from_edges(count, steps, edges).rows
+def deal_slots(
+    items: Int32Array, written: Array, read: Array, first: int, slots: Int32Array
+) -> None:
+    """Give each item a slot, from `first` up, that it holds from one step through another."""
+    count = int(read.max(initial=0)) + 1
+    by_writer, by_reader = (from_edges(count, steps, items).rows for steps in (written, read))
+    _deal(by_writer, by_reader, first, np.empty(len(items), np.int32), slots)
 
 
 @kernel

@@ -1,13 +1,14 @@
 """Where the cells are stored, and the sweep for one thread that suits that."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from ...base.arrays import Array, FloatArray, Int32Array, frozen
-from ...base.threads import Workers
 from ...mesh.geometry.centres import scaled, storage_order_of
-from ..results import Schedule
+from ...runtime.threads import Workers
+from ..results import Schedule, dag_of
 from .serial import outflow_patterns, serial_order
 from .tiles import TILE_CELLS, mean_direction, tiles_along
 
@@ -37,8 +38,13 @@ class Layout:
         self._places[stored] = np.arange(len(stored), dtype=np.int32)
 
     def serial_order(self, schedule: Schedule, backwards: bool = False) -> Int32Array:
-        """The schedule needs its DAG. `backwards` reverses the sweep of the opposite flow."""
+        """`backwards` reverses the sweep of the opposite flow."""
         cells = len(self._places)
+        if not cells:
+            return schedule.order
+        if schedule.dag_offsets is None:
+            dag = dag_of(schedule, self._face_cells)
+            schedule = replace(schedule, dag_offsets=dag.offsets, dag_targets=dag.targets)
         flow = schedule.face_flow
         tiles = np.zeros(cells, np.int32)
         if self._centres is not None and cells > TILE_CELLS:

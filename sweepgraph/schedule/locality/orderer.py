@@ -1,121 +1,77 @@
-"""Adding to each schedule the orders and slots that were asked for. It is done on the host."""
+"""Running the makers of optional arrays on the schedules of a whole mesh."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 from itertools import chain
 
 import numpy as np
 
-from ...base.arrays import Int32Array, UInt8Array, owners, spans
-from ...base.threads import Workers
-from ...flow.bits import BACKWARD, FlowKey, is_one_way
+from ...base.arrays import Array, UInt8Array
+from ...base.deferred import amended
+from ...flow.bits import FlowKey
 from ...flow.domain import Domain
+from ...runtime.threads import Workers
 from ..results import Schedule
-from .intervals import slots_by_steps
 from .layout import Layout
-from .slots import add_lasting_slots, opposite_slots, passing_slots
+from .makers import Maker, Swept, made_by
 
 RowSchedule = tuple[int, Schedule]  # a row of a batch, and its schedule
 
 
+def layout_of(domain: Domain, workers: Workers) -> Layout:
+    geometry = domain.geometry
+    face_local = None if geometry is None else geometry.topology.face_local
+    banded = partial(domain.local_order, workers)
+    return Layout(domain.face_cells, face_local, domain.cell_centres(workers), banded, workers)
+
+
 class Orderer:
-    """Gives schedules the arrays of `Orders`."""
+    """Gives schedules the arrays of `Orders`, and drops their DAG unless `dag` wants it."""
 
-    def __init__(self, domain: Domain, serial: "SerialOrderer | None", by_levels: bool) -> None:
-        self.domain = domain
-        self.serial = serial
-        self.by_levels = by_levels
-
-    def stream(
-        self, found: Iterable[RowSchedule], keys: Sequence[FlowKey], workers: Workers
-    ) -> Iterable[RowSchedule]:
-        if self.serial:
-            found = self.serial.stream(found, keys, workers)
-        if self.by_levels:
-            found = workers.stream(lambda one: (one[0], self._with_level_slots(one[1])), found)
-        return found
-
-    def __call__(self, schedule: Schedule, lagged: UInt8Array) -> Schedule:
-        """Order a schedule whose flow has lost the `lagged` edges, which get slots too."""
-        if self.serial:
-            schedule = self.serial(schedule, lagged)
-        return self._with_level_slots(schedule, lagged) if self.by_levels else schedule
-
-    def _with_level_slots(self, schedule: Schedule, lagged: UInt8Array | None = None) -> Schedule:
-        levels = owners(schedule.level_offsets)[schedule.labels]
-        slots = slots_by_steps(self.domain.face_cells, schedule.face_flow, levels, lagged)
-        return replace(schedule, level_slots=slots)
-
-
-class SerialOrderer:
-    """An order follows from the flow alone. That of the opposite flow is its reverse."""
-
-    def __init__(self, domain: Domain, workers: Workers, slots: bool, dag: bool) -> None:
-        """The DAG that the schedules come with is dropped unless `dag` wants it."""
+    def __init__(
+        self,
+        makers: dict[str, Maker],
+        domain: Domain,
+        layout: Layout | None,
+        workers: Workers,
+        dag: bool,
+    ) -> None:
+        self.makers = makers
+        self.layout = layout
         self.dag = dag
-        self.slots = slots
-        self.neighbours = domain.neighbours(workers)
-        geometry = domain.geometry
-        face_local = None if geometry is None else geometry.topology.face_local
-        centres = domain.cell_centres(workers)
-        banded = partial(domain.local_order, workers)
-        self.layout = Layout(domain.face_cells, face_local, centres, banded, workers)
-        self.loops = np.flatnonzero(domain.face_cells[:, 0] == domain.face_cells[:, 1])
+        self._swept = partial(
+            Swept,
+            face_cells=domain.face_cells,
+            layout=layout,
+            neighbours=domain.neighbours(workers) if layout else None,
+            loops=np.flatnonzero(domain.face_cells[:, 0] == domain.face_cells[:, 1]),
+        )
 
     def stream(
         self, found: Iterable[RowSchedule], keys: Sequence[FlowKey], workers: Workers
     ) -> Iterator[RowSchedule]:
-        """Of two opposite flows, only the first to come is worked on, and needs its DAG."""
-        return chain.from_iterable(workers.stream(self._of_a_pair, _in_pairs(found, keys)))
+        """Of two opposite flows, the second takes its order from the first, and needs no DAG."""
+        pairs = _in_pairs(found, keys) if self.layout else ([each] for each in found)
+        return chain.from_iterable(workers.stream(self._of_a_pair, pairs))
 
-    def __call__(self, schedule: Schedule, lagged: UInt8Array | None = None) -> Schedule:
-        """Order a schedule. `lagged` are edges that its flow has lost, which get slots too."""
-        backwards = _is_backwards(schedule.face_flow)
-        order = self.layout.serial_order(schedule, backwards)
-        slots = None
-        if self.slots:
-            lasting = self._of_loops(schedule) if lagged is None else lagged
-            first = int(np.bitwise_count(lasting[lasting > 0]).sum())
-            slots = passing_slots(self.neighbours, schedule, order, backwards, first)
-            add_lasting_slots(slots, lasting)
-        return self._with(schedule, order, slots)
+    def __call__(self, schedule: Schedule, lagged: UInt8Array) -> Schedule:
+        """Order a schedule whose flow has lost the `lagged` edges, which get slots too."""
+        swept = self._swept(flow=schedule.face_flow, lagged=lagged, schedule=schedule)
+        return self._with(schedule, made_by(self.makers, swept))
 
     def _of_a_pair(self, pair: list[RowSchedule]) -> list[RowSchedule]:
-        row, schedule = pair[0]
-        first = self(schedule)
-        if len(pair) == 1:
-            return [(row, first)]
-        other_row, other = pair[1]
-        assert first.serial_order is not None
-        slots = None
-        if first.face_slots is not None:
-            slots = opposite_slots(first.face_slots)
-            add_lasting_slots(slots, self._of_loops(other))
-        return [
-            (row, first),
-            (other_row, self._with(other, first.serial_order[::-1].copy(), slots)),
-        ]
+        ordered = []
+        made: dict[str, Array] = {}
+        for row, schedule in pair:
+            flow = schedule.face_flow
+            swept = self._swept(flow=flow, lagged=None, schedule=schedule, of_opposite=made)
+            made = made_by(self.makers, swept)
+            ordered.append((row, self._with(schedule, made)))
+        return ordered
 
-    def _of_loops(self, schedule: Schedule) -> UInt8Array:
-        """Return the edges from a cell to itself, which keep their slots."""
-        if not len(self.loops):
-            return np.empty(0, np.uint8)
-        bits = np.zeros_like(schedule.face_flow)
-        bits[self.loops] = schedule.face_flow[self.loops]
-        return bits
-
-    def _with(self, schedule: Schedule, order: Int32Array, slots: Int32Array | None) -> Schedule:
-        schedule = replace(schedule, serial_order=order, face_slots=slots)
-        return schedule if self.dag else replace(schedule, dag_offsets=None, dag_targets=None)
-
-
-def _is_backwards(flow: UInt8Array) -> bool:
-    """Of a flow and its opposite, that whose first one-way face is forward is worked on."""
-    for span in spans(len(flow)):
-        if (one_way := is_one_way(flow[span])).any():
-            return bool(flow[span][np.argmax(one_way)] == BACKWARD)
-    return False
+    def _with(self, schedule: Schedule, made: dict[str, Array]) -> Schedule:
+        schedule = amended(schedule, **made)
+        return schedule if self.dag else amended(schedule, dag_offsets=None, dag_targets=None)
 
 
 def _in_pairs(found: Iterable[RowSchedule], keys: Sequence[FlowKey]) -> Iterator[list[RowSchedule]]:

@@ -8,8 +8,8 @@ cache misses. A cell whose upwind neighbour has a higher rank waits for the next
 import numpy as np
 
 from ...base.arrays import Int32Array, Int64Array, UInt8Array, frozen, ranges
-from ...base.jit import i64, kernel, prefetch, u32
 from ...graph.csr import Rows
+from ...runtime.jit import i64, kernel, prefetch, u32
 from ..cpu.numbering import gather
 from ..results import Schedule
 

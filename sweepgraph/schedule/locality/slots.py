@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...base.arrays import Int32Array, UInt8Array, UInt32Array
-from ...base.jit import i64, kernel, prefetch, u32, u64
 from ...graph.csr import Rows
 from ...mesh.topology.neighbours import Neighbours
+from ...runtime.jit import i64, kernel, prefetch, u32, u64
 from ..cpu.numbering import gather
 from ..results import Schedule
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...base.arrays import FloatArray, Int32Array, UInt8Array, unit
-from ...base.jit import kernel, u32, u64
+from ...runtime.jit import kernel, u32, u64
 from ..cpu.numbering import gather, level_counts
 
 TILE_CELLS = 8_192  # what a solver touches of them fits the second-level cache

@@ -5,19 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.arrays import FloatArray, Int32Array
-from ...base.cuda.device import to_host
 from ...base.errors import InputError
 from ...base.gathering import Gather, alone
 from ...flow.face_list import GivenFaces
 from ...mesh.checked import CheckedMesh
 from ...ordinates.curvilinear import GEOMETRIES, polar_levels
 from ...ordinates.ordinates import Ordinates
+from ...runtime.comparing import Comparable
+from ...runtime.cuda.device import to_host
 
 ON_AXIS = 1e-10  # of the mesh's extent
 
 
 @dataclass(frozen=True, eq=False)
-class Curvilinear:
+class Curvilinear(Comparable):
     """The order of the ordinates on a mesh whose x is a radius.
 
     Within a polar level, each ordinate takes flux in every cell from the one before it.

@@ -5,10 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import BoolArray, FloatArray, Int32Array, spans
-from ...base.errors import InputError, MeshWarning, warn
+from ...base.arrays import Array, BoolArray, FloatArray, Int32Array, spans
 from ...base.gathering import Gather, alone
-from ...base.threads import SERIAL
 from ...flow.bits import BACKWARD
 from ...flow.flow import face_flow
 from ...graph.csr import from_edges
@@ -16,11 +14,13 @@ from ...mesh.checked import CheckedMesh
 from ...mesh.geometry.geometry import Geometry
 from ...mesh.geometry.normals import MeshNormals
 from ...mesh.geometry.rounding import rounding_of
+from ...mesh.periodic.motions import degrees_of, nearest_rotation
+from ...mesh.periodic.sectors import Sectors
 from ...mesh.reference.rules import EXACT
-from ...mesh.sectors import Sectors
-from ...mesh.topology.motions import degrees_of, nearest_rotation
 from ...ordinates.mirrors import Images, images_under, remedy_for
 from ...ordinates.ordinates import bundles_of
+from ...runtime.comparing import Comparable
+from ...runtime.threads import SERIAL
 from ..lagging.feedback import feedback_edges
 from ..levels import longest_paths
 from .axis import Curvilinear
@@ -30,7 +30,7 @@ GRAZING = 2e-6  # an ordinate that is its own image, and has no larger cosine, r
 
 
 @dataclass(frozen=True, eq=False)
-class Reflections:
+class Reflections(Comparable):
     """The mirrors of a build, and an order of the ordinates that suits them.
 
     An ordinate that enters through a mirror takes its flux from its image, which leaves there.
@@ -72,7 +72,7 @@ class Reflections:
 
 
 @dataclass(frozen=True, eq=False)
-class Rotations(Sectors):
+class Rotations(Sectors, Comparable):
     """The walls of a sector that is periodic by rotation.
 
     An ordinate that enters by a face takes its flux from its image, which leaves by that face's
@@ -212,18 +212,7 @@ def _rotations(
     corners = topology.sides.corner_lists(topology.faces.boundary[mesh.sectors.faces[:, 0]])
     size = np.ptp(geometry.points[corners.nodes], axis=0).max()
     doubt = min(20 * rounding_of(geometry.points) / size, 1e-2)
-    try:
-        turns = [_turned(matching, matrix, doubt) for matrix in mesh.sectors.matrices]
-    except InputError as error:
-        if mesh.sector_walls is None:  # a rank's share never moves
-            raise
-        # Earlier releases built a moved sector with its first rotation, so that is not refused.
-        try:
-            turns = [_turned(matching, old, doubt) for old in mesh.sector_walls.as_read.matrices]
-        except InputError:
-            raise error from None
-        warn(f"{error}. The rotation from before the move is kept, which is wrong", MeshWarning)
-    return turns
+    return [_turned(matching, matrix, doubt) for matrix in mesh.sectors.matrices]
 
 
 def _turned(matching: Matching, matrix: FloatArray, doubt: float) -> tuple[FloatArray, Images]:
@@ -246,6 +235,30 @@ def _entering(matching: Matching, geometry: Geometry, sectors: Sectors) -> BoolA
     for wall, row in enumerate(found):
         normals = MeshNormals(geometry, EXACT, True, sectors.faces[sectors.walls == wall, 0])
         for some in spans(len(bundles), 64):
-            bits = face_flow(normals, bundles[some], matching.tolerance, SERIAL).bits
+            bits = face_flow(normals, bundles[some], matching.tolerance, SERIAL)
             row[some] = (bits & BACKWARD).any(axis=1)
     return found
+
+
+def feeding_pairs(
+    bundles: FloatArray,
+    reflections: Reflections | None,
+    rotations: Rotations | None,
+    polar: Curvilinear | None,
+) -> Array:
+    """Return rows of two ordinates, the first of which feeds the second within one iteration."""
+    pairs: list[Array] = [np.empty((0, 2), np.int32)]
+    for walls in (reflections, rotations):
+        if walls is None:
+            continue
+        places = np.argsort(walls.order)
+        is_fed = places[walls.images] < places
+        is_fed[tuple(walls.lagged.T)] = False
+        if isinstance(walls, Reflections):
+            is_fed &= np.einsum("mx,kpx->mkp", walls.normals, bundles).min(axis=2) < 0
+        wall, fed = np.nonzero(is_fed)
+        pairs.append(np.column_stack([walls.images[wall, fed], fed]))
+    if polar:
+        steps = np.setdiff1d(np.arange(len(bundles)), polar.level_offsets)
+        pairs.append(polar.order[np.column_stack([steps - 1, steps])])
+    return np.concatenate(pairs)

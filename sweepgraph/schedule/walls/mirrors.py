@@ -1,7 +1,8 @@
 """From what names a mirror to its normal and faces, and each ordinate's image in it."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Set
-from itertools import islice
+from itertools import islice, product
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...base.arrays import FloatArray, Int32Array, as_finite, unit
-from ...base.errors import InputError, MeshWarning, warn
+from ...base.errors import InputError
 from ...base.gathering import Gather, alone
 from ...flow.face_list import GivenFaces
 from ...mesh.checked import CheckedMesh
@@ -25,6 +26,7 @@ _AXES = {
     for end, sign in (("min", -1), ("max", 1))
 }
 _MOST_PLANES = 64
+_SAME_NORMAL = 1e-5
 
 
 class Matching(NamedTuple):
@@ -77,30 +79,36 @@ def find_mirrors(
     doubt = 0.0  # of the normals that the mesh has given
     has_boundary = any(gather(bool(source and source.boundary)))
     boundary = finder_of(source) if walls else None
-    normals: list[FloatArray] = []
+    distinct = _DistinctNormals()
     rows = [np.empty((0, 2), np.int32)]  # a mirror, and one of its faces
-    without_faces = []
     for wall in walls:
         planes = [_sharpened(plane, directions) for plane in _planes_of(wall, boundary, gather)]
+        if not (matching.takes_nearest or all(plane.is_flat for plane in planes)):
+            raise InputError(
+                f"boundary {wall!s} is curved, so its ordinates have no mirror images: for those "
+                "nearest in each face's mean plane, say --nearest-images (nearest_images=True)"
+            )
         for theirs in gather([(plane.normal, plane.doubt) for plane in planes]):
             for normal, its_doubt in theirs:
                 doubt = max(doubt, its_doubt)
-                if _number_of(normal, normals) is None:
-                    normals.append(normal)
+                distinct.number_of(normal)
         reflecting = 0
         for plane in planes:
             faces = boundary.less_sectors(plane.faces) if boundary else plane.faces
-            rows.append(np.column_stack([0 * faces + _number_of(plane.normal, normals), faces]))
+            rows.append(np.column_stack([0 * faces + distinct.number_of(plane.normal), faces]))
             reflecting += len(faces)
         if has_boundary and not sum(gather(reflecting)):
-            without_faces.append(wall)
+            raise InputError(
+                f"no face reflects in the mirror {wall!s}: the mesh has no flat wall there with "
+                "that outward normal, or the wall is periodic. Name a wall that `sweepgraph check` "
+                "lists"
+            )
+    normals = distinct.normals
     matrices = [mirror_matrix(normal) for normal in normals]
     images = [images_under(directions, matrix) for matrix in matrices]
     for normal, found in zip(normals, images):
         if not (matching.takes_nearest or found.fit()):
             raise found.refusal(wording_of_mirror(normal), remedy_for(found, matrices, 4 * doubt))
-    for wall in without_faces:
-        _warn_of_no_faces(wall)
     numbers, faces = np.unique(np.concatenate(rows), axis=0).astype(np.int32).T.copy()
     return Mirrors(
         normals=np.reshape(normals, (-1, 3)),
@@ -111,9 +119,24 @@ def find_mirrors(
     )
 
 
-def _number_of(normal: FloatArray, normals: list[FloatArray]) -> int | None:
-    alike = (i for i, known in enumerate(normals) if np.allclose(normal, known, atol=1e-6))
-    return next(alike, None)
+class _DistinctNormals:
+    """Unit normals, each once. A grid finds those that are alike, however many there are."""
+
+    def __init__(self) -> None:
+        self.normals: list[FloatArray] = []
+        self._in_cell: dict[tuple[int, ...], list[int]] = defaultdict(list)
+
+    def number_of(self, normal: FloatArray) -> int:
+        """Return the number of the first that is like this one, which is added if none is."""
+        cell = np.floor(normal / _SAME_NORMAL).astype(int).tolist()
+        around = product(*((index - 1, index, index + 1) for index in cell))
+        near = sorted(number for each in around for number in self._in_cell.get(each, ()))
+        for number in near:
+            if np.abs(self.normals[number] - normal).max() <= _SAME_NORMAL:
+                return number
+        self._in_cell[tuple(cell)].append(len(self.normals))
+        self.normals.append(normal)
+        return len(self.normals) - 1
 
 
 def _sharpened(plane: Plane, directions: FloatArray) -> Plane:
@@ -124,14 +147,6 @@ def _sharpened(plane: Plane, directions: FloatArray) -> Plane:
         return plane
     steps = directions - directions[images.ordinates]
     return plane._replace(normal=unit((directions @ normal) @ steps, axis=0))
-
-
-def _warn_of_no_faces(wall: Wall) -> None:
-    warn(
-        f"no face reflects in the mirror {wall!s}: the mesh has no flat wall there with that "
-        "outward normal, or the wall is periodic. Name a wall that `sweepgraph check` lists",
-        MeshWarning,
-    )
 
 
 def _planes_of(wall: Wall, boundary: WallFinder | None, gather: Gather) -> list[Plane]:
@@ -145,7 +160,8 @@ def _planes_of(wall: Wall, boundary: WallFinder | None, gather: Gather) -> list[
     if wall in _AXES and not any(gather(bool(boundary and wall in boundary.names))):
         normal = _AXES[str(wall)] + 0  # which turns −0 into 0
         reach = max(gather(boundary.reach(normal) if boundary else -np.inf))
-        return [Plane(normal, 0, boundary.facing(normal, reach) if boundary else no_faces)]
+        step = min(gather(boundary.least_step(normal, reach) if boundary else np.inf))
+        return [Plane(normal, 0, boundary.as_far_as(normal, reach, step) if boundary else no_faces)]
     return _planes_by_name(str(wall), boundary, gather)
 
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array, FloatArray, unit
-from ...base.errors import MeshWarning, warn
+from ...base.arrays import Array, BoolArray, FloatArray, distinct, unit
+from ...base.errors import InputError
 from ...flow.face_list import GivenFaces
-from ...mesh.boundary import Boundary
+from ...mesh.boundary import Boundary, symmetry_walls
 from ...mesh.checked import CheckedMesh
 from ...mesh.geometry.normals import MeshNormals
 from ...mesh.geometry.rounding import rough_normals, rounding_of
@@ -27,6 +27,7 @@ class Plane(NamedTuple):
     normal: FloatArray  # outward, of unit length
     doubt: float  # how far the rounding of the points may have turned it
     faces: Array
+    is_flat: bool = True  # false if a face is warped, and has this normal only on average
 
 
 class _Samples(NamedTuple):
@@ -37,30 +38,59 @@ class _Samples(NamedTuple):
     faces: Array
 
 
+class _FaceNormals(NamedTuple):
+    """A row for each of some boundary faces that has an area."""
+
+    normals: FloatArray  # of unit length, and the mean of those at its Gauss points
+    doubts: FloatArray
+    faces: Array
+    is_flat: BoolArray
+
+
 class WallFinder(ABC):
     """A boundary, searched by name or by normal."""
 
     def __init__(self, boundary: Boundary) -> None:
         self.names = boundary.names
-        self.named = boundary.faces
+        self._boundary = boundary
         self._all = np.arange(len(boundary.cells))
+
+    def named(self, wall: str) -> Array:
+        """Return a wall's faces. "symmetry" also stands for every wall of that kind."""
+        walls = symmetry_walls(self._boundary) if wall == "symmetry" else []
+        if wall in self.names or not walls:
+            walls.append(wall)
+        return distinct(*map(self._boundary.faces, walls))
 
     def planes(self, faces: Array) -> Iterator[Plane]:
         """Yield the flat parts of a wall. One tag may cover several."""
-        left = self._samples(faces)
+        left = self._normals_of(faces)
         while len(left.faces):
             apart = np.abs(left.normals - left.normals[0]).max(axis=1)
             alike = apart < _FLAT + left.doubts + left.doubts[0]
             normal = unit(left.normals[alike].mean(axis=0), axis=0)
-            yield Plane(normal, float(left.doubts[alike].mean()), np.unique(left.faces[alike]))
-            left = _Samples(*(column[~alike] for column in left))
+            doubt = float(left.doubts[alike].mean())
+            yield Plane(normal, doubt, left.faces[alike], bool(left.is_flat[alike].all()))
+            left = _FaceNormals(*(column[~alike] for column in left))
 
-    def facing(self, normal: FloatArray, reach: float | None = None) -> Array:
-        """Return the flat faces with this normal, and only those that are as far out as `reach`."""
-        faces = self._all if reach is None else self._as_far_as(normal, reach)
+    def facing(self, normal: FloatArray) -> Array:
+        """Return the flat faces with this normal."""
+        own = self._all_normals
+        is_alike = np.abs(own.normals - normal).max(axis=1) < _FLAT + own.doubts
+        return own.faces[is_alike & own.is_flat]
+
+    @cached_property
+    def _all_normals(self) -> _FaceNormals:
+        return self._normals_of(self._all)
+
+    def _normals_of(self, faces: Array) -> _FaceNormals:
         samples = self._samples(faces)
-        turned = np.abs(samples.normals - normal).max(axis=1) >= _FLAT + samples.doubts
-        return np.setdiff1d(samples.faces, samples.faces[turned])
+        faces, first, owners = np.unique(samples.faces, return_index=True, return_inverse=True)
+        sums = np.zeros((len(faces), 3))
+        np.add.at(sums, owners, samples.normals)
+        turns = np.abs(samples.normals - samples.normals[first[owners]]).max(axis=1)
+        is_flat = np.bincount(owners, turns >= _FLAT + 2 * samples.doubts, len(faces)) == 0
+        return _FaceNormals(unit(sums, axis=1), samples.doubts[first], faces, is_flat)
 
     def less_sectors(self, faces: Array) -> Array:
         """A face that is periodic by rotation takes its flux from its partner, not a mirror."""
@@ -70,8 +100,13 @@ class WallFinder(ABC):
     def reach(self, normal: FloatArray) -> float:
         """Return how far the boundary extends along a direction."""
 
+    def least_step(self, normal: FloatArray, reach: float) -> float:
+        """Return the least height of any face that rises from the wall which is so far out."""
+        return np.inf
+
     @abstractmethod
-    def _as_far_as(self, normal: FloatArray, reach: float) -> Array: ...
+    def as_far_as(self, normal: FloatArray, reach: float, step: float) -> Array:
+        """Return the faces with this normal that are as far out as `reach`, less than a `step`."""
 
     @abstractmethod
     def _samples(self, faces: Array) -> _Samples: ...
@@ -97,18 +132,18 @@ class _OfOwnFaces(WallFinder):
         centroids = self._faces.centroids
         return -np.inf if centroids is None else float((centroids @ normal).max(initial=-np.inf))
 
-    def _as_far_as(self, normal: FloatArray, reach: float) -> Array:
+    def as_far_as(self, normal: FloatArray, reach: float, step: float) -> Array:
         """Every face that looks that way counts. The centroids may show that this is too many."""
+        faces = self.facing(normal)
         if (centroids := self._faces.centroids) is not None:
-            cells = self._cells[self.facing(normal)]
+            cells = self._cells[faces]
             depths = reach - centroids[cells] @ normal
             if count := int((depths > 0.9 * self._faces.spacings()[cells]).sum()):
-                warn(
+                raise InputError(
                     f"with a solver's own faces, xmin … zmax are all that look that way, but "
-                    f"{count:,} of those seem to lie further in: name the mirror by its tag",
-                    MeshWarning,
+                    f"{count:,} of those seem to lie further in: name the mirror by its tag"
                 )
-        return self._all
+        return faces
 
     def _samples(self, faces: Array) -> _Samples:
         vectors = self._normals.vectors(faces).transpose(0, 2, 1)
@@ -132,12 +167,29 @@ class _OfAMesh(WallFinder):
     def reach(self, normal: FloatArray) -> float:
         return float((self._corners @ normal).max(initial=-np.inf))
 
-    def _as_far_as(self, normal: FloatArray, reach: float) -> Array:
+    def least_step(self, normal: FloatArray, reach: float) -> float:
+        least, most = self._depths(normal, reach)
+        own = self._all_normals
+        rising = own.faces[np.abs(own.normals @ normal) < 0.5]
+        rising = rising[least[rising] <= self._slack(reach)[rising]]
+        return float((most - least)[rising].min(initial=np.inf))
+
+    def as_far_as(self, normal: FloatArray, reach: float, step: float) -> Array:
+        """Rounding may leave a wall uneven, but by far less than any step in it."""
+        faces = self.facing(normal)
+        depths = self._depths(normal, reach)[1]
+        return faces[depths[faces] <= np.minimum(self._slack(reach)[faces], step / 4)]
+
+    def _depths(self, normal: FloatArray, reach: float) -> tuple[FloatArray, FloatArray]:
+        """Return how far each face's outermost and innermost corners are from a plane."""
+        depths = reach - self._corners @ normal
+        return self._rings.reduce(np.minimum, depths), self._rings.reduce(np.maximum, depths)
+
+    def _slack(self, reach: float) -> FloatArray:
         rings, corners = self._rings, self._corners
-        depths = reach - rings.reduce(np.minimum, corners @ normal)
         extents = rings.reduce(np.maximum, corners) - rings.reduce(np.minimum, corners)
         widths = extents.max(axis=1)
-        return self._all[depths <= _FLAT * widths + 4 * self._rounding + 1e-12 * abs(reach)]
+        return _FLAT * widths + np.minimum(4 * self._rounding, 0.05 * widths) + 1e-12 * abs(reach)
 
     @cached_property
     def _rings(self) -> Rings:
