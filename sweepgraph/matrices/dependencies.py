@@ -7,13 +7,14 @@ import numpy as np
 
 from ..base.arrays import FloatArray, Int32Array, owners
 from ..base.errors import InputError
-from ..base.jit import kernel, u32
 from ..flow.face_list import GivenFaces, GivenNormals
 from ..mesh.topology.neighbours import Adjacency
 from ..pipeline.options import OPTIONS, listing_options
-from ..pipeline.settings import Settings, settings_of
+from ..pipeline.settings import Settings, check_tolerance, settings_of
 from ..pipeline.to_memory import build_in_memory
+from ..runtime.jit import kernel, u32
 from ..schedule.results import Sweep
+from .factors import largest_in
 from .inputs import CellDofs, MatrixLike, Sparse, Unknowns, checked_matrix, checked_unknowns
 
 _LISTED = [name for name, option in OPTIONS.items() if not option.is_geometric]
@@ -47,7 +48,7 @@ class MatrixSweep(Sweep):
 
 @listing_options(_LISTED, rest="refused")
 def build_from_matrix(
-    matrix: MatrixLike, *, cell_dofs: CellDofs = None, **options: Any
+    matrix: MatrixLike, *, cell_dofs: CellDofs = None, tolerance: float = 0.0, **options: Any
 ) -> MatrixSweep:
     """Schedule the dependencies of a solver's own matrix, with no mesh or ordinate.
 
@@ -61,6 +62,9 @@ def build_from_matrix(
     cell_dofs : int, array_like of shape (cells, k), or list of lists, optional
         Each cell's unknowns: a count for consecutive blocks, or their numbers. By default each
         cell has one.
+    tolerance : float, default 0
+        An entry is no dependency unless it is above this share of its row's largest. That keeps
+        round-off, as on faces that lie along the ordinate, from making cycles.
     OPTIONS
     **refused : dict, optional
         The options of `build` that need a mesh or an ordinate are refused by name.
@@ -85,24 +89,29 @@ def build_from_matrix(
         if OPTIONS[name].is_geometric:
             raise InputError(f"build_from_matrix does not support {name}, which needs a mesh")
     settings = settings_of(options)
+    check_tolerance(tolerance)
     rows = checked_matrix(matrix)
-    return sweep_of_matrix(rows, checked_unknowns(cell_dofs, len(rows.offsets) - 1), settings)
+    unknowns = checked_unknowns(cell_dofs, len(rows.offsets) - 1)
+    return sweep_of_matrix(rows, unknowns, settings, float(tolerance))
 
 
-def sweep_of_matrix(rows: Sparse, unknowns: Unknowns, settings: Settings) -> MatrixSweep:
-    (sweeps,) = build_in_memory(_as_faces(rows, unknowns), [[[1, 0, 0]]], settings)
+def sweep_of_matrix(
+    rows: Sparse, unknowns: Unknowns, settings: Settings, tolerance: float = 0.0
+) -> MatrixSweep:
+    """An entry counts only if it is above `tolerance` times its row's largest."""
+    (sweeps,) = build_in_memory(_as_faces(rows, unknowns, tolerance), [[[1, 0, 0]]], settings)
     arrays: dict[str, Any] = vars(sweeps[0]) | {"direction": np.zeros(3), "weight": 0.0}
     return MatrixSweep(**arrays, face_cells=sweeps.face_cells, storage_order=sweeps.storage_order)
 
 
-def _as_faces(rows: Sparse, unknowns: Unknowns) -> GivenFaces:
+def _as_faces(rows: Sparse, unknowns: Unknowns, tolerance: float) -> GivenFaces:
     """Make a face of each pair of cells, whose two samples along x are the weights of its edges."""
     cell_of = np.empty_like(unknowns.dofs)
     cell_of[unknowns.dofs] = owners(unknowns.offsets)
     ends = np.empty((2, len(rows.columns)), np.int32)
     weights = np.empty(len(rows.columns))
     latest = np.full(unknowns.cells, -1, np.int32)
-    count = _list_edges(rows, unknowns, cell_of, latest, ends, weights)
+    count = _list_edges(rows, unknowns, tolerance, cell_of, latest, ends, weights)
     sources, targets = ends[:, :count]
     keys = np.minimum(sources, targets).astype(np.int64) << 32 | np.maximum(sources, targets)
     keys, faces = np.unique(keys, return_inverse=True)
@@ -118,6 +127,7 @@ def _as_faces(rows: Sparse, unknowns: Unknowns) -> GivenFaces:
 def _list_edges(
     rows: Sparse,
     unknowns: Unknowns,
+    tolerance: float,
     cell_of: Int32Array,
     latest: Int32Array,
     ends: Int32Array,
@@ -128,9 +138,10 @@ def _list_edges(
     for cell in range(len(unknowns.offsets) - 1):
         first = count
         for row in unknowns.dofs[unknowns.offsets[cell] : unknowns.offsets[cell + 1]]:
+            least = tolerance * largest_in(rows, row) if tolerance else 0.0
             for entry in range(u32(rows.offsets[row]), u32(rows.offsets[row + 1])):
                 upwind = cell_of[u32(rows.columns[entry])]
-                if upwind == cell or rows.values[entry] == 0:
+                if upwind == cell or abs(rows.values[entry]) <= least:
                     continue
                 if latest[upwind] < first:
                     latest[upwind] = count

@@ -4,15 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
-from ..base.arrays import Array, FloatArray, Int32Array, offsets_of, owners, ranges
-from ..base.jit import inline, kernel, prefetch, u32
-from ..pipeline.options import TOLERANCE
+from ..base.arrays import Array, BoolArray, FloatArray, Int32Array, offsets_of, owners, ranges
+from ..runtime.jit import inline, kernel, prefetch, u32
 from .blocks import MOST_DENSE, Blocks, sparse_blocks
 from .inputs import Sparse, as_sparse
 
-_MOST_CANCELLED = 1e14  # a pivot that is this much smaller than its terms is round-off
+# The spectral radius of |inverse| @ |block| bounds the growth of round-off under the best scaling
+# of rows and columns (Bauer, 1963). A singular block's is about 1e16 over a modest factor.
+MOST_GROWTH = 1e13
+ROUND_OFF = 1e-14  # of its row's largest: an entry that goes against a sweep is then left out
+_SIGNIFICANT = 1e-7  # of its row's largest: an entry that is more than a grazing face gives
 _AHEAD = 8  # rows
 
 
@@ -43,17 +46,22 @@ class Against(NamedTuple):
     """The entries whose columns are in later blocks, but for those that are round-off."""
 
     entries: int
-    row: int  # of the first
+    significant: int
+    row: int  # of the first significant one
     column: int
 
 
-def split(rows: Sparse, blocks: Blocks) -> tuple[Sparse, Array, Against]:
-    """Return the entries from earlier blocks, the small blocks, and what is left out."""
+def split(rows: Sparse, blocks: Blocks, keeps_later: bool = False) -> tuple[Sparse, Array, Against]:
+    """Return the entries from earlier blocks, the small blocks, and what is left out.
+
+    With `keeps_later`, only round-off is left out. Columns past the last row are always kept.
+    """
     inflow = Sparse(*(np.empty_like(array) for array in rows))
     dense = np.zeros(blocks.dense_offsets[-1], rows.values.dtype)
-    against = Against(*_split(rows, blocks, inflow, dense))
-    count = inflow.offsets[-1]
-    return Sparse(inflow.offsets, inflow.columns[:count], inflow.values[:count]), dense, against
+    against = Against(*_split(rows, blocks, keeps_later, inflow, dense))
+    for array in (inflow.columns, inflow.values):
+        array.resize(inflow.offsets[-1], refcheck=False)
+    return inflow, dense, against
 
 
 def factored(rows: Sparse, blocks: Blocks, inflow: Sparse, dense: Array) -> Factors:
@@ -65,13 +73,16 @@ def factored(rows: Sparse, blocks: Blocks, inflow: Sparse, dense: Array) -> Fact
 
 
 @kernel
-def _split(rows: Sparse, blocks: Blocks, inflow: Sparse, dense: Array) -> tuple[int, int, int]:
+def _split(
+    rows: Sparse, blocks: Blocks, keeps_later: bool, inflow: Sparse, dense: Array
+) -> tuple[int, int, int, int]:
     offsets, columns, values = rows
     last = len(blocks.dofs) - 1
-    count = against = first_row = first_column = 0
+    count = against = significant = first_row = first_column = 0
     inflow.offsets[0] = 0
     for block in range(len(blocks.offsets) - 1):
         begin, end = blocks.offsets[block], blocks.offsets[block + 1]
+        is_dense = blocks.dense_offsets[block + 1] > blocks.dense_offsets[block]
         for position in range(begin, end):
             prefetch(offsets, blocks.dofs[min(position + 2 * _AHEAD, last)])
             coming = offsets[u32(blocks.dofs[min(position + _AHEAD, last)])]
@@ -79,29 +90,33 @@ def _split(rows: Sparse, blocks: Blocks, inflow: Sparse, dense: Array) -> tuple[
             prefetch(values, coming)
             row = blocks.dofs[position]
             dense_row = blocks.dense_offsets[block] + (position - begin) * (end - begin) - begin
-            least = -1.0  # that counts as against, once it is known
+            largest = -1.0  # until it is needed
             for entry in range(u32(offsets[row]), u32(offsets[row + 1])):
                 if values[entry] == 0:
                     continue
                 other = blocks.positions[u32(columns[entry])]
-                if other < begin:
+                is_kept = other < begin or other > last
+                if end <= other <= last:
+                    largest = largest_in(rows, row) if largest < 0 else largest
+                    counts = abs(values[entry]) > ROUND_OFF * largest
+                    is_kept = keeps_later and counts
+                    against += counts
+                    if abs(values[entry]) > _SIGNIFICANT * largest:
+                        if not significant:
+                            first_row, first_column = row, columns[entry]
+                        significant += 1
+                if is_kept:
                     inflow.columns[count] = other
                     inflow.values[count] = values[entry]
                     count += 1
-                elif other >= end:
-                    least = TOLERANCE * _largest(rows, row) if least < 0 else least
-                    if abs(values[entry]) > least:
-                        if not against:
-                            first_row, first_column = row, columns[entry]
-                        against += 1
-                elif end - begin <= MOST_DENSE:
+                elif is_dense and begin <= other < end:
                     dense[dense_row + other] = values[entry]
             inflow.offsets[position + 1] = count
-    return against, first_row, first_column
+    return against, significant, first_row, first_column
 
 
 @inline
-def _largest(rows: Sparse, row: int) -> float:
+def largest_in(rows: Sparse, row: int) -> float:
     largest = 0.0
     for entry in range(rows.offsets[row], rows.offsets[row + 1]):
         largest = max(largest, abs(rows.values[entry]))
@@ -151,13 +166,12 @@ def _invert(matrix: Array, size: int, work: Array, scales: FloatArray) -> bool:
             if i != k and factor != 0:
                 for j in range(2 * size - k):
                     row[j] -= factor * pivot_row[j]
-    # The terms of each 1 of inverse @ matrix. No scaling of rows or columns changes their sizes.
+    growth = 0.0  # the trace of |inverse| @ |matrix|, which is near its radius if that is large
     for i in range(size):
-        terms = 0.0
         for j in range(size):
-            terms += abs(work[i, size + j] * matrix[j * size + i])
-        if not terms < _MOST_CANCELLED:
-            return False
+            growth += abs(work[i, size + j] * matrix[j * size + i])
+    if not growth < MOST_GROWTH:
+        return False
     for i in range(size):
         for j in range(size):
             matrix[i * size + j] = work[i, size + j]
@@ -167,7 +181,7 @@ def _invert(matrix: Array, size: int, work: Array, scales: FloatArray) -> bool:
 def _sparse_factors(rows: Sparse, blocks: Blocks, chosen: Array) -> SparseFactors:
     """Factor these blocks in one call, as one matrix with nothing between them."""
     if not len(chosen):
-        none = Sparse(np.zeros(1, np.int32), rows.columns[:0], rows.values[:0])
+        none = Sparse(np.zeros(1, np.int32), np.empty(0, np.int32), np.empty(0, rows.values.dtype))
         return SparseFactors(none.columns, none.columns, none, none, none.values)
     sizes = np.diff(blocks.offsets)[chosen]
     starts = offsets_of(sizes)
@@ -187,14 +201,14 @@ def _sparse_factors(rows: Sparse, blocks: Blocks, chosen: Array) -> SparseFactor
                 _sparse_factors(rows, blocks, half)
         raise SingularBlock(chosen[0]) from None
 
+    if (is_singular := _are_singular(entries.tocsr(), factors, starts)).any():
+        raise SingularBlock(chosen[is_singular.argmax()])
+
     # SuperLU may interleave the blocks' pivots. Sorting them by block keeps the factors triangular.
     steps = np.argsort(block_of[np.argsort(factors.perm_c)], kind="stable")
     within = (np.argsort(steps) - starts[block_of][np.argsort(steps)]).astype(np.int32)
     lower, upper = factors.L, factors.U
     pivots = upper.diagonal()
-    terms = np.ravel(abs(lower).multiply(abs(upper).T).sum(axis=1))
-    if (is_lost := (terms > _MOST_CANCELLED * abs(pivots))[steps]).any():
-        raise SingularBlock(chosen[block_of[np.argmax(is_lost)]])
     return SparseFactors(
         rows=within[factors.perm_r],
         columns=within[factors.perm_c],
@@ -202,6 +216,27 @@ def _sparse_factors(rows: Sparse, blocks: Blocks, chosen: Array) -> SparseFactor
         upper=_off_diagonal(upper, steps, within),
         pivots=1 / pivots[steps],
     )
+
+
+def _are_singular(matrix: csr_array, factors: SuperLU, starts: Array) -> BoolArray:
+    """Estimate each block's growth of round-off by a few steps of the power method.
+
+    Badly scaled rows spoil the factors, and so hide some growth. A step of refinement shows that.
+    """
+
+    def largest(flux: Array) -> FloatArray:
+        return np.maximum.reduceat(np.abs(flux), starts[:-1])
+
+    sizes = abs(matrix)
+    random = np.random.default_rng(0)
+    flux = np.ones(matrix.shape[0])
+    with np.errstate(all="ignore"):
+        for _ in range(3):
+            before = np.abs(flux) / largest(flux).repeat(np.diff(starts))
+            source = (sizes @ before * random.random(len(flux))).astype(matrix.dtype)
+            flux = factors.solve(source)
+        correction = factors.solve(source - matrix @ flux)
+        return ~((largest(flux) < MOST_GROWTH) & (largest(correction) < 0.01 * largest(flux)))
 
 
 def _off_diagonal(factor: csr_array, steps: Array, within: Int32Array) -> Sparse:

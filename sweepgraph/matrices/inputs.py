@@ -16,9 +16,9 @@ from ..base.arrays import (
     offsets_of,
     owners,
 )
-from ..base.cuda.device import to_host
 from ..base.errors import InputError, parsing
 from ..base.limits import MAX_INDEX, check_limit
+from ..runtime.cuda.device import to_host
 
 MatrixLike = Any  # a SciPy sparse array or matrix, or a dense one
 CellDofs = int | ArrayLike | Sequence[Sequence[int]] | None
@@ -45,6 +45,14 @@ class Unknowns(NamedTuple):
 
 def checked_matrix(matrix: MatrixLike) -> Sparse:
     """Return a square matrix of finite entries, each stored once. The caller's is not changed."""
+    rows = checked_rows(matrix)
+    if rows.shape[0] != rows.shape[1]:
+        raise InputError(f"the matrix must be square, not of shape {rows.shape}")
+    return as_sparse(rows)
+
+
+def checked_rows(matrix: MatrixLike) -> csr_array:
+    """Return a matrix of any shape, whose entries are finite and each stored once."""
     if type(matrix).__module__.startswith("cupyx"):
         matrix = matrix.get()
     if not (issparse(matrix) or isinstance(matrix, np.ndarray | list | tuple)):
@@ -52,12 +60,16 @@ def checked_matrix(matrix: MatrixLike) -> Sparse:
             f"the matrix is one of scipy.sparse, not {type(matrix).__name__}: its entries are "
             "needed. The manual's recipes show how to get them from other libraries"
         )
+    if issparse(matrix):  # before its rows are allocated
+        check_limit(max(matrix.shape), MAX_INDEX, "rows of a matrix")
+    elif isinstance(matrix, np.ndarray) and matrix.size > MAX_INDEX:
+        check_limit(int(np.count_nonzero(matrix)), MAX_INDEX, "entries of a matrix")
     with parsing("a matrix of numbers", verdict="the matrix is not"):
         rows = csr_array(matrix if issparse(matrix) else np.asarray(matrix))
         rows.check_format(full_check=True)
-    if rows.ndim != 2 or rows.shape[0] != rows.shape[1]:
-        raise InputError(f"the matrix must be square, not of shape {rows.shape}")
-    check_limit(max(rows.nnz, rows.shape[0]), MAX_INDEX, "entries of a matrix")
+    if rows.ndim != 2:
+        raise InputError(f"the matrix must have rows and columns, not the shape {rows.shape}")
+    check_limit(rows.nnz, MAX_INDEX, "entries of a matrix")
     rows = rows.astype(complex if rows.dtype.kind == "c" else float, copy=False)
     if not rows.has_canonical_format:
         rows = rows.copy()
@@ -65,7 +77,7 @@ def checked_matrix(matrix: MatrixLike) -> Sparse:
     if not np.isfinite(rows.data).all():
         row = np.searchsorted(rows.indptr, np.argmin(np.isfinite(rows.data)), "right") - 1
         raise InputError(f"row {row} of the matrix has an entry that is NaN or infinite")
-    return as_sparse(rows)
+    return rows
 
 
 def as_sparse(compressed: Any) -> Sparse:
@@ -77,16 +89,19 @@ def as_sparse(compressed: Any) -> Sparse:
     )
 
 
-def checked_unknowns(cell_dofs: CellDofs, size: int) -> Unknowns:
-    """Take any form of `cell_dofs`, for a matrix with `size` rows."""
+def checked_unknowns(cell_dofs: CellDofs, size: int | None, cells: int = 0) -> Unknowns:
+    """Take any form of `cell_dofs`, for a matrix with `size` rows, or else for so many `cells`."""
     if cell_dofs is None or np.isscalar(cell_dofs):
         each = as_count(1 if cell_dofs is None else cell_dofs, "cell_dofs", 1, MAX_INDEX)
+        size = each * cells if size is None else size
+        check_limit(size, MAX_INDEX, "unknowns")
         if size % each:
             raise InputError(f"the matrix's {size:,} rows are not blocks of cell_dofs={each}")
         return Unknowns(
             np.arange(0, size + 1, each, dtype=np.int32), np.arange(size, dtype=np.int32)
         )
     counts, dofs = _listed(to_host(cell_dofs))
+    size = len(dofs) if size is None else size
     offsets = offsets_of(counts)
     if (entry := first_outside(dofs, size)) is not None:
         raise InputError(

@@ -1,21 +1,22 @@
 """sweep_operator: one sweep of a sparse matrix, as a SciPy `LinearOperator`."""
 
+import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from ..base.arrays import Array
+from ..base.arrays import Array, digest
 from ..base.errors import FaceRuleWarning, InputError, counted, warn
-from ..pipeline.settings import settings_of
 from ..schedule.header import Header
 from ..schedule.local.sweep import Staged
 from ..schedule.results import Acyclic, Sweep
-from .blocks import Blocks, blocks_of
-from .dependencies import sweep_of_matrix
-from .factors import Against, SingularBlock, factored, split
+from .blocks import Blocks, blocks_of, order_of
+from .factors import ROUND_OFF, Against, SingularBlock, factored, split
 from .inputs import CellDofs, MatrixLike, Sparse, checked_matrix, checked_unknowns
+from .ordering import large_cycles, own_order, split_cycles
 from .substitution import swept
 
 
@@ -23,7 +24,7 @@ class SweepOperator(LinearOperator):
     """One sweep of a matrix, which `sweep_operator` makes.
 
     It is a SciPy `LinearOperator`. ``operator @ source`` takes a vector, or a column for each
-    energy group, and ``operator.T`` is the adjoint sweep. Several threads may apply it at once.
+    right-hand side, and ``operator.T`` is the adjoint sweep. Several threads may apply it at once.
 
     Examples
     --------
@@ -39,16 +40,17 @@ class SweepOperator(LinearOperator):
         size = len(rows.offsets) - 1
         super().__init__(rows.values.dtype, (size, size))
         self._unknowns = checked_unknowns(cell_dofs, size)
-        self._finds_its_order = sweep is None
         self._lags = isinstance(sweep, Acyclic)
-        blocks = self._blocks_of(rows) if sweep is None else blocks_of(sweep, self._unknowns)
-        self._factor(rows, blocks)
+        self._order = None if sweep is None else order_of(sweep, self._unknowns)
+        # Those of the sweep, or else of the last matrix, whose pattern is then kept too.
+        self._blocks = None if self._order is None else blocks_of(self._order, self._unknowns)
+        self._pattern = ""
+        self._factor(rows)
 
     def update(self, matrix: MatrixLike) -> None:
-        """Take a matrix's new values, and keep the order.
+        """Take a matrix's new values, and become what a new operator would be.
 
-        Entries may become zero, or cease to be. An operator that was given no sweep finds a new
-        order if it must. After an error, the operator is as it was.
+        Entries may become zero, or cease to be. After an error, the operator is as it was.
 
         Parameters
         ----------
@@ -78,24 +80,36 @@ class SweepOperator(LinearOperator):
             raise InputError(
                 f"the new matrix has {size:,} rows, and the operator {self.shape[0]:,}"
             )
-        self._factor(rows, self._factors.blocks)
+        self._factor(rows)
 
-    def _factor(self, rows: Sparse, blocks: Blocks) -> None:
+    def _factor(self, rows: Sparse) -> None:
+        blocks = self._blocks_for(rows)
         inflow, dense, against = split(rows, blocks)
-        if against.entries and self._finds_its_order:
-            blocks = self._blocks_of(rows)
-            inflow, dense, against = split(rows, blocks)
         if against.entries and not self._lags:
-            self._warn_of(against)
+            blocks = blocks_of(own_order(rows, self._unknowns, ROUND_OFF), self._unknowns)
+            inflow, dense, _ = split(rows, blocks)
         try:
-            self._factors = factored(rows, blocks, inflow, dense)
+            factors = factored(rows, blocks, inflow, dense)
         except SingularBlock as singular:
             raise InputError(self._wording_of(blocks, *singular.args)) from None
+        if against.significant and not self._lags:
+            self._warn_of(against)
+        self._factors = factors
         self.dtype = rows.values.dtype
 
-    def _blocks_of(self, rows: Sparse) -> Blocks:
-        sweep = sweep_of_matrix(rows, self._unknowns, settings_of({"device": "cpu", "dag": False}))
-        return blocks_of(sweep, self._unknowns)
+    def _blocks_for(self, rows: Sparse) -> Blocks:
+        """Return the sweep's blocks with the large cycles split, or else the matrix's own."""
+        unknowns = self._unknowns
+        if self._order is None:
+            pattern = digest(rows.offsets, rows.columns, rows.values != 0)
+            if self._blocks is None or pattern != self._pattern:
+                self._blocks = blocks_of(own_order(rows, unknowns, 0.0), unknowns)
+                self._pattern = pattern
+            return self._blocks
+        assert self._blocks is not None
+        if not len(large := large_cycles(self._order, self._blocks)):
+            return self._blocks
+        return blocks_of(split_cycles(self._order, large, rows, unknowns, ROUND_OFF), unknowns)
 
     def _cells_of(self, dofs: Any) -> Array:
         entries = np.flatnonzero(np.isin(self._unknowns.dofs, dofs))
@@ -105,10 +119,10 @@ class SweepOperator(LinearOperator):
         (cell,) = self._cells_of(against.row)
         (upwind,) = self._cells_of(against.column)
         warn(
-            f"{counted(against.entries, 'entry of the matrix goes', 'entries of the matrix go')} "
-            f"against the sweep (first: cell {cell} needs cell {upwind}), so one pass is not a "
-            "solve. Build with face_rule='exact', and check the ordinate and cell_dofs; or give no "
-            "sweep, to take the order from the matrix",
+            f"{counted(against.significant, 'matrix entry goes', 'matrix entries go')} "
+            f"against the sweep (first: cell {cell} needs cell {upwind}), so the operator takes "
+            "its order from the matrix. The schedule does not suit this matrix: check the "
+            "ordinate, cell_dofs and the face rule",
             FaceRuleWarning,
         )
 
@@ -117,34 +131,54 @@ class SweepOperator(LinearOperator):
         others = f", with the {counted(len(cells) - 1, 'other')} of its cycle," * (len(cells) > 1)
         return f"the block of cell {cells[0]}{others} is singular"
 
-    def _apply(self, source: Any, transposed: bool) -> Array:
+    def _on_columns(self, source: Any, transposed: bool) -> Array:
+        """Sweep (..., unknowns, columns). SciPy has passed such batches since version 1.18."""
         factors = self._factors  # another thread may update them meanwhile
         dtype = factors.inverses.dtype
-        source = np.asarray(source)
-        columns = source.reshape(-1, 1) if source.ndim == 1 else source
-        if len(columns) != self.shape[0]:
-            raise InputError(f"the source has {len(columns):,} rows, not {self.shape[0]:,}")
-        if source.dtype.kind == "c" and dtype.kind != "c":  # its two parts are two groups
+        by_unknown = np.moveaxis(np.asarray(source), -2, 0)
+        if len(by_unknown) != self.shape[0]:
+            raise InputError(f"the source has {len(by_unknown):,} rows, not {self.shape[0]:,}")
+        columns = by_unknown.reshape(len(by_unknown), math.prod(by_unknown.shape[1:]))
+        if columns.dtype.kind == "c" and dtype.kind != "c":  # its two parts are two columns
             parts = np.ascontiguousarray(columns, complex).view(float)
-            return swept(factors, parts, transposed).view(complex)
-        return swept(factors, columns.astype(dtype, copy=False), transposed)
+            flux = swept(factors, parts, transposed).view(complex)
+        else:
+            flux = swept(factors, columns.astype(dtype, copy=False), transposed)
+        return np.moveaxis(flux.reshape(by_unknown.shape), 0, -2)
+
+    def _on_vectors(self, source: Any, transposed: bool) -> Array:
+        """Sweep (..., unknowns), or one column."""
+        source = np.asarray(source)
+        if source.shape == (self.shape[0], 1):
+            return self._on_columns(source, transposed)
+        return self._on_columns(source[..., None], transposed)[..., 0]
 
     def _matmat(self, source: Any) -> Array:
-        return self._apply(source, transposed=False)
+        return self._on_columns(source, transposed=False)
+
+    def _matvec(self, source: Any) -> Array:
+        return self._on_vectors(source, transposed=False)
 
     def _rmatmat(self, source: Any) -> Array:
+        return self._adjoint_of(self._on_columns, source)
+
+    def _rmatvec(self, source: Any) -> Array:
+        return self._adjoint_of(self._on_vectors, source)
+
+    def _adjoint_of(self, sweep: Callable[[Any, bool], Array], source: Any) -> Array:
         if self.dtype.kind == "c":
-            return self._apply(np.conj(source), transposed=True).conj()
-        return self._apply(source, transposed=True)
+            return sweep(np.conj(source), True).conj()
+        return sweep(source, True)
 
     def _transpose(self) -> LinearOperator:
         """SciPy's own would conjugate, and so copy, both the source and the flux."""
-        backward = partial(self._apply, transposed=True)
-        forward = super()._transpose().rmatvec
-        return LinearOperator(self.shape, backward, forward, matmat=backward, dtype=self.dtype)
-
-    _matvec = _matmat
-    _rmatvec = _rmatmat
+        return LinearOperator(
+            self.shape,
+            matvec=partial(self._on_vectors, transposed=True),
+            rmatvec=super()._transpose().rmatvec,
+            matmat=partial(self._on_columns, transposed=True),
+            dtype=self.dtype,
+        )
 
 
 def sweep_operator(
@@ -157,10 +191,10 @@ def sweep_operator(
     matrix : scipy.sparse array or matrix, shape (n, n)
         The system of one ordinate. Its values are copied.
     sweep : Sweep or Acyclic, optional
-        With a `Sweep`, the operator goes by components, and is the matrix's inverse. With an
-        `Acyclic`, it goes cell by cell and leaves out the entries that go against that order, so it
-        is a preconditioner. It follows `serial_order` if there is one. By default the order is
-        found from the matrix, and the operator is its inverse.
+        With a `Sweep`, the operator is the matrix's inverse, and follows the sweep unless entries
+        go against it. With an `Acyclic`, it goes cell by cell and leaves out the entries that go
+        against that order, so it is a preconditioner. It follows `serial_order` if there is one. By
+        default the order is found from the matrix, and the operator is its inverse.
     cell_dofs : int, array_like of shape (cells, k), or list of lists, optional
         Each cell's unknowns: a count for consecutive blocks, or their numbers. By default each
         cell has one.
@@ -178,7 +212,7 @@ def sweep_operator(
     Warns
     -----
     FaceRuleWarning
-        If entries go against a `Sweep`. Those up to 1e-10 of their row's largest are round-off.
+        If entries go against a `Sweep`, so that the order is taken from the matrix.
 
     Examples
     --------
@@ -192,7 +226,7 @@ def sweep_operator(
     if isinstance(sweep, Staged):
         raise InputError(
             f"sweep_operator does not support a rank's sweep ({type(sweep).__name__}), whose "
-            "stages need messages: follow its stages()"
+            "stages need messages: use sweep_system"
         )
     if isinstance(sweep, Header):
         raise InputError("sweep_operator takes one ordinate's sweep, such as sweeps[0], not all")

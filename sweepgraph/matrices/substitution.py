@@ -1,13 +1,13 @@
 """One sweep of a factored matrix, or of its transpose, for any number of right-hand sides.
 
-An unknown's values for all right-hand sides, or groups, are side by side. The flux is kept by
+An unknown's values for all right-hand sides are side by side. The flux is kept by
 position while it is in flight, so that what a block reads was written a short while ago.
 """
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.jit import inline, kernel, prefetch, u32, u64
+from ..runtime.jit import inline, kernel, prefetch, u32, u64
 from .blocks import MOST_DENSE
 from .factors import Factors, SparseFactors
 from .inputs import Sparse
@@ -16,7 +16,7 @@ _AHEAD = 24  # positions whose source is loaded early
 
 
 def swept(factors: Factors, source: Array, transposed: bool) -> Array:
-    """Return the flux of a source of shape (unknowns, groups), which has the factors' type."""
+    """Return the flux of a source of shape (unknowns, sides), which has the factors' type."""
     source = np.require(source, requirements=["C", "W"])
     result = np.empty_like(source)
     flux = np.empty_like(source)
@@ -52,17 +52,17 @@ def _sweep_scalars(
 
 @kernel
 def _forward(
-    factors: Factors, source: Array, flux: Array, work: Array, result: Array, groups: int
+    factors: Factors, source: Array, flux: Array, work: Array, result: Array, sides: int
 ) -> None:
-    if groups == 1:  # which the compiler then knows
-        _forward_groups(factors, source, flux, work, result, 1)
+    if sides == 1:  # which the compiler then knows
+        _forward_sides(factors, source, flux, work, result, 1)
     else:
-        _forward_groups(factors, source, flux, work, result, groups)
+        _forward_sides(factors, source, flux, work, result, sides)
 
 
 @inline
-def _forward_groups(
-    factors: Factors, source: Array, flux: Array, work: Array, result: Array, groups: int
+def _forward_sides(
+    factors: Factors, source: Array, flux: Array, work: Array, result: Array, sides: int
 ) -> None:
     """A block takes in the flux of those before it."""
     dofs, _, offsets, dense_offsets = factors.blocks
@@ -74,47 +74,47 @@ def _forward_groups(
         begin = offsets[block]
         size = offsets[block + 1] - begin
         first = dense_offsets[block]
-        coming = groups * dofs[u64(min(begin + _AHEAD, last))]
+        coming = sides * dofs[u64(min(begin + _AHEAD, last))]
         prefetch(source, coming)
         prefetch(result, coming)
-        for group in range(groups):
+        for side in range(sides):
             if size == 1:
-                own = u64(groups * dofs[u32(begin)] + group)
-                gain = _gain(factors.inflow, begin, source[own], flux, groups, group)
-                result[own] = flux[u64(groups * begin + group)] = gain * inverses[u64(first)]
+                own = u64(sides * dofs[u32(begin)] + side)
+                gain = _gain(factors.inflow, begin, source[own], flux, sides, side)
+                result[own] = flux[u64(sides * begin + side)] = gain * inverses[u64(first)]
                 continue
             for i in range(size):
-                own = u64(groups * dofs[u32(begin + i)] + group)
-                gains[i] = _gain(factors.inflow, begin + i, source[own], flux, groups, group)
+                own = u64(sides * dofs[u32(begin + i)] + side)
+                gains[i] = _gain(factors.inflow, begin + i, source[own], flux, sides, side)
             _solve_block(factors, first, factored, size, work, False)
             for i in range(size):
-                own = u64(groups * dofs[u32(begin + i)] + group)
-                result[own] = flux[u64(groups * (begin + i) + group)] = work[1, i]
+                own = u64(sides * dofs[u32(begin + i)] + side)
+                result[own] = flux[u64(sides * (begin + i) + side)] = work[1, i]
         factored += size * (size > MOST_DENSE)
 
 
 @inline
 def _gain(
-    inflow: Sparse, position: int, source: float, flux: Array, groups: int, group: int
+    inflow: Sparse, position: int, source: float, flux: Array, sides: int, side: int
 ) -> float:
     for entry in range(u32(inflow.offsets[u32(position)]), u32(inflow.offsets[u32(position + 1)])):
-        source -= inflow.values[entry] * flux[u64(groups * inflow.columns[entry] + group)]
+        source -= inflow.values[entry] * flux[u64(sides * inflow.columns[entry] + side)]
     return source
 
 
 @kernel
 def _backward(
-    factors: Factors, source: Array, flux: Array, work: Array, result: Array, groups: int
+    factors: Factors, source: Array, flux: Array, work: Array, result: Array, sides: int
 ) -> None:
-    if groups == 1:
-        _backward_groups(factors, source, flux, work, result, 1)
+    if sides == 1:
+        _backward_sides(factors, source, flux, work, result, 1)
     else:
-        _backward_groups(factors, source, flux, work, result, groups)
+        _backward_sides(factors, source, flux, work, result, sides)
 
 
 @inline
-def _backward_groups(
-    factors: Factors, source: Array, flux: Array, work: Array, result: Array, groups: int
+def _backward_sides(
+    factors: Factors, source: Array, flux: Array, work: Array, result: Array, sides: int
 ) -> None:
     """A block passes its flux on to those before it, whose sources gather in `flux`."""
     dofs, _, offsets, dense_offsets = factors.blocks
@@ -127,23 +127,23 @@ def _backward_groups(
         size = offsets[block + 1] - begin
         factored -= size * (size > MOST_DENSE)
         first = dense_offsets[block]
-        coming = groups * dofs[u64(max(begin - _AHEAD, 0))]
+        coming = sides * dofs[u64(max(begin - _AHEAD, 0))]
         prefetch(source, coming)
         prefetch(result, coming)
-        for group in range(groups):
+        for side in range(sides):
             if size == 1:
-                own = u64(groups * dofs[u32(begin)] + group)
-                gain = source[own] + flux[u64(groups * begin + group)]
+                own = u64(sides * dofs[u32(begin)] + side)
+                gain = source[own] + flux[u64(sides * begin + side)]
                 result[own] = value = gain * factors.inverses[u64(first)]
-                _subtract_column(inflow, begin, value, flux, groups, group)
+                _subtract_column(inflow, begin, value, flux, sides, side)
                 continue
             for i in range(size):
-                own = u64(groups * dofs[u32(begin + i)] + group)
-                work[0, i] = source[own] + flux[u64(groups * (begin + i) + group)]
+                own = u64(sides * dofs[u32(begin + i)] + side)
+                work[0, i] = source[own] + flux[u64(sides * (begin + i) + side)]
             _solve_block(factors, first, factored, size, work, True)
             for i in range(size):
-                result[u64(groups * dofs[u32(begin + i)] + group)] = work[1, i]
-                _subtract_column(inflow, begin + i, work[1, i], flux, groups, group)
+                result[u64(sides * dofs[u32(begin + i)] + side)] = work[1, i]
+                _subtract_column(inflow, begin + i, work[1, i], flux, sides, side)
 
 
 @inline
@@ -196,7 +196,7 @@ def _solve_transposed(sparse: SparseFactors, first: int, size: int, work: Array)
 
 @inline
 def _subtract_column(
-    factor: Sparse, column: int, times: float, flux: Array, groups: int, group: int
+    factor: Sparse, column: int, times: float, flux: Array, sides: int, side: int
 ) -> None:
     for entry in range(u32(factor.offsets[u32(column)]), u32(factor.offsets[u32(column + 1)])):
-        flux[u64(groups * factor.columns[entry] + group)] -= factor.values[entry] * times
+        flux[u64(sides * factor.columns[entry] + side)] -= factor.values[entry] * times

@@ -44,7 +44,7 @@ def test_the_lightest_entries_are_lagged():
     assert sweep.acyclic.order.tolist() == [1, 2, 0]
 
 
-@pytest.mark.parametrize("option", ["face_rule", "tolerance", "reflecting", "geometry"])
+@pytest.mark.parametrize("option", ["face_rule", "reflecting", "geometry"])
 def test_an_option_that_needs_a_mesh_is_refused(option):
     with pytest.raises(sg.InputError, match=f"does not support {option}"):
         sg.build_from_matrix(np.eye(2), **{option: None})

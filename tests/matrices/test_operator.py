@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import hexahedra
 import numpy as np
 import pytest
+import scipy
 from scipy.sparse import coo_array, csr_array, diags_array, eye_array, kron, tril
 from scipy.sparse.linalg import aslinearoperator, gmres, spsolve
 from support import SCHEDULES
@@ -109,8 +110,73 @@ def test_entries_against_the_sweep_are_counted_but_not_round_off():
     matrix[0, 1] = 1e-17
     operator = sg.sweep_operator(matrix, sweep)
     matrix[1, 3] = matrix[2, 4] = 1e-3
-    with pytest.warns(sg.FaceRuleWarning, match="2 entries .* cell 1 needs cell 3.* face_rule="):
+    with pytest.warns(
+        sg.FaceRuleWarning, match="2 matrix entries .* cell 1 needs cell 3.* does not suit"
+    ):
         operator.update(matrix)
+    assert operator @ np.ones(5) == pytest.approx(
+        np.linalg.solve(scipy.sparse.csr_array(matrix).toarray(), np.ones(5)), rel=1e-14
+    )
+
+
+@pytest.mark.parametrize("has_a_sweep", [False, True])
+def test_a_small_entry_against_the_order_is_not_lost(has_a_sweep):
+    sweep = sg.build_from_matrix([[1, 0], [1, 1]]) if has_a_sweep else None
+    operator = sg.sweep_operator(np.eye(2), sweep)
+    operator.update([[1, -1e-11], [0, 1]])
+    assert operator @ [1, 1e12] == pytest.approx([11, 1e12], rel=1e-14)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_large_cycle_is_split_by_the_matrixs_own_entries(seed):
+    """The sweep has two rings of 150 cells. The matrix keeps only some of their edges."""
+    rng = np.random.default_rng(seed)
+    ring = np.eye(150, k=-1) + np.eye(150, k=149) + np.eye(150, k=1)
+    edges = np.block([[ring, 0 * ring], [np.eye(150), ring]])
+    shuffle = rng.permutation(300)
+    edges = edges[shuffle][:, shuffle]
+    sweep = sg.build_from_matrix(edges, locality=bool(seed % 2))
+    operator = sg.sweep_operator(4 * np.eye(300) - edges, sweep)
+    matrix = 4 * np.eye(300) - edges * (rng.random(edges.shape) < 0.7)
+    operator.update(matrix)
+    assert np.diff(operator._factors.blocks.offsets).max() < 64
+    source = rng.random(300)
+    assert operator @ source == pytest.approx(np.linalg.solve(matrix, source), rel=1e-12)
+    assert np.array_equal(operator @ source, sg.sweep_operator(matrix, sweep) @ source)
+
+
+@pytest.mark.parametrize("side", [2, 5, 8, 9, 20, 45])
+def test_a_periodic_void_is_singular_but_a_thin_gas_is_not(side):
+    rng = np.random.default_rng(side)
+    ring = np.eye(side) - np.roll(np.eye(side), 1, axis=0)
+    void = 0.75 * np.kron(ring, np.eye(side)) + rng.random() * np.kron(np.eye(side), ring)
+    rows, columns = 10.0 ** rng.integers(-8, 8, (2, side**2))
+    for matrix in (void, rows[:, None] * void * columns):
+        with pytest.raises(sg.InputError, match="is singular"):
+            sg.sweep_operator(matrix)
+    thin = void + 1e-9 * np.eye(side**2)
+    assert sg.sweep_operator(thin) @ np.ones(side**2) == pytest.approx(1e9, rel=1e-5)
+
+
+@pytest.mark.parametrize("dtype", [float, complex])
+def test_batches_of_sources(dtype):
+    """SciPy passes them on from version 1.18, so the methods that it calls are tested too."""
+    rng = np.random.default_rng(0)
+    matrix = (np.tril(rng.random((4, 4))) + np.eye(4)) * (1 + 1j if dtype is complex else 1)
+    operator, inverse = sg.sweep_operator(matrix), np.linalg.inv(matrix)
+    prefix = "" if np.lib.NumpyVersion(scipy.__version__) >= "1.18.0" else "_"
+    for sources in (rng.random((4, 4, 4)), rng.random((2, 3, 4, 4)) * 1j):
+        for ours, right in (operator, inverse), (operator.T, inverse.T):
+            assert np.allclose(getattr(ours, f"{prefix}matmat")(sources), right @ sources)
+        adjoint = inverse.conj().T
+        assert np.allclose(getattr(operator, f"{prefix}matvec")(sources), sources @ inverse.T)
+        assert np.allclose(getattr(operator, f"{prefix}rmatvec")(sources), sources @ adjoint.T)
+        assert np.allclose(getattr(operator, f"{prefix}rmatmat")(sources), adjoint @ sources)
+
+
+def test_a_matrix_past_the_limit_is_refused_before_its_rows_are_made():
+    with pytest.raises(sg.InputError, match="past the limit"):
+        sg.sweep_operator(scipy.sparse.coo_array(([1], ([0], [0])), (2**40,) * 2))
 
 
 def test_without_a_sweep_the_order_follows_the_values():
