@@ -7,8 +7,8 @@ from ..base.arrays import Array, FloatArray, Int32Array
 _LEAST_FOR_TWO_LAYERS = 8  # parts
 
 
-def in_columns(centres: FloatArray, count: int) -> Int32Array:
-    """Cut the cells into one or two layers, and those into columns with equal numbers of cells."""
+def in_columns(centres: FloatArray, count: int, weights: FloatArray) -> Int32Array:
+    """Cut the cells into one or two layers, and those into columns of equal weight."""
     extents = np.ptp(centres, axis=0)
     centres = (centres / (extents.max() or 1)).round(9)  # a grid's rows then stay whole
     along = _axis_of_columns(extents)
@@ -23,7 +23,9 @@ def in_columns(centres: FloatArray, count: int) -> Int32Array:
         widest = axes[np.ptp(own[:, axes], axis=0).argmax()]
         ordered = cells[np.lexsort(own.T[[along, *across, widest]])]
         lower = count // 2
-        middle = len(cells) * lower // count
+        sums = np.cumsum(weights[ordered])
+        middle = int(np.searchsorted(sums, sums[-1] * lower / count, "right"))
+        middle = min(max(middle, lower), len(cells) - (count - lower))  # so that none is empty
         bisect(ordered[:middle], first, lower, across or [along])
         bisect(ordered[middle:], first + lower, count - lower, across or [along])
 

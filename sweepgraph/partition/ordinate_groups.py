@@ -1,6 +1,6 @@
 """Which ordinates go through the stages together, and which take flux from which."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..scc.algorithms.tarjan import tarjan
 from ..scc.steps.run import Run
 from ..schedule.angle_sets import numbered
 from ..schedule.header import Header
+from ..schedule.levels import longest_paths
 
 
 class Feeds(NamedTuple):
@@ -20,6 +21,9 @@ class Feeds(NamedTuple):
     givers: Array
     takers: Array
     cells: Array  # in which they do, ascending
+
+    def reversed(self) -> "Feeds":
+        return Feeds(self.takers, self.givers, self.cells)
 
 
 def feeds_of(header: Header) -> list[Feeds]:
@@ -62,3 +66,30 @@ def groups_of_ordinates(
         givers, takers = pairs[pairs[:, 0] != pairs[:, 1]].T
         between.append(Feeds(givers, takers, each.cells))
     return groups, between
+
+
+def head_starts(
+    heights: Sequence[Array],
+    feeds: Sequence[Feeds],
+    largest: Callable[[Array], Array] = np.asarray,
+) -> Array:
+    """Return what to add to each group's heights, by cell, to put it above those that it feeds.
+
+    Among ranks, `largest` gives each entry's maximum over them all.
+    """
+    starts = np.zeros(len(heights), np.int64)
+    edges = [(*pair, each.cells) for each in feeds for pair in zip(each.givers, each.takers)]
+    if not edges:
+        return starts
+    leads = [_lead(heights[taker][cells], heights[giver][cells]) for giver, taker, cells in edges]
+    givers, takers = np.array([edge[:2] for edge in edges]).T
+    leads_everywhere = largest(np.array(leads, np.int64))
+    depths = longest_paths(from_edges(len(heights), takers, givers))
+    for edge in np.argsort(depths[givers]):
+        after = starts[takers[edge]] + leads_everywhere[edge]
+        starts[givers[edge]] = max(starts[givers[edge]], after)
+    return starts
+
+
+def _lead(taking: Array, giving: Array) -> int:
+    return int((taking.astype(np.int64) - giving).max(initial=0)) + 1

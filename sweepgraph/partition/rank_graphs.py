@@ -1,32 +1,30 @@
 """How well a partition will sweep. None of this needs MPI."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import BoolArray, Int32Array, arrays_of
-from ..base.errors import counted, warn
+from ..base.arrays import BoolArray, Int32Array, UInt8Array, arrays_of
+from ..base.errors import InputError, counted, warn
 from ..base.files import PathLike
-from ..base.progress import stage, tracked
-from ..base.threads import stoppable
 from ..flow.bits import flow_edges
 from ..graph.csr import from_edges
+from ..runtime.progress import tracked
 from ..scc.algorithms.tarjan import tarjan
 from ..scc.graphs import by_smallest
 from ..scc.steps.run import Run
+from ..schedule.header import Header
 from ..schedule.lagging.feedback import feedback_edges
 from ..schedule.levels import longest_paths
 from ..schedule.results import Sweep, on_host
 from ..store.hdf5 import Writer
 from ..store.loading import as_sweeps
-from ..store.sweeps import Sweeps
+from ..store.sweeps import Sweeps, keyed
 from .parts import checked_parts
-from .simulation import efficiencies, joined, tasks_of
-from .stage_counts import StageCount, count_stages
-
-_MOST_TASKS = 40_000_000  # in the simulation of all ordinates together
+from .stage_counts import CellSweep, StageCount, cell_sweep, checked_stage_size, count_stages
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +43,6 @@ class RankGraph:
         The smallest rank of each one's cycle.
     stages : ndarray of int32, shape (ranks,)
         Each rank's level once the lagged edges are gone.
-    efficiency : dict of str to float
-        As in `PartitionAnalysis`, for this ordinate alone.
 
     Examples
     --------
@@ -61,7 +57,6 @@ class RankGraph:
     lagged: BoolArray
     labels: Int32Array
     stages: Int32Array
-    efficiency: dict[str, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,20 +71,18 @@ class PartitionAnalysis:
     ranks : int
         The number of ranks.
     balanced_stages : dict or None
-        The "efficiency", the number of "stages" and the "stage_size" of what `build_distributed`
-        hands out under ``stage_size="auto"``. It is None for a sector, and if there are cycles but
-        the sweeps were built without `break_cycles`.
+        The "efficiency", the number of "stages", the "messages" of all ranks in one sweep, and the
+        "stage_size" of what `build_distributed` hands out. It is None for a sector, and if there
+        are cycles but the sweeps were built without `break_cycles`.
     fewest_stages : dict or None
-        The first two of those under `break_cycles` alone, with all ordinates merged. Those stages
+        The first three of those under `break_cycles` alone, with all ordinates merged. Those stages
         know nothing of mirrors or an axis.
     cut_faces : float
         The share of the interior faces that are between ranks.
     graphs : list of RankGraph
         One for each ordinate.
-    efficiency : dict of str to float
-        That of a solver with a task scheduler of its own, by the priorities "b_level" and "dfds".
-    simulated : int
-        How many ordinates those two took: all, unless they have over 40 million tasks.
+    work : int
+        The cells times the ordinates.
 
     Examples
     --------
@@ -101,8 +94,7 @@ class PartitionAnalysis:
 
     ranks: int
     graphs: list[RankGraph]
-    efficiency: dict[str, float]
-    simulated: int
+    work: int
     balanced_stages: StageCount | None = None
     fewest_stages: StageCount | None = None
     cut_faces: float = 0.0
@@ -131,12 +123,56 @@ class PartitionAnalysis:
             "cycles": [int((np.bincount(graph.labels) > 1).sum()) for graph in self.graphs],
             "lagged_edges": [int(graph.lagged.sum()) for graph in self.graphs],
             "stages": [int(graph.stages.max()) + 1 for graph in self.graphs],
-            "efficiency": self.efficiency,
-            "simulated_ordinates": self.simulated,
         }
 
+    def break_even(self, other: "PartitionAnalysis") -> float | None:
+        """Find the cost of a message at which two partitions sweep equally fast.
 
-def analyse_partition(sweeps: Sweeps | PathLike, parts: ArrayLike | PathLike) -> PartitionAnalysis:
+        Below it, that with the shorter balanced stages wins, and above it that with fewer messages.
+        The ranks are taken to share the messages equally.
+
+        Parameters
+        ----------
+        other : PartitionAnalysis
+            That of another partition or `stage_size`, for the same schedules.
+
+        Returns
+        -------
+        float or None
+            The cost, in units of the time to solve one cell for one ordinate. It is None if one of
+            the two is at least as fast at any cost.
+
+        Raises
+        ------
+        InputError
+            If either lacks `balanced_stages`, or their work differs.
+
+        Examples
+        --------
+        >>> mesh = sg.make_mesh(np.arange(5)[:, None], {"line": [[0, 1], [1, 2], [2, 3], [3, 4]]})
+        >>> sweeps = sg.build(mesh, [[1, 0, 0], [-1, 0, 0]])
+        >>> halves = sg.analyse_partition(sweeps, [0, 0, 1, 1])
+        >>> halves.break_even(sg.analyse_partition(sweeps, [0, 0, 0, 0]))
+        4.0
+        """
+        if not isinstance(other, PartitionAnalysis) or other.work != self.work:
+            raise InputError("break_even compares two analyses of the same schedules")
+        (time, messages), (other_time, other_messages) = self._costs(), other._costs()
+        if (time - other_time) * (other_messages - messages) <= 0:
+            return None
+        return (time - other_time) / (other_messages - messages)
+
+    def _costs(self) -> tuple[int, float]:
+        """Return a sweep's time without messages, and the mean number that a rank sends."""
+        if (counts := self.balanced_stages) is None:
+            raise InputError("break_even needs the balanced stages, which were not counted")
+        time = round(self.work / (self.ranks * counts["efficiency"]))
+        return time, counts["messages"] / self.ranks
+
+
+def analyse_partition(
+    sweeps: Sweeps | PathLike, parts: ArrayLike | PathLike, *, stage_size: int | str = "auto"
+) -> PartitionAnalysis:
     """Judge how well a partition will sweep, without running MPI.
 
     Parameters
@@ -145,6 +181,9 @@ def analyse_partition(sweeps: Sweeps | PathLike, parts: ArrayLike | PathLike) ->
         Schedules in memory, a schedule file, or a folder of pieces.
     parts : array_like of int, or path
         Each cell's rank, counted from 0, as an array or as a text or ``.npy`` file.
+    stage_size : int or 'auto', default 'auto'
+        As for `build_distributed`. A small one stands for a solver with a task scheduler of its
+        own, which sends each flux at once.
 
     Returns
     -------
@@ -166,39 +205,55 @@ def analyse_partition(sweeps: Sweeps | PathLike, parts: ArrayLike | PathLike) ->
     >>> mesh = sg.make_mesh([[0], [1], [2], [3]], {"line": [[0, 1], [1, 2], [2, 3]]})
     >>> analysis = sg.analyse_partition(sg.build(mesh, [[1, 0, 0]]), [0, 0, 1])
     >>> analysis.fewest_stages
-    {'efficiency': 0.5, 'stages': 2}
+    {'efficiency': 0.5, 'stages': 2, 'messages': 1}
     """
+    size = checked_stage_size(stage_size) or "auto"
     with as_sweeps(sweeps) as held:
-        return analyse(held, checked_parts(parts, held.cells))
+        analyser = Analyser(held, checked_parts(parts, held.cells))
+        for ordinate, key, sweep in tracked(keyed(held), len(held), "graphs of ranks"):
+            analyser.add(ordinate, key, on_host(sweep))
+        return analyser.analysis(held.angle_sets, size)
 
 
-def analyse(sweeps: Sweeps, parts: Int32Array) -> PartitionAnalysis:
-    face_cells = sweeps.face_cells
-    ranks = int(parts.max()) + 1
-    _warn_of_empty_parts(parts)
-    fewest, balanced = count_stages(sweeps, parts)
-    graphs = []
-    together = []
-    count = min(len(sweeps), max(1, _MOST_TASKS // len(parts)))
-    chosen = set(np.random.default_rng(0).permutation(len(sweeps))[:count].tolist())
-    for ordinate in tracked(range(len(sweeps)), len(sweeps), "graphs of ranks"):
-        sweep = on_host(sweeps[ordinate])
-        tasks = tasks_of(sweep, face_cells, parts)
-        alone = stoppable(efficiencies, tasks, ranks)
-        graphs.append(_rank_graph(sweep, parts[face_cells], ranks, alone))
-        if ordinate in chosen:
-            together.append(tasks)
-    stage("simulating the ordinates together")
-    return PartitionAnalysis(
-        ranks=ranks,
-        balanced_stages=balanced,
-        fewest_stages=fewest,
-        cut_faces=int(np.count_nonzero(np.ptp(parts[face_cells], axis=1)))
-        / max(1, len(face_cells)),
-        graphs=graphs,
-        efficiency=stoppable(efficiencies, joined(together), ranks),
-        simulated=count,
-    )
+class Analyser:
+    """Gathers what the analysis needs of the ordinates, in whichever order they are finished."""
+
+    def __init__(self, header: Header, parts: Int32Array) -> None:
+        _warn_of_empty_parts(parts)
+        self._header = header
+        self.parts = parts
+        self._ranks = int(parts.max()) + 1
+        face_ranks = parts[header.face_cells]
+        self._cut_faces = np.flatnonzero(face_ranks[:, 0] != face_ranks[:, 1])
+        self._cut_ranks = face_ranks[self._cut_faces]
+        self._by_key: dict[Hashable, tuple[RankGraph, CellSweep | None]] = {}
+        self._by_ordinate: dict[int, tuple[RankGraph, CellSweep | None]] = {}
+
+    def add(self, ordinate: int, key: Hashable, sweep: Sweep) -> None:
+        """Of those with one key, only the first need have its arrays, unless faces are lagged."""
+        if key not in self._by_key:
+            graph = _rank_graph(self._ranks, self._cut_ranks, sweep.face_flow[self._cut_faces])
+            self._by_key[key] = graph, cell_sweep(sweep)
+            self._by_ordinate[ordinate] = self._by_key[key]
+        elif sweep.acyclic and len(sweep.acyclic.lagged_faces):
+            self._by_ordinate[ordinate] = self._by_key[key][0], cell_sweep(sweep)
+        else:
+            self._by_ordinate[ordinate] = self._by_key[key]
+
+    def analysis(self, angle_sets: Int32Array, size: int | str = "auto") -> PartitionAnalysis:
+        header = self._header
+        graphs, sweeps = zip(*map(self._by_ordinate.__getitem__, range(len(header))))
+        fewest = balanced = None
+        if all(sweeps):
+            fewest, balanced = count_stages(header, angle_sets, sweeps, self.parts, size)
+        return PartitionAnalysis(
+            ranks=self._ranks,
+            graphs=list(graphs),
+            work=header.cells * len(header),
+            balanced_stages=balanced,
+            fewest_stages=fewest,
+            cut_faces=len(self._cut_faces) / max(1, len(header.face_cells)),
+        )
 
 
 def _warn_of_empty_parts(parts: Int32Array) -> None:
@@ -210,23 +265,20 @@ def _warn_of_empty_parts(parts: Int32Array) -> None:
         )
 
 
-def _rank_graph(
-    sweep: Sweep, face_ranks: Int32Array, ranks: int, efficiency: dict[str, float]
-) -> RankGraph:
-    _, sources, targets = flow_edges(face_ranks, sweep.face_flow)
-    keys = (sources.astype(np.int64) * ranks + targets)[sources != targets]
+def _rank_graph(ranks: int, cut_ranks: Int32Array, cut_flow: UInt8Array) -> RankGraph:
+    _, sources, targets = flow_edges(cut_ranks, cut_flow)
+    keys = sources.astype(np.int64) * ranks + targets
     keys, faces = np.unique(keys, return_counts=True)
     edges = np.stack(np.divmod(keys, ranks), axis=1).astype(np.int32)
     graph = from_edges(ranks, *edges.T)
     lagged, _ = feedback_edges(ranks, edges[:, 0], edges[:, 1], faces.astype(np.float64))
     stages = longest_paths(from_edges(ranks, *edges[~lagged].T))
     labels = by_smallest(graph, tarjan(graph, Run()))
-    return RankGraph(edges, faces.astype(np.int32), lagged, labels, stages, efficiency)
+    return RankGraph(edges, faces.astype(np.int32), lagged, labels, stages)
 
 
 def save_analysis(writer: Writer, parts: Int32Array, analysis: PartitionAnalysis) -> None:
     writer.put("partition", {"parts": parts})
-    writer.file["partition"].attrs.update(analysis.efficiency, simulated=analysis.simulated)
     counts = {"fewest": analysis.fewest_stages, "balanced": analysis.balanced_stages}
     for kind, figures in counts.items():
         for name, value in (figures or {}).items():
@@ -234,4 +286,3 @@ def save_analysis(writer: Writer, parts: Int32Array, analysis: PartitionAnalysis
     for ordinate, graph in enumerate(analysis.graphs):
         arrays = arrays_of(graph, RankGraph) | {"lagged": graph.lagged.astype(np.uint8)}
         writer.put(f"partition/{ordinate}", arrays)
-        writer.file[f"partition/{ordinate}"].attrs.update(graph.efficiency)

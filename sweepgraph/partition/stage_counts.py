@@ -1,87 +1,116 @@
 """Counting, without MPI, the stages that the ranks of a partition would be handed."""
 
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import repeat
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array, Int32Array, UInt8Array, digest
-from ..base.progress import stage
-from ..base.threads import SERIAL
-from ..flow.bits import flow_edges, opposite
-from ..graph.csr import from_edges
+from ..base.arrays import Array, Int32Array, UInt8Array, as_count, digest, distinct, owners
+from ..base.errors import InputError
+from ..flow.bits import opposite
 from ..mesh.topology.neighbours import list_neighbours
-from ..schedule.levels import longest_paths
-from ..schedule.results import on_host
-from ..store.sweeps import Sweeps
+from ..runtime.progress import stage
+from ..runtime.threads import SERIAL
+from ..schedule.header import Header
+from ..schedule.results import Sweep, without_lagging
 from .ordinate_groups import feeds_of, groups_of_ordinates
-from .stager import ALL_THAT_IT_CAN, CellsOnRanks, Group, Stager, automatic_size, priorities_of
+from .priorities import Peers, Staging, balanced_stages
+from .stager import Stager
+from .task_graph import CellsOnRanks, FlowGroup, TaskGraph, task_graph
 
 StageCount = dict[str, Any]
+_ALL_THAT_IT_CAN = 2**62  # as a stage's size
 
 
-def count_stages(sweeps: Sweeps, parts: Int32Array) -> tuple[StageCount | None, StageCount | None]:
-    """Return the figures of the fewest stages and of the balanced ones, if the lagging is known."""
-    flows = _acyclic_flows(sweeps)
-    if flows is None:
-        return None, None
+class CellSweep(NamedTuple):
+    """What the counts need of an ordinate's sweep cell by cell."""
+
+    flow: UInt8Array
+    levels: Array  # by cell
+
+
+def cell_sweep(sweep: Sweep) -> CellSweep | None:
+    """Return None if it has cycles, and what to lag is not known."""
+    if sweep.has_cycles and sweep.acyclic is None:
+        return None
+    acyclic = sweep.acyclic or without_lagging(sweep)
+    levels = np.empty(len(acyclic.order), np.min_scalar_type(len(acyclic.level_offsets)))
+    levels[acyclic.order] = owners(acyclic.level_offsets)
+    return CellSweep(acyclic.face_flow, levels)
+
+
+def checked_stage_size(size: object) -> int | str | None:
+    """The command gives a number as text."""
+    if size is None or (isinstance(size, str) and size == "auto"):
+        return size
+    if isinstance(size, str) and not size.isdecimal():
+        raise InputError(f"stage_size is a number of cells or 'auto', not {size!r}")
+    return as_count(int(size) if isinstance(size, str) else size, "stage_size", 1, _ALL_THAT_IT_CAN)
+
+
+def count_stages(
+    header: Header,
+    angle_sets: Int32Array,
+    sweeps: Sequence[CellSweep],
+    parts: Int32Array,
+    size: int | str,
+) -> tuple[StageCount, StageCount | None]:
+    """Return the figures of the fewest stages, and of the balanced ones of this size."""
     stage("counting the stages")
-    keys = list(zip(sweeps.angle_sets.tolist(), map(digest, flows)))
-    group_of, feeds = groups_of_ordinates(keys, feeds_of(sweeps))
-    pairs = sweeps.face_cells
+    keys = [(int(own), digest(sweep.flow)) for own, sweep in zip(angle_sets, sweeps)]
+    group_of, feeds = groups_of_ordinates(keys, feeds_of(header))
+    _, firsts, counts = np.unique(group_of, return_index=True, return_counts=True)
+    pairs = header.face_cells
     is_cut = parts[pairs[:, 0]] != parts[pairs[:, 1]]
     by_part = np.argsort(parts, kind="stable")
-    neighbours = list_neighbours(sweeps.cells, pairs[~is_cut], lambda _: by_part, SERIAL)
-    cells = CellsOnRanks(neighbours, parts, np.arange(sweeps.cells), pairs[is_cut].ravel())
-    groups = []
-    equally_urgent = np.zeros(sweeps.cells, np.uint8)
-    _, firsts, counts = np.unique(group_of, return_index=True, return_counts=True)
-    for first, count in zip(firsts, counts):
-        flow = flows[first]
-        both_sides = np.stack([flow[is_cut], opposite(flow[is_cut])], axis=1).ravel()
-        groups.append(Group(count, flow[~is_cut], both_sides, equally_urgent))
-    fewest = _counted(Stager(cells, groups, [], ALL_THAT_IT_CAN))
-    if sweeps.rotations:  # no rank is handed balanced stages for a sector
+    neighbours = list_neighbours(header.cells, pairs[~is_cut], lambda _: by_part, SERIAL)
+    cells = CellsOnRanks(neighbours, parts, np.arange(header.cells), pairs[is_cut].ravel())
+    groups = [_group(sweeps[first].flow, count, is_cut) for first, count in zip(firsts, counts)]
+    graph = task_graph(cells, groups, feeds)
+    del groups
+    peers = _in_one_process(int(parts.max()) + 1, header.cells * len(header))
+    equally_urgent = repeat(np.zeros(header.cells, np.int32))
+    unfed = replace(graph, feeds=[])
+    fewest = _figures(graph, peers, peers.run(Stager(unfed, _ALL_THAT_IT_CAN, equally_urgent, 0)))
+    if header.rotations:  # no rank is handed balanced stages for a sector
         return fewest, None
-    for number, to_go in enumerate(_stages_to_go(cells, groups)):
-        heights = _heights(sweeps, flows[firsts[number]])
-        groups[number] = groups[number]._replace(priorities=priorities_of(heights, to_go))
-    size = automatic_size(sweeps.cells * len(sweeps), int(parts.max()) + 1, fewest["stages"])
-    return fewest, _counted(Stager(cells, groups, feeds, size)) | {"stage_size": size}
+    size = peers.automatic_size(fewest["stages"]) if isinstance(size, str) else size
+    balanced = balanced_stages(graph, [sweeps[first].levels for first in firsts], size, peers)
+    return fewest, _figures(graph, peers, balanced) | {"stage_size": size}
 
 
-def _acyclic_flows(sweeps: Sweeps) -> list[UInt8Array] | None:
-    flows = []
-    for sweep in map(on_host, sweeps):
-        if sweep.has_cycles and sweep.acyclic is None:
-            return None
-        flows.append((sweep.acyclic or sweep).face_flow)
-    return flows
+def _group(flow: UInt8Array, ordinates: int, is_cut: Array) -> FlowGroup:
+    both_sides = np.stack([flow[is_cut], opposite(flow[is_cut])], axis=1).ravel()
+    return FlowGroup(ordinates, flow[~is_cut], both_sides)
 
 
-def _heights(sweeps: Sweeps, flow: UInt8Array) -> Int32Array:
-    _, sources, targets = flow_edges(sweeps.face_cells, flow)
-    is_edge = sources != targets
-    return longest_paths(from_edges(sweeps.cells, targets[is_edge], sources[is_edge]))
+def _in_one_process(ranks: int, work: int) -> Peers:
+    """The two sides of a cut face are listed together."""
+    return Peers(ranks, work, _run, np.asarray, lambda rows: rows[np.arange(len(rows)) ^ 1])
 
 
-def _stages_to_go(cells: CellsOnRanks, groups: list[Group]) -> Array:
-    """Return each group's fewest stages for the opposite flow."""
-    backwards = [
-        group._replace(flow=opposite(group.flow), cut_flow=opposite(group.cut_flow))
-        for group in groups
-    ]
-    stager = Stager(cells, backwards, [], ALL_THAT_IT_CAN)
-    _counted(stager)
-    return stager.stages_by_cell()
-
-
-def _counted(stager: Stager) -> StageCount:
-    """Run it to its end. A stage lasts as long as its busiest rank works."""
-    work = time = 0
+def _run(stager: Stager) -> Staging:
+    busiest: list[int] = []
     while True:
-        moved, faces = stager.work()
+        groups, faces = stager.work()
         if not stager.loads.any():
-            return {"efficiency": work / (len(stager.loads) * time), "stages": stager.stages - 1}
-        stager.receive(moved, faces ^ 1)  # the two sides of a face are listed together
-        work += int(stager.loads.sum())
-        time += int(stager.loads.max())
+            return Staging(stager.stages_by_place(), np.array(busiest))
+        stager.receive(groups, faces ^ 1)
+        busiest.append(stager.loads.max())
+
+
+def _figures(graph: TaskGraph, peers: Peers, staging: Staging) -> StageCount:
+    """All that one rank has for another in a stage is one message."""
+    senders = graph.cells.parts[graph.cells.cut_cells].astype(np.int64)
+    routes = (senders * peers.ranks + peers.across(senders)) * len(staging.busiest)
+    sent = (
+        distinct(routes[is_leaving] + stages[graph.cut_places[is_leaving]])
+        for stages, is_leaving in zip(staging.stages, graph.is_leaving)
+    )
+    return {
+        "efficiency": peers.efficiency(staging),
+        "stages": len(staging.busiest),
+        "messages": len(distinct(*sent)),
+    }

@@ -8,8 +8,8 @@ and once done, its stage.
 from typing import NamedTuple
 
 from ..base.arrays import Array, BoolArray, Int32Array, Int64Array, UInt8Array, UInt32Array
-from ..base.jit import i64, inline, kernel, prefetch, u32, u64
 from ..graph.csr import Rows
+from ..runtime.jit import i64, inline, kernel, prefetch, u32, u64
 
 NO_TASK = -1
 
@@ -19,6 +19,7 @@ class GroupTasks(NamedTuple):
 
     neighbours: Rows  # by place, within its part
     downwind: UInt8Array  # by group, a bit for each entry of those rows
+    upwind: UInt8Array
     costs: Int64Array  # by group: its number of ordinates
     parts: Int32Array  # by place
     ties: Int32Array  # by place: of two tasks of one priority and group, the lower goes first
@@ -36,30 +37,67 @@ class Queue(NamedTuple):
 
 
 @kernel
-def start_group(
+def mark_edges(tasks: GroupTasks, group: int, ends: UInt32Array, flow: UInt8Array) -> None:
+    """Fill in a group's downwind and upwind bits."""
+    offsets, others = tasks.neighbours
+    downwind, upwind = tasks.downwind[group], tasks.upwind[group]
+    last = len(ends) - 1
+    leaving = entering = 0
+    for place in range(len(tasks.parts)):
+        for entry in range(u32(offsets[place]), u32(offsets[place + 1])):
+            prefetch(flow, ends[u64(min(entry + 64, last))] >> 1)
+            bits = i64(flow[u32(ends[entry] >> 1)]) * (others[entry] != place)
+            way = ends[entry] & 1
+            leaving = leaving * (entry & 7 != 0) | (bits >> way & 1) << (entry & 7)
+            entering = entering * (entry & 7 != 0) | (bits >> (way ^ 1) & 1) << (entry & 7)
+            downwind[entry >> 3] = leaving
+            upwind[entry >> 3] = entering
+
+
+@kernel
+def pass_upwind(
     tasks: GroupTasks,
-    queue: Queue,
     group: int,
-    ends: UInt32Array,
-    flow: UInt8Array,
-    priorities: Array,
+    places: Int32Array,
+    urgencies: Int32Array,
+    priorities: Int32Array,
+    reached: Int32Array,
 ) -> None:
-    """Fill in a group's states and downwind bits, and queue the tasks that wait for nothing.
+    """Give each task the highest urgency of those of `places` that it leads to.
+
+    The urgencies are positive and descend, so a task keeps the first that reaches it.
+    """
+    offsets, others = tasks.neighbours
+    upwind = tasks.upwind[group]
+    for seed in range(len(places)):
+        urgency = urgencies[seed]
+        reached[0] = places[seed]
+        head, tail = 0, i64(priorities[places[seed]] == 0)
+        priorities[places[seed]] = max(priorities[places[seed]], urgency)
+        while head < tail:
+            place = u32(reached[u64(head)])
+            head += 1
+            for entry in range(u32(offsets[place]), u32(offsets[place + 1])):
+                other = u32(others[entry])
+                is_new = i64(upwind[entry >> 3] >> (entry & 7)) & i64(priorities[other] == 0)
+                priorities[other] += urgency * is_new
+                reached[u64(tail)] = other
+                tail += is_new
+
+
+@kernel
+def start_group(tasks: GroupTasks, queue: Queue, group: int, priorities: Array) -> None:
+    """Fill in a group's states, and queue the tasks that wait for nothing.
 
     The states already count what is waited for from other parts and groups.
     """
-    offsets, others = tasks.neighbours
-    downwind = tasks.downwind[group]
-    byte = 0
+    offsets = tasks.neighbours.offsets
+    upwind = tasks.upwind[group]
     for place in range(len(tasks.parts)):
         task = u64(group << tasks.place_bits | place)
         waiting = i64(queue.states[task])
         for entry in range(u32(offsets[place]), u32(offsets[place + 1])):
-            bits = i64(flow[u32(ends[entry] >> 1)]) * (others[entry] != place)
-            way = ends[entry] & 1
-            byte = byte * (entry & 7 != 0) | (bits >> way & 1) << (entry & 7)
-            downwind[entry >> 3] = byte
-            waiting += bits >> (way ^ 1) & 1
+            waiting += upwind[entry >> 3] >> (entry & 7) & 1
         queue.states[task] = i64(priorities[place]) << tasks.waiting_bits | waiting
         if not waiting:
             _push(tasks, queue, i64(task), tasks.parts[place])

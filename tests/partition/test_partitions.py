@@ -1,4 +1,4 @@
-"""Graphs of ranks and simulated sweeps, against closed forms and SciPy."""
+"""Graphs of ranks and counts of stages, against closed forms and SciPy."""
 
 import numpy as np
 import oracles
@@ -9,22 +9,18 @@ import sweepgraph as sg
 
 
 def test_a_pipeline():
-    """In a row of 8 cells on 4 ranks, each starts 2 steps after the last, or n + 1 by b-level."""
-    for count in (1, 5):
-        sweeps = sg.build(generated("beam-hex"), [[1, 0, 0]] * count)
-        analysis = sg.analyse_partition(sweeps, np.arange(8) // 2)
-        assert analysis.graphs[0].edges.tolist() == [[0, 1], [1, 2], [2, 3]]
-        assert analysis.graphs[0].stages.tolist() == [0, 1, 2, 3]
-        steps = {name: 2 * count / share for name, share in analysis.efficiency.items()}
-        assert steps == pytest.approx({"b_level": 5 * count + 3, "dfds": 2 * count + 6})
+    """In a row of 8 cells on 4 ranks, each starts 2 steps after the last."""
+    analysis = sg.analyse_partition(sg.build(generated("beam-hex"), [[1, 0, 0]]), np.arange(8) // 2)
+    assert analysis.graphs[0].edges.tolist() == [[0, 1], [1, 2], [2, 3]]
+    assert analysis.graphs[0].stages.tolist() == [0, 1, 2, 3]
 
 
-def test_dfds_feeds_other_ranks_first():
+def test_cells_that_feed_other_ranks_come_first():
     """Rank 0 has a chain of 6 cells, and one more that feeds all 6 of rank 1."""
     pairs = [[i, i + 1] for i in range(5)] + [[6, i] for i in range(7, 13)]
     sweeps = sg.build(sg.make_faces(pairs, [[1, 0, 0]] * 11, cells=13), [[1, 0, 0]])
-    found = sg.analyse_partition(sweeps, [0] * 7 + [1] * 6).efficiency
-    assert found == pytest.approx({"dfds": 13 / (2 * 7), "b_level": 13 / (2 * 11)})
+    found = sg.analyse_partition(sweeps, [0] * 7 + [1] * 6, stage_size=1).balanced_stages
+    assert found == {"efficiency": 13 / (2 * 7), "stages": 7, "messages": 1, "stage_size": 1}
 
 
 @pytest.mark.parametrize("break_cycles", [False, True])
@@ -40,7 +36,6 @@ def test_rank_graphs_of_a_metis_partition(break_cycles):
         kept = oracles.matrix(7, edges[~graph.lagged])
         assert graph.lagged.any() and oracles.components(kept).tolist() == list(range(7))
         assert np.array_equal(graph.stages, oracles.longest_paths(kept))
-        assert all(1 / 7 <= share <= 1 for share in graph.efficiency.values())
 
 
 def test_the_command_with_metis_and_with_a_file():
@@ -57,8 +52,9 @@ def test_the_stages_of_a_pipeline():
     """An angle set of five goes through 4 ranks of 2 cells, and is never taken apart."""
     alike = sg.build(generated("beam-hex"), [[1, 0.5, 0.5]] * 5)
     analysis = sg.analyse_partition(alike, np.arange(8) // 2)
-    assert analysis.fewest_stages == {"efficiency": 1 / 4, "stages": 4}
-    assert analysis.balanced_stages == {"efficiency": 1 / 4, "stages": 8, "stage_size": 2}
+    assert analysis.fewest_stages == {"efficiency": 1 / 4, "stages": 4, "messages": 3}
+    balanced = {"efficiency": 1 / 4, "stages": 8, "messages": 3, "stage_size": 2}
+    assert analysis.balanced_stages == balanced
 
 
 def test_stages_are_not_counted_while_the_lagging_is_unknown():
@@ -69,7 +65,7 @@ def test_stages_are_not_counted_while_the_lagging_is_unknown():
     assert "add --break-cycles" in run(f"build {saved('toroid-hex', 1)} --partitions 2").out
 
 
-def test_ranks_that_are_counted_from_1_are_warned_of():
+def test_ranks_that_are_counted_from_1_are_refused():
     with pytest.warns(UserWarning, match=r"1 rank has no cells \(first: rank 0\)"):
         sg.analyse_partition(sg.build(generated("box-quad"), 2), [1, 1, 2, 2])
 
@@ -86,11 +82,11 @@ def test_columns_go_right_through_a_layer_and_keep_more_ranks_busy():
     assert columns["cut_faces"] > metis["cut_faces"]
 
 
-@pytest.mark.parametrize("method", ["metis", "columns"])
+@pytest.mark.parametrize("method", ["metis", "patches", "columns"])
 @pytest.mark.parametrize("name", ["box-tet", "star", "slab", "klein-bottle"])
 def test_no_part_is_empty(name, method):
     mesh = generated(name)
     for count in range(1, mesh.cells + 1):
         sizes = np.bincount(sg.partition_mesh(mesh, count, method=method), minlength=count)
         assert len(sizes) == count and sizes.min() > 0
-        assert method == "metis" or np.ptp(sizes) <= 1
+        assert method != "columns" or np.ptp(sizes) <= 1
