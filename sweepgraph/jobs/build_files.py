@@ -8,8 +8,10 @@ from ..base.errors import InputError, import_extra, warn
 from ..base.files import PathLike
 from ..distributed.comm.collectives import Comm
 from ..distributed.comm.launchers import foreign_launcher, launch
+from ..formats.reading import reading_of
 from ..mesh.periodic.request import PeriodicLike
 from ..ordinates.ordinates import Ordinates
+from ..ordinates.product import name_of_count
 from ..pipeline.file_job import FileJob, run_alone
 from ..pipeline.options import ALL_OPTIONS
 from ..pipeline.settings import settings_of
@@ -39,9 +41,11 @@ def build_files(
     *,
     weld: bool,
     periodic: PeriodicLike,
+    materials: Sequence[str] | None,
     part_count: int | None,
     part_file: PathLike | None,
     part_method: str,
+    compact: bool,
     compress: bool,
     priorities: bool,
     force: bool,
@@ -54,14 +58,26 @@ def build_files(
     if ranks is None or ranks.comm.rank == 0:
         for _, path in sets:
             check_overwrite(path, force)
-    outputs = [(each, Output(path, compress, priorities, force)) for each, path in sets]
+    outputs = [(each, Output(path, compress, priorities, force, compact)) for each, path in sets]
     settings = settings_of(options | {"keep_on_device": False}, ALL_OPTIONS)
-    job = FileJob(mesh, weld, periodic, settings, outputs, part_count, part_file, part_method)
+    reading = reading_of(weld, periodic, settings["allow"], materials)
+    job = FileJob(mesh, reading, settings, outputs, part_count, part_file, part_method)
     if ranks is None:
-        return run_alone(job)
-    from ..distributed.modes.dispatch import run_together
+        summaries = run_alone(job)
+    else:
+        from ..distributed.modes.dispatch import run_together
 
-    return run_together(ranks.comm, ranks.mode, job)
+        summaries = run_together(ranks.comm, ranks.mode, job)
+    names = {str(path): _full_name(ordinates) for ordinates, path in sets}
+    return (summary | {"ordinate_set": names[summary["output"]]} for summary in summaries)
+
+
+def _full_name(ordinates: Ordinates) -> str:
+    return (
+        name_of_count(len(ordinates))
+        if ordinates.built_in and ordinates.name.isdecimal()
+        else ordinates.name
+    )
 
 
 def _warn_of_idle_ranks() -> None:

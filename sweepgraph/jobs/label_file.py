@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from ..base.files import PathLike
-from ..base.progress import stage
-from ..base.threads import Workers
 from ..base.version import __version__
 from ..graph.inputs import as_graph, read_graph
+from ..runtime.progress import stage
+from ..runtime.threads import Workers
 from ..scc.graphs import label_graph
 from ..scc.registry import choose
 from ..store.hdf5 import check_overwrite, new_file

@@ -12,23 +12,27 @@ import numpy as np
 from ..api import build
 from ..base.arrays import Array
 from ..base.errors import SweepgraphError
-from ..base.kernel_cache import KernelCache
-from ..base.progress import one_stage
-from ..base.small_meshes import mark_warm, treat_none_as_small
 from ..distributed.build import build_distributed
 from ..distributed.comm.collectives import Comm
 from ..distributed.components.graph import DistributedGraph, VertexRanges
 from ..flow.face_list import FaceList, make_faces
+from ..formats.reading import make_mesh
+from ..formats.vtk_cells import streamed_polyhedra
+from ..graph.edge_lists import read_edge_list
 from ..graph.generators import rmat_graph
-from ..mesh.formats.vtk_cells import streamed_polyhedra
 from ..mesh.generators import generate_mesh
-from ..mesh.reading import make_mesh
+from ..partition.patches import matched, work_profiles
 from ..partition.rank_graphs import analyse_partition
+from ..runtime.kernel_cache import KernelCache
+from ..runtime.progress import one_stage
+from ..runtime.small_meshes import mark_warm, treat_none_as_small
+from ..runtime.threads import SERIAL
 from ..scc.graphs import articulation_vertices, strong_components, weak_components
 from ..scc.registry import ALGORITHMS
+from ..schedule.cpu.compact import packed_flow_of
+from ..store.sweeps import Sweeps
 
 _CELLS = 60
-_build = partial(build, device="cpu", threads=1)
 
 
 def warm() -> Path:
@@ -70,14 +74,34 @@ def _cases() -> Iterator[Callable[[], object]]:
     for width in (4, 6, 8):
         yield from (partial(_on_a_table, width, chained) for chained in (False, True))
     yield from (partial(_by_algorithm, name) for name in ALGORITHMS)
+    yield from (partial(_on_a_chain, cells) for cells in (2**8 + 1, 2**16 + 1))
     yield _on_a_matrix
+    yield _on_a_system
     yield _the_rest
+
+
+def _build(*arguments: Any, **options: Any) -> Sweeps:
+    """Build, and have the arrays derived."""
+    sweeps = build(*arguments, device="cpu", threads=1, **options)
+    _ = sweeps[0].order, sweeps[0].heights
+    return sweeps
+
+
+def _on_a_chain(cells: int) -> None:
+    """The type of the levels is the narrowest that holds them."""
+    pairs = np.c_[: cells - 1, 1:cells]
+    _build(make_faces(pairs, np.tile([1.0, 0, 0], (cells - 1, 1)), cells=cells), [[1, 0, 0]])
 
 
 def _on_a_mesh(name: str) -> None:
     mesh = generate_mesh(name, 2)
     sweeps = _build(mesh, 8, break_cycles=True, slots=True, level_slots=True)
-    analyse_partition(sweeps, np.arange(mesh.cells) % 2)
+    halves = np.arange(mesh.cells, dtype=np.int32) % 2
+    analyse_partition(sweeps, halves)
+    profiles = work_profiles(
+        sweeps, [packed_flow_of(sweeps[0])] * 8, halves, np.ones(mesh.cells), SERIAL
+    )
+    matched(profiles, 2)
     _ = mesh.volumes
 
 
@@ -115,6 +139,17 @@ def _on_a_matrix() -> None:
         operator.matvec(np.ones(2))
 
 
+def _on_a_system() -> None:
+    from ..system.passes import WIDTHS
+    from ..system.system import sweep_system
+
+    sweeps = _build(generate_mesh("slab"), 2)
+    for size in 1, 2:
+        system = sweep_system(sweeps, [np.eye(2 * size)] * 2, cell_dofs=size, threads=1)
+        for groups in WIDTHS:
+            system.solve(np.ones((2 * size, groups)), 1)
+
+
 def _the_rest() -> None:
     graph = rmat_graph(6)
     tetrahedron = np.array([4, 3, 0, 2, 1, 3, 0, 1, 3, 3, 1, 2, 3, 3, 2, 0, 3])
@@ -127,6 +162,7 @@ def _the_rest() -> None:
     make_mesh(np.eye(4, 3), {"polyhedron": [tetrahedron[1:].reshape(4, 4)[:, 1:]]})
     needle = np.array([[100, 100, 100], [0, 1, 0], [0, 0, 1], [0, 0, 0]])  # its faces get slabs
     make_mesh(needle, {"tetra": [[0, 1, 2, 3]]})
+    read_edge_list(b"0 1")
     weak_components(graph)
     articulation_vertices(graph)
     streamed_polyhedra(tetrahedron, np.array([0]), np.array([len(tetrahedron)]))
@@ -142,6 +178,9 @@ class _Alone:
 
     def Get_size(self) -> int:
         return 1
+
+    def Is_inter(self) -> bool:
+        return False
 
     def Ialltoall(self, sent: Array, received: Array) -> Any:
         received[...] = sent

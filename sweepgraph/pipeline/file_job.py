@@ -7,12 +7,13 @@ from ..base.arrays import Int32Array
 from ..base.errors import InputError
 from ..base.files import PathLike
 from ..base.limits import MAX_PARTS
-from ..mesh.mesh import Mesh
-from ..mesh.periodic.request import PeriodicLike
-from ..mesh.reading import read_mesh
+from ..formats.reading import as_checked
+from ..mesh.checked import Reading
+from ..mesh.mesh import Mesh, unwrap
 from ..ordinates.ordinates import Ordinates
-from ..partition.parts import check_method, checked_parts, partition_mesh
+from ..partition.parts import checked_parts
 from .options import RANK_OPTIONS, flag_of
+from .partitioning import check_method, partitioned
 from .plan import planned
 from .settings import Settings, check_settings
 from .summary import Summary
@@ -24,8 +25,7 @@ class FileJob:
     """What `sweepgraph build` was asked to do."""
 
     mesh: PathLike
-    weld: bool
-    periodic: PeriodicLike
+    reading: Reading
     settings: Settings
     sets: Sequence[tuple[Ordinates, Output]]
     part_count: int | None = None  # either of these asks for the analysis of a partition
@@ -41,15 +41,19 @@ class FileJob:
                 raise InputError(f"{flag_of(name)} needs --mpi pieces")
         check_method(self.part_method)
         check_settings(self.settings)
-        threads = self.settings["threads"]
-        return read_mesh(self.mesh, weld=self.weld, periodic=self.periodic, threads=threads)
+        return Mesh(as_checked(self.mesh, self.reading, self.settings["threads"]))
 
     def parts_to_analyse(self, mesh: Mesh) -> Int32Array | None:
         if self.part_file is not None:
             return checked_parts(self.part_file, mesh.cells, MAX_PARTS)
         if self.part_count is None:
             return None
-        return partition_mesh(mesh, self.part_count, method=self.part_method)
+        return self.cut(mesh, self.part_count)
+
+    def cut(self, mesh: Mesh, count: int) -> Int32Array:
+        """Patches are matched for the first set of ordinates."""
+        ordinates, _ = self.sets[0]
+        return partitioned(unwrap(mesh), count, self.part_method, ordinates, self.settings)
 
 
 def run_alone(job: FileJob) -> Iterator[Summary]:

@@ -1,18 +1,19 @@
 """What the sweeps of an ordinate set have in common, for a whole mesh or for one rank's share."""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import FloatArray, Int32Array, frozen
-from ..base.cuda.device import to_host
+from ..base.arrays import FloatArray, Int32Array, frozen, spans
 from ..base.errors import InputError
 from ..base.gathering import Gather, alone
 from ..flow.face_list import GivenFaces
 from ..mesh.checked import CheckedMesh
-from ..ordinates.axes import warn_of_assumed_axes
+from ..ordinates.axes import check_assumed_axes, check_crossing
 from ..ordinates.ordinates import Ordinates
+from ..runtime.cuda.device import on_device, to_host
 from ..schedule.header import Header
 from ..schedule.walls.axis import about_axis
 from ..schedule.walls.coupling import couplings
@@ -54,8 +55,10 @@ def header_of(
     if geometry := settings["geometry"]:
         starting = settings["starting_directions"]
         ordinates, curvilinear = about_axis(ordinates, source, geometry, starting, gather)
-    warn_of_assumed_axes(ordinates, lambda axis: any(gather(_extends_along(axis, source))))
+    check_assumed_axes(ordinates, lambda axis: any(gather(_extends_along(axis, source))))
     provenance = provenance_of(ordinates, settings, method)
+    is_crossed = partial(_is_crossed, source, len(ordinates), provenance["tolerance"])
+    check_crossing(ordinates, lambda span: any(gather(is_crossed(span))))
     matching = Matching(ordinates, provenance["tolerance"], settings["nearest_images"])
     mirrors = find_mirrors(matching, listed_walls(settings["reflecting"]), source, gather)
     reflections, rotations = couplings(matching, mirrors, mesh, curvilinear, gather)
@@ -70,6 +73,7 @@ def header_of(
         weights=ordinates.weights,
         moments=ordinates.moments,
         pixels=ordinates.pixels,
+        pixel_moments=ordinates.pixel_moments,
         boundary=source.boundary if source else None,
         reflections=reflections,
         rotations=rotations,
@@ -77,6 +81,29 @@ def header_of(
         provenance=provenance,
     )
     return header if mesh is None else replace(header, **vars(mesh.labels))
+
+
+def _is_crossed(
+    source: CheckedMesh | GivenFaces | None, ordinates: int, tolerance: float, span: FloatArray
+) -> bool:
+    """Whether a face may have a normal with a component along any of these axes.
+
+    A solver that gives its own faces may ask for its ordinates one by one, and have other faces.
+    """
+    if isinstance(source, GivenFaces):
+        given = [each.samples for each in (source.normals, source.boundary_normals) if each]
+        if ordinates == 1 or not given or on_device(given[0]):
+            return True
+        parts = (to_host(each[..., s]) for each in given for s in spans(each.shape[2], 1_024))
+        return any((abs(span @ part).max(1) > tolerance * abs(part).max(1)).any() for part in parts)
+    if source is None:
+        return False
+    if len(span) + source.dimension > 3:
+        return True
+    if source.dimension == 2 and source.geometry.planar:
+        return bool(abs(span[0, :2]).max() > tolerance)
+    points = source.points[source.topology.cells.nodes]
+    return bool(np.ptp(points @ span.T, axis=0).max() > tolerance * np.ptp(points, axis=0).max())
 
 
 def _extends_along(axis: FloatArray, source: CheckedMesh | GivenFaces | None) -> bool:

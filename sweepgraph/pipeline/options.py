@@ -39,8 +39,8 @@ class Options(TypedDict, total=False):
         Option(
             "auto",
             "str",
-            "How cycles are found: auto, tarjan, ecl, fb, fb-trim, coloring, obf, hybrid or "
-            "multistep.",
+            "How cycles are found: auto, tarjan, ecl, fb, fb-trim, coloring, obf, hybrid, "
+            "multistep or pull.",
             "All give the same result.",
             metavar="NAME",
             on_ranks=("auto", "tarjan"),
@@ -72,8 +72,8 @@ class Options(TypedDict, total=False):
             None,
             "str",
             "At which points of a curved face the direction of flow is tested: exact (all of them, "
-            "which is safe for any solver), mean, gauss or gauss:N. By default, gauss.",
-            "If none is named and exact would find more dependencies, a `FaceRuleWarning` says so.",
+            "which is safe for any solver), mean, gauss or gauss:N. By default, exact.",
+            "A solver's own faces are tested at the normals that it gave.",
             metavar="RULE",
             on_ranks=True,
             is_geometric=True,
@@ -87,6 +87,18 @@ class Options(TypedDict, total=False):
             "Nothing flows through a face where the cosine between the ordinate and its normal is "
             "no larger than this.",
             metavar="T",
+            on_ranks=True,
+            is_geometric=True,
+        ),
+    ]
+    allow: Annotated[
+        Iterable[str] | str | None,
+        Option(
+            (),
+            "list of str",
+            "A kind of fault in the mesh to go on with, such as unmerged_nodes.",
+            "Any other is refused. A `Mesh` has been judged already, when it was read.",
+            metavar="KIND",
             on_ranks=True,
             is_geometric=True,
         ),
@@ -129,7 +141,8 @@ class Options(TypedDict, total=False):
         Option(
             (),
             "list of str, int or array_like",
-            "The walls that are mirrors: a boundary's name or tag, or xmin to zmax.",
+            "The walls that are mirrors: a boundary's name or tag, xmin to zmax, or symmetry for "
+            "all that the mesh's file calls so.",
             "An outward normal will do too. The result then has `reflections`.",
             flag="--reflect",
             metavar="WALL",

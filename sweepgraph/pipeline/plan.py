@@ -7,29 +7,31 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..base.arrays import AnyArray, frozen
-from ..base.cuda.device import gpu_holding, on_device
-from ..base.devices import LEAST_WORK_FOR_A_GPU, Host, warn_of_fallback
 from ..base.errors import DeviceError
-from ..base.threads import Workers
+from ..flow.bits import FlowKey
 from ..flow.domain import Domain, domain_of
 from ..flow.face_list import FaceList, GivenFaces, unwrap_faces
+from ..formats.reading import MeshLike, as_checked, reading_of
 from ..mesh.checked import CheckedMesh
 from ..mesh.geometry.cuda.moved import DeviceGeometry
-from ..mesh.reading import MeshLike, as_checked
 from ..ordinates.mirrors import by_axis
-from ..ordinates.ordinates import bundles_of
 from ..ordinates.sets import OrdinatesLike, quadrature
+from ..runtime.cuda.device import gpu_holding, on_device
+from ..runtime.devices import LEAST_WORK_FOR_A_GPU, Host, warn_of_fallback
+from ..runtime.threads import Workers
 from ..scc.registry import choose
 from ..schedule.cpu.solver import HostSolver
 from ..schedule.cuda.solver import CudaSolver
-from ..schedule.each_ordinate import Solver, solve_ordinates
+from ..schedule.each_ordinate import Runner, Solver
 from ..schedule.header import Header
 from ..schedule.lagging.lagger import Lagger
-from ..schedule.locality.orderer import Orderer, SerialOrderer
-from ..schedule.results import OrdinateResult
-from ..store.table import ORDINATES, arrays_in
+from ..schedule.locality.layout import Layout
+from ..schedule.locality.orderer import Orderer, layout_of
+from ..schedule.results import KeyedSweep, Schedule
+from ..store.table import ORDINATES, arrays_in, makers_for
+from ..store.writing import most_in_flight
 from .headers import SweptCells, header_of
-from .settings import Method, Settings, check_settings, choose_method
+from .settings import Method, Settings, check_settings, choose_method, for_own_faces
 
 Sweepable = MeshLike | FaceList  # what users give
 Source = CheckedMesh | GivenFaces  # and what is inside it
@@ -44,6 +46,7 @@ class Plan:
     settings: Settings
     solver: Solver
     orderer: Orderer | None
+    few: Workers  # those that may each hold an ordinate's arrays
 
     @property
     def domain(self) -> Domain:
@@ -56,20 +59,24 @@ class Plan:
     @property
     def needs_dag(self) -> bool:
         """Whether another solver, in place of this plan's, must make the DAGs."""
-        return self.settings["dag"] or bool(self.orderer and self.orderer.serial)
+        return self.settings["dag"] or self.settings["locality"]
 
-    def solve(self, chosen: Sequence[Sequence[int]] | None = None) -> Iterator[OrdinateResult]:
-        """Yield the result of every ordinate, or of the `chosen` groups of them, in any order.
+    def solve(
+        self, chosen: Sequence[Sequence[int]] | None = None, holding: bool = False
+    ) -> Iterator[KeyedSweep]:
+        """Yield the sweep of every ordinate, or of the `chosen` groups of them, in any order.
 
+        Unless `holding` the schedules, only the first sweep of a key is sure to have its arrays.
         Where `auto` took a GPU that proves too small, or fails, the CPU does what is left.
         """
+        held: dict[FlowKey, Schedule] | None = {} if holding else None
         settings = self.settings
         done = set()
         groups = by_axis(self.header.directions) if chosen is None else chosen
         try:
-            for finished in self._solve(self.solver, groups):
-                done.add(finished.ordinate)
-                yield finished
+            for found in self._runner(self.solver, held).run(groups):
+                done.add(found.ordinate)
+                yield found
             return
         except DeviceError as error:
             if (
@@ -85,37 +92,37 @@ class Plan:
             for header in self.sets:
                 header.provenance[key] = ",".join(sorted({*before, ran}))
         left = ([ordinate for ordinate in group if ordinate not in done] for group in groups)
-        host = HostSolver(self.domain, self.workers, algorithm, self.needs_dag)
-        yield from self._solve(host, [group for group in left if group])
+        host = HostSolver(self.domain, self.workers, algorithm, self.needs_dag, self.few)
+        yield from self._runner(host, held).run([group for group in left if group])
 
-    def _solve(self, solver: Solver, groups: Sequence[Sequence[int]]) -> Iterator[OrdinateResult]:
+    def _runner(self, solver: Solver, held: dict[FlowKey, Schedule] | None) -> Runner:
         settings = self.settings
-        bundles = bundles_of(self.header)
         lagger = None
         if settings["break_cycles"]:
             seams = self.header.periodic_faces if settings["lag_periodic"] else None
             lagger = Lagger(self.domain, self.workers, self.orderer, seams)
-        return solve_ordinates(
-            solver, bundles, groups, float(settings["tolerance"]), lagger, self.orderer
-        )
+        return Runner(solver, self.header, float(settings["tolerance"]), lagger, self.orderer, held)
 
 
-def as_source(mesh: Sweepable | Source, threads: int | None) -> Source:
+def as_source(mesh: Sweepable | Source, settings: Settings) -> Source:
     """Unwrap what a user gave, or read it. What is unwrapped already passes through."""
     if isinstance(mesh, CheckedMesh | GivenFaces):
         return mesh
-    return unwrap_faces(mesh) if isinstance(mesh, FaceList) else as_checked(mesh, threads=threads)
+    if isinstance(mesh, FaceList):
+        return unwrap_faces(mesh)
+    return as_checked(mesh, reading_of(allow=settings["allow"]), settings["threads"])
 
 
 def planned(
     mesh: Sweepable | Source, ordinates: OrdinatesLike, settings: Settings
 ) -> AbstractContextManager[Plan]:
-    return planned_sets(mesh, [ordinates], settings)
+    """Plan a build that goes to a file, and so is to hold little."""
+    return planned_sets(mesh, [ordinates], settings, holding=False)
 
 
 @contextmanager
 def planned_sets(
-    mesh: Sweepable | Source, sets: Sequence[OrdinatesLike], settings: Settings
+    mesh: Sweepable | Source, sets: Sequence[OrdinatesLike], settings: Settings, holding: bool
 ) -> Iterator[Plan]:
     """Check a build's input, choose its device, and give the plan that runs it.
 
@@ -125,7 +132,9 @@ def planned_sets(
     with Workers(settings["threads"]) as workers, ExitStack() as until_done:
         rule = check_settings(settings)
         checked = [quadrature(ordinates) for ordinates in sets]
-        source = as_source(mesh, settings["threads"])
+        source = as_source(mesh, settings)
+        if isinstance(source, GivenFaces):
+            settings = for_own_faces(settings)
         domain = domain_of(source, rule)
         coordinates = _coordinates(source)
         until_done.enter_context(gpu_holding(coordinates, *sets))
@@ -135,27 +144,28 @@ def planned_sets(
         work = domain.cells * sum(len(ordinates.weights) for ordinates in checked)
         large = work >= LEAST_WORK_FOR_A_GPU or on_device(coordinates)
         algorithm, device = choose_method(settings, workers, large)
-        serial = None
         dag = settings["dag"]
-        if settings["locality"]:
-            serial = SerialOrderer(domain, workers, settings["slots"], dag)
-        share = _whole(source, domain, serial)
+        layout = layout_of(domain, workers) if settings["locality"] else None
+        share = _whole(source, domain, layout)
         method = Method(str(algorithm), device.name)
         headers = [
             _with_origin(header_of(share, each, settings, method), share) for each in checked
         ]
-        orderer = None
-        if serial or settings["level_slots"]:
-            orderer = Orderer(domain, serial, settings["level_slots"])
+        makers = makers_for(settings)
+        orderer = Orderer(makers, domain, layout, workers, dag) if makers else None
         joined = _joined(headers)
+        few = workers
+        if not holding and (most := most_in_flight(domain.cells)) < workers.count:
+            few = until_done.enter_context(Workers(most))
+        needs_dag = dag or layout is not None
         if isinstance(device, Host) or not domain.cells:
-            host = HostSolver(domain, workers, algorithm, dag, serial is not None)
-            yield Plan(joined, headers, settings, host, orderer)
+            host = HostSolver(domain, workers, algorithm, needs_dag, few)
+            yield Plan(joined, headers, settings, host, orderer, few)
             return
         keep = bool(settings["keep_on_device"])
-        solver = CudaSolver(domain, workers, algorithm, dag or serial is not None, device, keep)
+        solver = CudaSolver(domain, workers, algorithm, needs_dag, device, keep)
         until_done.callback(solver.close)
-        yield Plan(joined, headers, settings, solver, orderer)
+        yield Plan(joined, headers, settings, solver, orderer, few)
 
 
 def _joined(headers: Sequence[Header]) -> Header:
@@ -176,7 +186,7 @@ def _coordinates(source: Source) -> AnyArray:
     return geometry.placed.points if isinstance(geometry, DeviceGeometry) else geometry.points
 
 
-def _whole(source: Source, domain: Domain, serial: SerialOrderer | None) -> SweptCells:
+def _whole(source: Source, domain: Domain, layout: Layout | None) -> SweptCells:
     mesh = source if isinstance(source, CheckedMesh) else None
     return SweptCells(
         cells=domain.cells,
@@ -184,7 +194,7 @@ def _whole(source: Source, domain: Domain, serial: SerialOrderer | None) -> Swep
         source=source,
         face_local=mesh.topology.face_local if mesh else None,
         periodic_faces=source.periodic_faces,
-        storage_order=serial.layout.storage_order if serial else None,
+        storage_order=layout.storage_order if layout else None,
     )
 
 

@@ -1,34 +1,35 @@
-"""Warning of cycles that only the rounding of a mesh's points has made."""
+"""Warning of needless cycles that only the rounding of a mesh's points has made."""
 
 import math
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 from ..base.arrays import Array, FloatArray, converted
-from ..base.cuda.device import to_host
+from ..base.deferred import afresh
 from ..base.errors import MeshWarning, warn
 from ..flow.bits import FlowKey
 from ..mesh.geometry.cuda.moved import DeviceGeometry
 from ..mesh.geometry.normals import MeshNormals
 from ..mesh.geometry.rounding import rounding_of
 from ..ordinates.ordinates import bundles_of
+from ..runtime.cuda.device import to_host
 from ..schedule.cycles import GrazingScreen, has_many_on_cycles, inner_faces, invented_by_rounding
-from ..schedule.results import OrdinateResult, Schedule
+from ..schedule.results import KeyedSweep, Schedule
 from .plan import Plan
 
 _MOST_FACES = 4_000_000  # that are looked at, over all ordinates, beyond the first's
 
 
-def warn_of_rounding(plan: Plan, results: Iterable[OrdinateResult]) -> Iterator[OrdinateResult]:
+def warn_of_rounding(plan: Plan, results: Iterable[KeyedSweep]) -> Iterator[KeyedSweep]:
     """Pass the results on. Points on a GPU are not fetched for this."""
     normals = plan.domain.normals
     if not isinstance(normals, MeshNormals) or isinstance(normals.geometry, DeviceGeometry):
         yield from results
         return
     watch = _RoundingWatch(plan, normals)
-    for finished in results:
-        watch.look_at(finished)
-        yield finished
+    for found in results:
+        watch.look_at(*found)
+        yield found
     if watch.worst:
         tolerance = f"1e{math.ceil(math.log10(min(4 * watch.worst, 0.1)))}"
         warn(
@@ -50,13 +51,12 @@ class _RoundingWatch:
         self._cycles: dict[FlowKey, tuple[Array, Array]] = {}  # their faces, and the flow there
         self._latest: dict[FlowKey, Schedule] = {}  # the last that had cycles
 
-    def look_at(self, finished: OrdinateResult) -> None:
+    def look_at(self, ordinate: int, key: FlowKey, sweep: Schedule) -> None:
         if not self._rounding or self._faces_seen >= _MOST_FACES:
             return
-        key = finished.key
-        bundle = bundles_of(self._plan.header)[finished.ordinate]
-        if finished.schedule is not None and finished.schedule.has_cycles:
-            self._latest = {key: converted(finished.schedule, to_host)}
+        bundle = bundles_of(self._plan.header)[ordinate]
+        if sweep.has_cycles:
+            self._latest = {key: afresh(converted(sweep, to_host))}
         if key in self._latest and key not in self._cycles:
             self._note_cycles(key, bundle)
         if key in self._cycles:

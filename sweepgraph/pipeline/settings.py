@@ -1,23 +1,23 @@
 """The options of one build, with their defaults filled in and checked."""
 
-import math
 from collections.abc import Callable, Mapping
 from difflib import get_close_matches
 from numbers import Real
 from typing import Any, NamedTuple, cast
 
-from ..base.arrays import as_count
-from ..base.devices import Device
+from ..base.arrays import check_switches
 from ..base.errors import InputError, UnknownOption
-from ..base.switches import as_switch
-from ..base.threads import SERIAL, Workers
 from ..base.version import __version__
+from ..mesh.findings import as_allowed
 from ..mesh.reference.rules import FaceRule, face_rule
 from ..ordinates.curvilinear import GEOMETRIES
 from ..ordinates.ordinates import Ordinates, hash_of
+from ..partition.stage_counts import checked_stage_size
+from ..runtime.devices import Device
+from ..runtime.threads import SERIAL, Workers
 from ..scc.registry import Algorithm, choose
 from ..schedule.walls.mirrors import listed_walls
-from .options import ALL_OPTIONS, OPTIONS, RANK_OPTIONS, Option, Options, RankOptions, type_of
+from .options import ALL_OPTIONS, OPTIONS, RANK_OPTIONS, Option, Options, RankOptions
 
 
 class Settings(Options, RankOptions, total=False):
@@ -39,23 +39,18 @@ def settings_of(given: Mapping[str, Any], known: Mapping[str, Option] = OPTIONS)
         raise UnknownOption(_wording_of_unknown(unknown[0], known))
     settings: dict[str, Any] = {"gpu_turn": None}
     for name, option in ALL_OPTIONS.items():
-        value = given.get(name, option.default)
-        settings[name] = as_switch(value, name, type_of(name)) if option.kind == "bool" else value
+        settings[name] = given.get(name, option.default)
+        if option.kind == "bool":
+            check_switches(**{name: settings[name]})
+            is_unset = settings[name] is None and option.default is None
+            settings[name] = None if is_unset else bool(settings[name])
     settings["reflecting"] = listed_walls(settings["reflecting"])
-    settings["stage_size"] = _checked_stage_size(settings["stage_size"])
+    settings["allow"] = as_allowed(settings["allow"])
+    settings["stage_size"] = checked_stage_size(settings["stage_size"])
     for name, option in ALL_OPTIONS.items():
         if option.implies and settings[name]:
             settings |= dict.fromkeys(option.implies, True)
     return cast(Settings, settings)
-
-
-def _checked_stage_size(size: object) -> int | str | None:
-    """The command gives a number as text."""
-    if size is None or (isinstance(size, str) and size == "auto"):
-        return size
-    if isinstance(size, str) and not size.isdecimal():
-        raise InputError(f"stage_size is a number of cells or 'auto', not {size!r}")
-    return as_count(int(size) if isinstance(size, str) else size, "stage_size", 1, 2**62)
 
 
 def _wording_of_unknown(name: str, known: Mapping[str, Option]) -> str:
@@ -66,11 +61,14 @@ def _wording_of_unknown(name: str, known: Mapping[str, Option]) -> str:
     return f"{wording}: did you mean {alike[0]!r}?" if alike else wording
 
 
+def check_tolerance(tolerance: object) -> None:
+    if not (isinstance(tolerance, Real) and 0 <= float(tolerance) < 1):
+        raise InputError(f"the tolerance must be from 0 to below 1, not {tolerance!r}")
+
+
 def check_settings(settings: Settings) -> FaceRule:
     """Check everything that can be checked without the mesh, and return the face rule."""
-    tolerance = settings["tolerance"]
-    if not (isinstance(tolerance, Real) and math.isfinite(tolerance) and 0 <= tolerance < 1):
-        raise InputError(f"the tolerance must be from 0 to below 1, not {tolerance!r}")
+    check_tolerance(settings["tolerance"])
     if settings["keep_on_device"] and settings["device"] == "cpu":
         raise InputError("keep_on_device needs device cuda")
     if settings["stage_size"] and settings["lag_ranks"]:
@@ -83,6 +81,13 @@ def check_settings(settings: Settings) -> FaceRule:
     rule = face_rule(settings["face_rule"])
     choose_method(settings, SERIAL, large=False)
     return rule
+
+
+def for_own_faces(settings: Settings) -> Settings:
+    """Name the rule for a solver's own faces, whose normals are those at its quadrature points."""
+    if (rule := settings["face_rule"]) not in (None, "gauss"):
+        raise InputError(f"face rule {rule} needs a mesh: given normals are the samples themselves")
+    return settings | {"face_rule": "gauss"}
 
 
 def choose_method(settings: Settings, workers: Workers, large: bool) -> tuple[Algorithm, Device]:

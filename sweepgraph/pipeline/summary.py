@@ -7,24 +7,31 @@ import numpy as np
 
 from ..base.arrays import FloatArray
 from ..flow.bits import FlowKey
-from ..schedule.results import OrdinateResult, Schedule
+from ..schedule.cpu.compact import compact_of
+from ..schedule.results import Schedule, Sweep
 
 Summary = dict[str, Any]  # fit for JSON; its lists are by ordinate
 
 
 @dataclass(frozen=True)
 class ScheduleSizes:
-    """How many components and levels a schedule has, and its largest component."""
+    """How many components and levels a schedule has, and what makes its cycles."""
 
     sccs: int
     largest: int
     levels: int
+    reentrant_faces: int
 
     @classmethod
     def of(cls, schedule: Schedule) -> "ScheduleSizes":
-        offsets = schedule.component_offsets
-        largest = int(np.diff(offsets).max()) if schedule.has_cycles else 1
-        return cls(len(offsets) - 1, largest, len(schedule.level_offsets) - 1)
+        flow, levels, cycles = compact_of(schedule)
+        sizes = np.diff(cycles.offsets)
+        return cls(
+            sccs=len(levels) - len(cycles.cells) + len(sizes),
+            largest=int(sizes.max(initial=1)),
+            levels=int(levels.max()) + 1 if len(levels) else 0,
+            reentrant_faces=flow.reentrant_faces() if len(sizes) else 0,
+        )
 
 
 @dataclass(frozen=True)
@@ -32,9 +39,9 @@ class LaggingFigures:
     """How much of one ordinate's flux is lagged, and through how many faces."""
 
     total_flux: float
-    flux: float = 0.0
-    faces: int = 0
-    minimal: bool = True
+    flux: float
+    faces: int
+    minimal: bool
 
 
 @dataclass
@@ -43,22 +50,16 @@ class Figures:
 
     weights: FloatArray
     shapes: dict[FlowKey, ScheduleSizes] = field(default_factory=dict)
-    keys: dict[int, FlowKey] = field(default_factory=dict)  # by ordinate, as are the next two
+    keys: dict[int, FlowKey] = field(default_factory=dict)  # by ordinate, as is the next
     lags: dict[int, LaggingFigures] = field(default_factory=dict)
-    missed: dict[int, int] = field(default_factory=dict)
 
-    def add(self, finished: OrdinateResult) -> None:
-        self.keys[finished.ordinate] = finished.key
-        if finished.schedule is not None and finished.key not in self.shapes:
-            self.shapes[finished.key] = ScheduleSizes.of(finished.schedule)
-        if finished.missed_edges is not None:
-            self.missed[finished.ordinate] = finished.missed_edges
-        if (total := finished.total_flux) is not None:
-            lag = finished.acyclic
-            self.lags[finished.ordinate] = (
-                LaggingFigures(total, lag.lagged_flux, len(lag.lagged_faces), bool(lag.minimal))
-                if lag
-                else LaggingFigures(total)
+    def add(self, ordinate: int, key: FlowKey, sweep: Sweep) -> None:
+        self.keys[ordinate] = key
+        if key not in self.shapes:
+            self.shapes[key] = ScheduleSizes.of(sweep)
+        if lag := sweep.acyclic:
+            self.lags[ordinate] = LaggingFigures(
+                lag.total_flux, lag.lagged_flux, len(lag.lagged_faces), bool(lag.minimal)
             )
 
     def summary(self) -> Summary:
@@ -68,7 +69,7 @@ class Figures:
             "sccs": [shape.sccs for shape in shapes],
             "largest": [shape.largest for shape in shapes],
             "levels": [shape.levels for shape in shapes],
-            **({"missed_edges": _in_order(self.missed)} if self.missed else {}),
+            "reentrant_faces": [shape.reentrant_faces for shape in shapes],
             **(self._lagging() if self.lags else {}),
         }
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 from ..base.arrays import Int32Array
 from ..base.files import PathLike
-from ..base.progress import tracked
-from ..partition.rank_graphs import analyse, save_analysis
+from ..partition.rank_graphs import Analyser, save_analysis
+from ..runtime.progress import tracked
+from ..schedule.angle_sets import AngleSets
 from ..schedule.header import summary_of
-from ..schedule.results import OrdinateResult
+from ..schedule.results import KeyedSweep
 from ..store.hdf5 import new_file
-from ..store.reading import ScheduleFile
-from ..store.sweeps import with_sweeps
 from ..store.version import FORMAT
 from ..store.writing import ScheduleWriter
+from .memory_check import warn_of_a_large_file
 from .plan import Plan
 from .rounding import warn_of_rounding
 from .summary import Figures, Summary
@@ -27,29 +27,33 @@ class Output:
     compress: bool = False
     priorities: bool = False
     force: bool = False
+    compact: bool = False
 
 
 def write_plan(
-    plan: Plan, results: Iterable[OrdinateResult], output: Output, parts: Int32Array | None = None
+    plan: Plan, sweeps: Iterable[KeyedSweep], output: Output, parts: Int32Array | None = None
 ) -> Summary:
-    """Write the results, and the analysis of any partition."""
+    """Write the sweeps, and the analysis of any partition."""
     header = plan.header
     figures = Figures(header.weights)
+    angle_sets = AngleSets()
+    analyser = None if parts is None else Analyser(header, parts)
     summary: Summary = {"output": str(output.path), "threads": plan.workers.count}
-    with new_file(output.path, FORMAT, output.force, output.compress) as writer:
-        out = ScheduleWriter(writer, header, output.priorities)
-        for finished in tracked(warn_of_rounding(plan, results), len(header)):
-            out.add(finished)
-            figures.add(finished)
-        out.finish()
+    if not output.compact:
+        warn_of_a_large_file(plan, output.path)
+    threads = plan.workers.count
+    with new_file(output.path, FORMAT, output.force, output.compress, threads=threads) as writer:
+        out = ScheduleWriter(writer, header, output.priorities, output.compact)
+        for found in tracked(warn_of_rounding(plan, out.add(sweeps, plan.few)), len(header)):
+            figures.add(*found)
+            angle_sets.add(*found)
+            if analyser:
+                analyser.add(*found)
+        out.finish(angle_sets.numbers())
         summary |= summary_of(header) | figures.summary()
-        writer.file.attrs.update(header.provenance)  # the CPU may have taken over
-        if "missed_edges" in summary:
-            writer.file.attrs["missed_edges"] = sum(summary["missed_edges"])
-        if parts is not None:
-            written = with_sweeps(header, ScheduleFile(writer.file, output.path))
-            analysis = analyse(written, parts)
-            save_analysis(writer, parts, analysis)
+        if analyser:
+            analysis = analyser.analysis(angle_sets.numbers())
+            save_analysis(writer, analyser.parts, analysis)
             summary["partition"] = analysis.summary()
     if plan.solver.device.name == "cuda":
         summary["round_trips"] = plan.solver.device.round_trips

@@ -3,7 +3,8 @@
 from collections.abc import Hashable, Sequence
 
 from ..base.arrays import Int32Array, UInt8Array
-from ..base.cuda.device import to_host
+from ..base.deferred import afresh
+from ..runtime.cuda.device import to_host
 from ..schedule.results import Sweep, identity_of
 
 
@@ -21,7 +22,7 @@ class SweepStore:
 
     def flow(self, ordinate: int, name: str) -> UInt8Array:
         """Return `face_flow` or `boundary_flow` on the host, if possible without the rest."""
-        return to_host(getattr(self[ordinate], name))
+        return to_host(getattr(afresh(self[ordinate]), name))
 
     def stored_heights(self, ordinate: int, sweep: Sweep) -> Int32Array | None:
         """Return the heights that were written with this sweep, which works out its own."""
@@ -31,15 +32,31 @@ class SweepStore:
         """Return the angle sets that were written. `Sweeps` works out its own."""
         return None
 
+    def has_priorities(self) -> bool:
+        """Whether the sweeps are from a schedule file that has `heights`."""
+        return False
+
+    def extras(self) -> bytes:
+        """Return what else that file has, as `extras_in` does."""
+        return b""
+
 
 class InMemory(SweepStore):
     """Sweeps as a build or `load` has left them."""
 
-    def __init__(self, sweeps: Sequence[Sweep]) -> None:
+    def __init__(self, sweeps: Sequence[Sweep], origin: SweepStore | None = None) -> None:
         self._sweeps = sweeps
+        self._has_priorities = bool(origin and origin.has_priorities())
+        self._extras = origin.extras() if origin else b""
 
     def __getitem__(self, ordinate: int) -> Sweep:
         return self._sweeps[ordinate]
 
     def identity(self, ordinate: int) -> Hashable:
         return identity_of(self[ordinate])
+
+    def has_priorities(self) -> bool:
+        return self._has_priorities
+
+    def extras(self) -> bytes:
+        return self._extras

@@ -9,13 +9,14 @@ import numpy as np
 from ..base.arrays import Array, first_outside, frozen
 from ..base.errors import InputError, naming, parsing
 from ..base.files import PathLike
-from ..base.hdf5_library import HdfFile
+from ..base.hdf5_library import HdfFile, h5py
 from ..base.limits import MAX_INDEX, MAX_ORDINATES, check_limit
 from ..mesh.boundary import groups_of
 from .hdf5 import open_to_read, read_names
 from .table import HEADER_GROUPS, ORDINATES, Entry, Size
-from .version import FORMAT_VERSION, PIECE_FORMAT
+from .version import COMPACT, FORMAT, FULL, PIECE_FORMAT
 
+_NO_SCHEDULE = "not a schedule file: if it is the mesh, give the schedule before it"
 _BEST_COMPRESSION = 1_100  # deflate cannot do better
 
 
@@ -26,6 +27,8 @@ def open_hdf5(path: PathLike) -> HdfFile:
         except OSError as error:
             raise InputError(f"cannot be read: {error.strerror}") from error
         with parsing("a schedule file"):
+            if not h5py.is_hdf5(path):
+                raise InputError(_NO_SCHEDULE)
             return open_to_read(path)
 
 
@@ -52,6 +55,7 @@ class Datasets:
         self.file = file
         self.path = path
         self.sizes = Sizes()  # those of the header
+        self.is_compact = False
         self._kept: dict[Any, Array] | None = {} if keep else None
 
     @contextmanager
@@ -120,12 +124,14 @@ class Datasets:
         if found == PIECE_FORMAT != kind:
             raise InputError("one piece of a set: give its folder")
         if found != kind:
-            raise InputError("not a schedule file")
-        if (version := attributes.pop("format_version")) != FORMAT_VERSION:
+            raise InputError(_NO_SCHEDULE)
+        newest = COMPACT if kind == FORMAT else FULL
+        if (version := attributes.pop("format_version")) not in (FULL, newest):
             raise InputError(
                 f"format version {version} is unknown or newer than this sweepgraph, which reads "
-                f"version {FORMAT_VERSION}: upgrade sweepgraph"
+                f"up to version {newest}: upgrade sweepgraph"
             )
+        self.is_compact = version == COMPACT
         return attributes
 
     def _header_fields(self, of_the_mesh: Sequence[Entry]) -> dict[str, Any]:
@@ -150,6 +156,8 @@ class Datasets:
             if name == "boundary":
                 sizes.setdefault("partners", sizes["boundary"])
                 arrays["names"] = read_names(self.file[name])
+                if "kinds" in self.file[name]:
+                    arrays["kinds"] = dict(self.file[name]["kinds"].attrs)
                 arrays.setdefault("groups", groups_of(arrays["tags"]))
             fields[name] = kind(**arrays)
         return fields

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..base.errors import InputError
-from ..base.files import PathLike, scratch_beside, writing
+from ..base.files import PathLike, copy_access, flush_folder, scratch_beside, writing
 from .hdf5 import has_format
 from .version import PIECE_FORMAT
 
@@ -38,12 +38,25 @@ def replacing_folder(path: PathLike, force: bool) -> Iterator[Path]:
     scratch = scratch_beside(target)
     with writing(path):
         try:
-            (scratch / "new").mkdir(parents=True)
+            scratch.mkdir(0o700)
+            (scratch / "new").mkdir()
             yield scratch / "new"
             check_replaceable(target, force)
+            if target.exists():
+                _copy_access(target, scratch / "new")
+            flush_folder(scratch / "new")
             _swap_in(scratch, target)
+            flush_folder(target.parent)
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _copy_access(old: Path, new: Path) -> None:
+    """A piece that had no forerunner is as private as the first that there was."""
+    copy_access(old, new)
+    before = sorted(old.iterdir())
+    for piece in new.iterdir() if before else ():
+        copy_access(old / piece.name if (old / piece.name).exists() else before[0], piece)
 
 
 def _swap_in(scratch: Path, target: Path) -> None:

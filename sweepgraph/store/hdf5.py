@@ -1,20 +1,28 @@
 """Writing an HDF5 file whole or not at all."""
 
 import os
+import sys
+from collections import deque
 from collections.abc import Iterator, Mapping
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, spans
 from ..base.errors import InputError
 from ..base.files import PathLike, replacing
 from ..base.hdf5_library import HdfFile, HdfObject, h5py
-from .version import FORMAT, FORMAT_VERSION
+from ..runtime.thread_pool import ThreadPool
+from ..runtime.threads import uninterrupted
+from .version import FORMAT, FULL
 
 _CHUNK = 1 << 18  # values
+_BULKY = 1 << 18  # bytes
+_PIECE = 1 << 22  # bytes that a thread writes at a time
+_MOST_PIECES = 16  # that wait to be written
 # These have an attribute for each name. Only where HDF5 tracks their order does it index them, and
 # without an index each new one is compared with all before it.
 _NAMED = "mesh/materials", "boundary"
@@ -69,7 +77,10 @@ def check_overwrite(path: PathLike, force: bool, kind: str = FORMAT) -> None:
 class _Sink:
     """A file that holds back the first error in writing, since HDF5 cannot close after one."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, threads: int) -> None:
+        self._most_pending = min(2 * (threads - 1), _MOST_PIECES)
+        self._pool = ThreadPool(min(threads, _MOST_PIECES))
+        self._pending: deque[Future[None]] = deque()
         self._file = path.open("r+b", buffering=0)
         self.read, self.readinto = self._file.read, self._file.readinto
         self.seek = self._file.seek
@@ -86,6 +97,26 @@ class _Sink:
             self.error = error
         return len(data)
 
+    def fill(self, offset: int, array: Array) -> None:
+        """Write into space that HDF5 has laid out. With threads, that ends by `close`."""
+        data = array.data.cast("B")
+        for span in spans(len(data), _PIECE):
+            self._pending.append(self._pool.submit(self._fill, offset + span.start, data[span]))
+            while len(self._pending) > self._most_pending:
+                self._pending.popleft().result()
+
+    def _fill(self, offset: int, rest: memoryview) -> None:
+        descriptor = self._file.fileno()
+        try:
+            while len(rest) and not self.error:
+                count = os.pwrite(descriptor, rest, offset)
+                rest = rest[count:]
+                offset += count
+            if sys.platform == "linux":  # start the flush, and free the cache of what is flushed
+                os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
+        except OSError as error:
+            self.error = self.error or error
+
     def truncate(self, size: int) -> None:
         try:
             self._file.truncate(size)
@@ -97,7 +128,10 @@ class _Sink:
             raise self.error
 
     def close(self) -> None:
+        uninterrupted(self._pool.shutdown)
         self._file.close()
+        for write in self._pending:
+            write.result()
 
 
 class Writer:
@@ -107,13 +141,15 @@ class Writer:
         self.file = file
         self._sink = sink
         self._compress = compress
+        self._last = "/", file
         self._plain = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
         self._plain.set_obj_track_times(False)  # so that the same result is the same file
+        self._laid_out = self._plain.copy()
+        self._laid_out.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+        self._laid_out.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
 
     def put(self, group: str, arrays: Mapping[str, Array | None]) -> None:
-        holder = self.file.get(group)
-        if holder is None:
-            holder = self.file.create_group(group, track_order=group in _NAMED)
+        holder = self._group(group)
         for name, array in arrays.items():
             if array is None:
                 continue
@@ -122,11 +158,19 @@ class Writer:
                 filters = _filters(array) if self._compress and array.size else {}
                 holder.create_dataset(name, data=array, track_order=is_named, **filters)
             else:  # the same, in a third of the time
-                kind = h5py.h5t.py_create(array.dtype)
-                space = h5py.h5s.create_simple(array.shape)
-                dataset = h5py.h5d.create(holder.id, name.encode(), kind, space, dcpl=self._plain)
-                dataset.write(h5py.h5s.ALL, h5py.h5s.ALL, np.ascontiguousarray(array), kind)
+                self._put_plain(holder, name, np.ascontiguousarray(array))
             self._sink.check()
+
+    def _put_plain(self, holder: HdfObject, name: str, array: Array) -> None:
+        kind = h5py.h5t.py_create(array.dtype)
+        space = h5py.h5s.create_simple(array.shape)
+        is_bulky = array.nbytes >= _BULKY
+        layout = self._laid_out if is_bulky else self._plain
+        dataset = h5py.h5d.create(holder.id, name.encode(), kind, space, dcpl=layout)
+        if is_bulky:
+            self._sink.fill(dataset.get_offset(), array)
+        else:
+            dataset.write(h5py.h5s.ALL, h5py.h5s.ALL, array, kind)
 
     def put_names(self, holder: str, names: Mapping[str, int]) -> None:
         """Write numbers as attributes. h5py's own way takes five times as long."""
@@ -136,10 +180,20 @@ class Writer:
             attribute = h5py.h5a.create(target, name.encode(), h5py.h5t.STD_I64LE, scalar)
             attribute.write(np.array(number, np.int64), h5py.h5t.NATIVE_INT64)
 
-    def link(self, group: str, source: str, names: list[str]) -> None:
-        holder = self.file.require_group(group)
-        for name in names:
-            holder[name] = self.file[source][name]
+    def link(self, group: str, paths: Mapping[str, str]) -> None:
+        """Give the datasets at these paths further names."""
+        holder = self._group(group).id
+        for name, path in paths.items():
+            holder.links.create_hard(name.encode(), self.file.id, path.encode())
+
+    def _group(self, path: str) -> HdfObject:
+        """Make it if need be. The last is kept open, since h5py is slow to find one."""
+        if self._last[0] != path:
+            is_there = path in self.file
+            is_named = path in _NAMED
+            holder = self.file[path] if is_there else self.file.create_group(path, is_named)
+            self._last = path, holder
+        return self._last[1]
 
 
 def _filters(array: Array) -> dict[str, Any]:
@@ -149,14 +203,19 @@ def _filters(array: Array) -> dict[str, Any]:
 
 @contextmanager
 def new_file(
-    path: PathLike, kind: str, force: bool, compress: bool = False, known_as: PathLike | None = None
+    path: PathLike,
+    kind: str,
+    force: bool,
+    compress: bool = False,
+    known_as: PathLike | None = None,
+    threads: int = 1,
 ) -> Iterator[Writer]:
     check_overwrite(path, force, kind)
     with replacing(path, known_as) as scratch:
-        sink = _Sink(scratch)
+        sink = _Sink(scratch, threads)
         try:
             with h5py.File(sink, "w") as file:
-                file.attrs.update(format=kind, format_version=np.int32(FORMAT_VERSION))
+                file.attrs.update(format=kind, format_version=np.int32(FULL))
                 yield Writer(file, sink, compress)
         finally:
             sink.close()

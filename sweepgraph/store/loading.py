@@ -6,15 +6,18 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from ..base.errors import InputError
 from ..base.files import PathLike, checked_path
+from ..base.hdf5_library import with_hdf5
 from ..schedule.local.sweeps import LocalSweeps
+from .access import InMemory
 from .pieces import read_piece
 from .reading import open_schedule
 from .sets import PieceSet
-from .sweeps import Sweeps, with_sweeps
+from .sweeps import Sweeps, store_of, with_sweeps
 
 SweepsLike = Sweeps | PathLike
 
 
+@with_hdf5
 def load(path: PathLike) -> Sweeps:
     """Read a whole schedule file into memory.
 
@@ -42,7 +45,7 @@ def load(path: PathLike) -> Sweeps:
     8
     """
     with _opened(checked_path(path), keep=True) as sweeps:
-        return with_sweeps(sweeps, tuple(sweeps))
+        return with_sweeps(sweeps, InMemory(tuple(sweeps), store_of(sweeps)))
 
 
 @contextmanager
@@ -82,6 +85,7 @@ def open(path: PathLike) -> Iterator[Sweeps]:
         yield sweeps
 
 
+@with_hdf5
 def load_piece(path: PathLike) -> LocalSweeps:
     """Read one rank's file of a folder that ``--mpi pieces`` has written.
 

@@ -1,63 +1,21 @@
 """One rank's file. A *set* is a folder of them, named 0.h5, 1.h5 and so on."""
 
-from collections.abc import Hashable
-from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 
-from ..base.arrays import Int32Array, digest
 from ..base.files import PathLike
 from ..base.limits import MAX_INDEX
-from ..base.threads import uninterrupted
 from ..schedule.local.sweep import LocalAcyclic, LocalSweep
 from ..schedule.local.sweeps import MEASURES, LocalHeader, LocalSweeps, gathered
 from .datasets import Datasets, Sizes, open_hdf5
-from .hdf5 import Writer
-from .table import ORDINATE, PIECE_ACYCLIC, PIECE_MESH, PIECE_SCHEDULE, arrays_in
+from .table import ORDINATE, PIECE_ACYCLIC, PIECE_MESH, PIECE_SCHEDULE
 from .version import PIECE_FORMAT
-from .writing import lagging_figures, put_header
 
 
 def piece_path(folder: PathLike, rank: int) -> Path:
     return Path(folder, f"{rank}.h5")
-
-
-def measures_hash(header: LocalHeader) -> str:
-    """Return what tells, without the mesh, that a piece's measures are as they were written."""
-    measures = (getattr(header, name) for name in MEASURES)
-    return digest(*(array for array in measures if array is not None))
-
-
-class PieceWriter:
-    """Writes one rank's file, an ordinate at a time."""
-
-    def __init__(self, writer: Writer, header: LocalHeader) -> None:
-        self.writer = writer
-        self._shared: dict[Hashable, str] = {}
-        writer.file.attrs.update(cells=header.cells, **header.provenance)
-        writer.file.attrs["measures_hash"] = measures_hash(header)
-        put_header(writer, header, PIECE_MESH)
-
-    def add(self, ordinate: int, key: Hashable, sweep: LocalSweep) -> None:
-        """Ordinates with one key have the same flow on all ranks."""
-        uninterrupted(self._add, f"sweeps/{ordinate}", key, sweep)
-
-    def finish(self, angle_sets: Int32Array) -> None:
-        self.writer.put("ordinates", {"angle_sets": angle_sets})
-
-    def _add(self, group: str, key: Hashable, sweep: LocalSweep) -> None:
-        self.writer.put(group, arrays_in(sweep, ORDINATE))
-        arrays = arrays_in(sweep, PIECE_SCHEDULE)
-        if self._shared.setdefault(key, group) == group:
-            self.writer.put(group, arrays)
-        else:
-            self.writer.link(group, self._shared[key], list(arrays))
-        if acyclic := sweep.acyclic:
-            self.writer.put(f"{group}/acyclic", arrays_in(acyclic, PIECE_ACYCLIC))
-            figures = lagging_figures(acyclic.lagged_flux, acyclic.total_flux, acyclic.minimal)
-            self.writer.file[f"{group}/acyclic"].attrs.update(figures)
 
 
 def read_piece(path: PathLike) -> LocalSweeps:
@@ -65,9 +23,9 @@ def read_piece(path: PathLike) -> LocalSweeps:
         piece = _PieceFile(file, path, keep=True)
         with piece.reading():
             header = piece.header()
-            found = gathered(header, ((k, piece.sweep(header, k)) for k in range(len(header))))
+            sweeps = {k: piece.sweep(header, k) for k in range(len(header))}
             angle_sets = piece.optional("ordinates/angle_sets", np.int32, len(header))
-    return replace(found, angle_sets=angle_sets)
+    return gathered(header, sweeps, angle_sets=angle_sets)
 
 
 class _PieceFile(Datasets):

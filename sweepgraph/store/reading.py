@@ -1,19 +1,32 @@
 """Reading schedule files. Whatever is returned is safe to index with."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
 
 from ..base.arrays import Int32Array, UInt8Array
+from ..base.deferred import amended, held_in
 from ..base.files import PathLike
 from ..base.hdf5_library import HdfFile, h5py
 from ..base.limits import MAX_CELLS, check_limit
+from ..mesh.topology.neighbours import Adjacency
 from ..schedule.header import Header
-from ..schedule.results import Acyclic, Sweep
+from ..schedule.results import Acyclic, Schedule, Sweep, without_lagging
 from .access import SweepStore
+from .compact import schedule_from
 from .datasets import Datasets, Sizes, open_hdf5
-from .table import ACYCLIC, MESH, ORDINATE, SCHEDULE
+from .extras import extras_in
+from .table import (
+    ACYCLIC,
+    COMPACT_ACYCLIC,
+    COMPACT_SCHEDULE,
+    LAGGED_FACES,
+    MESH,
+    ORDINATE,
+    SCHEDULE,
+    Entry,
+)
 from .version import FORMAT
 
 
@@ -31,6 +44,8 @@ class ScheduleFile(Datasets, SweepStore):
         self.name = str(path)
         with self.reading():
             self.header = self._header()
+        self._adjacency = Adjacency(self.header.cells, self.header.face_cells)
+        self._shared: dict[Hashable, Schedule] | None = {} if keep else None
 
     def __getitem__(self, ordinate: int) -> Sweep:
         with self.reading():
@@ -38,11 +53,12 @@ class ScheduleFile(Datasets, SweepStore):
 
     def identity(self, ordinate: int) -> Hashable:
         with self.reading():
-            group = self.file[f"sweeps/{ordinate}"]
-            names = [entry.name for entry in SCHEDULE if entry.name in group]
-            return tuple((name, h5py.h5o.get_info(group[name].id).addr) for name in names)
+            entries = COMPACT_SCHEDULE if self.is_compact else SCHEDULE
+            return self._addresses(f"sweeps/{ordinate}", entries)
 
     def flow(self, ordinate: int, name: str) -> UInt8Array:
+        if self.is_compact and name == "face_flow":
+            return self[ordinate].face_flow
         faces = self.sizes["faces" if name == "face_flow" else "boundary"]
         with self.reading():
             return self.array(f"sweeps/{ordinate}/{name}", np.uint8, faces)
@@ -56,6 +72,14 @@ class ScheduleFile(Datasets, SweepStore):
         with self.reading():
             return self.optional("ordinates/angle_sets", np.int32, len(self.header))
 
+    def has_priorities(self) -> bool:
+        with self.reading():
+            return "sweeps/0/heights" in self.file
+
+    def extras(self) -> bytes:
+        with self.reading():
+            return extras_in(self.file)
+
     def _header(self) -> Header:
         attributes = self._attributes(FORMAT)
         cells = int(attributes.pop("cells"))
@@ -66,13 +90,39 @@ class ScheduleFile(Datasets, SweepStore):
         return Header(cells=cells, dimension=dimension, provenance=attributes, **fields)
 
     def _sweep(self, group: str, ordinate: int) -> Sweep:
-        acyclic = None
-        if "acyclic" in self.file[group]:
-            acyclic = Acyclic(**self._acyclic_fields(f"{group}/acyclic", ACYCLIC))
+        sizes = Sizes(self.sizes)
+        if self.is_compact:
+            schedule = self._derived(group, COMPACT_SCHEDULE)
+        else:
+            schedule = Schedule(**self.group(group, SCHEDULE, sizes))
+        has_acyclic = "acyclic" in self.file[group]
         return Sweep(
-            **self.group(group, (*SCHEDULE, *ORDINATE), Sizes(self.sizes)),
+            **held_in(schedule),
+            **self.group(group, ORDINATE, sizes),
             direction=self.header.directions[ordinate],
             weight=float(self.header.weights[ordinate]),
-            acyclic=acyclic,
+            acyclic=self._acyclic(f"{group}/acyclic") if has_acyclic else None,
             _face_cells=self.header.face_cells,
         )
+
+    def _acyclic(self, group: str) -> Acyclic:
+        if not self.is_compact:
+            return Acyclic(**self._acyclic_fields(group, ACYCLIC))
+        inner = self._derived(group, COMPACT_ACYCLIC)
+        fields = self._acyclic_fields(group, [LAGGED_FACES])
+        return amended(without_lagging(inner), **fields)
+
+    def _derived(self, group: str, entries: Sequence[Entry]) -> Schedule:
+        """If they are kept, groups with the very same datasets share what is derived from them."""
+        key = self._addresses(group, entries)
+        shared = {} if self._shared is None else self._shared
+        if key not in shared:
+            arrays = self.group(group, entries, Sizes(self.sizes))
+            dag = self.file["sweeps"].attrs["dag"]
+            shared[key] = schedule_from(arrays, self._adjacency, bool(dag), group)
+        return shared[key]
+
+    def _addresses(self, path: str, entries: Sequence[Entry]) -> Hashable:
+        group = self.file[path]
+        names = [entry.name for entry in entries if entry.name in group]
+        return tuple((name, h5py.h5o.get_info(group[name].id).addr) for name in names)

@@ -1,21 +1,26 @@
 """The schedules of an ordinate set, as users get them from a build or from a file."""
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from ..base.arrays import Int32Array, frozen
+from ..base.arrays import Int32Array, check_switches, frozen
+from ..base.docstrings import listing_inherited
 from ..base.files import PathLike, checked_path
-from ..base.switches import checking_switches
+from ..base.hdf5_library import with_hdf5
+from ..runtime.threads import Workers, thread_count
 from ..schedule.angle_sets import AngleSets
 from ..schedule.header import Header, fields_of
-from ..schedule.results import Sweep
+from ..schedule.results import KeyedSweep, Sweep, on_host
 from .access import InMemory, SweepStore
+from .extras import put_extras
 from .hdf5 import new_file
 from .version import FORMAT
-from .writing import ScheduleWriter, as_result
+from .writing import ScheduleWriter, most_in_flight
 
 
+@listing_inherited
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweeps(Header):
     """The schedules of an ordinate set.
@@ -25,46 +30,8 @@ class Sweeps(Header):
 
     Attributes
     ----------
-    cells : int
-        The number of cells.
-    dimension : int
-        3 for a volume mesh, 2 for a planar or surface mesh, and 1 for a slab.
-    directions : ndarray of float64, shape (ordinates, 3)
-        The unit direction of each ordinate.
-    weights : ndarray of float64, shape (ordinates,)
-        Their quadrature weights.
-    moments : ndarray of float64, shape (ordinates, 3)
-        The integral of Ω over each control angle. For other sets, direction times weight.
-    pixels : ndarray of float64, shape (ordinates, pixels, 3), or None
-        If each ordinate is a bundle: its unit directions.
-    face_cells : ndarray of int32, shape (faces, 2)
-        The first and the second cell of each interior face.
-    face_local : ndarray of int32, shape (faces, 2)
-        Each interior face's index within those two cells.
-    periodic_faces : ndarray of int32 or None
-        The interior faces that are glued across a translation, if the mesh was read as periodic.
-    cell_ids : ndarray of int64, shape (cells,), or None
-        The file's own element numbers, if it has any.
-    face_ids : ndarray of int32, shape (faces,), or None
-        MFEM's own number of each interior face, for its meshes.
-    materials : ndarray of int32, shape (cells,)
-        Each cell's physical group, block or attribute, or 0.
-    material_names : dict of str to int
-        The materials that have a name.
-    boundary : Boundary
-        The faces that belong to one cell only.
-    reflections : Reflections or None
-        With `reflecting`: the mirrors.
-    rotations : Rotations or None
-        The walls of a periodic sector.
-    curvilinear : Curvilinear or None
-        With `geometry`: the polar levels.
-    storage_order : ndarray of int32, shape (cells,), or None
-        With `locality`: the cells as a solver should store them.
     angle_sets : ndarray of int32, shape (ordinates,)
         Each ordinate's set. Those of one set have the same flow, and can be swept as one.
-    provenance : dict
-        How it was built: the version, face rule, tolerance, algorithm and so on.
 
     Examples
     --------
@@ -89,31 +56,34 @@ class Sweeps(Header):
     def angle_sets(self) -> Int32Array:
         """Each ordinate's set. Those of one set have the same interior and boundary flow."""
         sets = AngleSets()
-        for ordinate, sweep in enumerate(self):
-            sets.add(
-                ordinate, store_of(self).identity(ordinate), sweep.face_flow, sweep.boundary_flow
-            )
+        for found in keyed(self):
+            sets.add(*found)
         return frozen(sets.numbers())
 
-    @checking_switches
+    @with_hdf5
     def save(
         self,
         path: PathLike,
         *,
+        compact: bool = False,
         compress: bool = False,
-        priorities: bool = False,
+        priorities: bool | None = None,
         force: bool = False,
     ) -> None:
         """Write a schedule file, whole or not at all.
+
+        If these were loaded, the file gets all else that theirs had, such as a partition.
 
         Parameters
         ----------
         path : path
             The HDF5 file to write.
+        compact : bool, default False
+            Store only what cannot be derived, in version 2 of the format.
         compress : bool, default False
             Deflate the datasets.
-        priorities : bool, default False
-            Store each component's `heights` too.
+        priorities : bool, optional
+            Store each component's `heights` too. By default, if they were loaded with those.
         force : bool, default False
             Replace a file that is not an earlier schedule.
 
@@ -127,14 +97,28 @@ class Sweeps(Header):
         >>> mesh = sg.generate_mesh("box-quad", jitter=0)
         >>> sg.build(mesh, "S2").save("box.sweeps.h5")
         """
-        with new_file(checked_path(path), FORMAT, force, compress) as writer:
-            out = ScheduleWriter(writer, self, priorities)
-            for ordinate, sweep in enumerate(self):
-                out.add(as_result(ordinate, sweep, store_of(self).identity(ordinate)))
-            out.finish()
+        check_switches(compact=compact, compress=compress, priorities=priorities, force=force)
+        store = store_of(self)
+        if priorities is None:
+            priorities = store.has_priorities()
+        threads = min(thread_count(None), most_in_flight(self.cells))
+        with (
+            Workers(threads) as workers,
+            new_file(checked_path(path), FORMAT, force, compress, threads=threads) as writer,
+        ):
+            out = ScheduleWriter(writer, self, priorities, compact)
+            fetched = (found._replace(sweep=on_host(found.sweep)) for found in keyed(self))
+            deque(out.add(fetched, workers), 0)
+            out.finish(self.angle_sets)
+            put_extras(writer.file, store.extras())
 
     def __repr__(self) -> str:
         return f"<Sweeps: {self.cells:,} cells, {len(self)} ordinates>"
+
+
+def keyed(sweeps: Sweeps) -> Iterator[KeyedSweep]:
+    ordinates = range(len(sweeps))
+    return map(KeyedSweep, ordinates, map(store_of(sweeps).identity, ordinates), sweeps)
 
 
 def with_sweeps(header: Header, sweeps: tuple[Sweep, ...] | SweepStore) -> Sweeps:

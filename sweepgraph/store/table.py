@@ -1,11 +1,12 @@
 """The table of a result's arrays: their names, types and shapes, and when they are present.
 
-Saving, loading, the pieces and the C interface all follow it. An array has the same name in the
-file and in memory. A size has a name, such as "faces", and takes its value from the first array
-that has it, so within a group the order of the rows matters.
+Saving, loading, the pieces, the C interface and the estimates of memory all follow it. An array has
+the same name in the file and in memory. A size has a name, such as "faces", and takes its value
+from the first array that has it, so within a group the order of the rows matters.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..mesh.boundary import Boundary
+from ..schedule.locality import makers
 from ..schedule.walls.axis import Curvilinear
 from ..schedule.walls.coupling import Reflections, Rotations
 
@@ -45,6 +47,7 @@ class Entry(NamedTuple):
     when: str = ""  # the condition, if it is not always present
     goes_with: str = ""  # a size: if another array has it, this one must be present too
     derived: bool = False  # it follows from the others, so it is stored but not loaded
+    maker: makers.Maker | None = None  # if it is made, once a sweep is known, for the option `when`
 
     def bounded(self, array: Array) -> list[tuple[Array, Size]]:
         """Return views of the array, or of its columns, each with the size that bounds it."""
@@ -84,6 +87,13 @@ ORDINATES = (
     Entry("weights", _REAL, ("ordinates",), Join.SAME),
     Entry("moments", _REAL, ("ordinates", 3), Join.SAME, when="written by 0.3.0 or later"),
     Entry("pixels", _REAL, ("ordinates", "pixels", 3), Join.SAME, when="the ordinates are bundles"),
+    Entry(
+        "pixel_moments",
+        _REAL,
+        ("ordinates", "pixels", 3),
+        Join.SAME,
+        when="the ordinates are bundles, and it was written by 0.4.0 or later",
+    ),
     Entry("angle_sets", _INDEX, ("ordinates",), Join.SAME, when=_SINCE_0_2, derived=True),
 )
 BOUNDARY = (
@@ -138,13 +148,37 @@ CURVILINEAR = (
 _ANY_SWEEP = (
     Entry("face_flow", _BITS, ("faces",), Join.BY_FACE, below=4),
     Entry("order", _INDEX, ("cells",), Join.REMADE, below="cells"),
-    Entry("serial_order", _INDEX, ("cells",), Join.STAYS, below="cells", when="locality"),
-    Entry("face_slots", _INDEX, ("faces", 2), Join.STAYS, below="edges", least=-1, when="slots"),
     Entry(
-        "level_slots", _INDEX, ("faces", 2), Join.STAYS, below="edges", least=-1, when="level_slots"
+        "serial_order",
+        _INDEX,
+        ("cells",),
+        Join.STAYS,
+        below="cells",
+        when="locality",
+        maker=makers.make_serial_order,
+    ),
+    Entry(
+        "face_slots",
+        _INDEX,
+        ("faces", 2),
+        Join.STAYS,
+        below="edges",
+        least=-1,
+        when="slots",
+        maker=makers.make_face_slots,
+    ),
+    Entry(
+        "level_slots",
+        _INDEX,
+        ("faces", 2),
+        Join.STAYS,
+        below="edges",
+        least=-1,
+        when="level_slots",
+        maker=makers.make_level_slots,
     ),
 )
-_LAGGED_FACES = Entry("lagged_faces", _INDEX, ("lagged",), Join.LISTED, below="faces")
+LAGGED_FACES = Entry("lagged_faces", _INDEX, ("lagged",), Join.LISTED, below="faces")
 _STAGES = (
     Entry("levels", _INDEX, ("cells",), Join.BY_CELL),
     Entry("heights", _INDEX, ("cells",), Join.BY_CELL),
@@ -165,6 +199,7 @@ _STAGES = (
 )
 
 # What follows from the interior flow alone, and is shared by the ordinates that have the same.
+# In memory, `schedule/cpu/compact.py` makes each that has no maker here when it is first used.
 SCHEDULE = (
     *_ANY_SWEEP,
     Entry("component_offsets", _INDEX, ("components+1",), Join.REMADE, offsets_into="cells"),
@@ -203,13 +238,40 @@ ORDINATE = (
 )
 ACYCLIC = (
     *_ANY_SWEEP,
-    _LAGGED_FACES,
+    LAGGED_FACES,
     Entry("level_offsets", _INDEX, ("acyclic_levels+1",), Join.REMADE, offsets_into="cells"),
 )
-PIECE_ACYCLIC = (*_ANY_SWEEP, *_STAGES, _LAGGED_FACES)
+# What a compact file has in place of those, beside the arrays that have makers.
+_ORDERS = tuple(entry for entry in _ANY_SWEEP if entry.maker)
+_ANY_COMPACT = (
+    Entry("flow_bits", _BITS, ("packed",), Join.SERIAL, when="the first one-way face is forward"),
+    Entry("opposite_flow_bits", _BITS, ("packed",), Join.SERIAL, when="it is backward"),
+    Entry("cell_levels", (np.uint32, np.uint16, np.uint8), ("cells",), Join.SERIAL, below="cells"),
+    *_ORDERS,
+)
+COMPACT_ACYCLIC = (*_ANY_COMPACT, LAGGED_FACES)
+COMPACT_SCHEDULE = (
+    *_ANY_COMPACT,
+    Entry("cycle_cells", _INDEX, ("on_cycles",), Join.SERIAL, below="cells"),
+    Entry("cycle_offsets", _INDEX, ("cycles+1",), Join.SERIAL, offsets_into="on_cycles"),
+)
+PIECE_ACYCLIC = (*_ANY_SWEEP, *_STAGES, LAGGED_FACES)
 
 
-class Group(NamedTuple):
+class Tables(NamedTuple):
+    """Those groups that differ between a full file, a compact one and a piece."""
+
+    mesh: Sequence[Entry]
+    schedule: Sequence[Entry]
+    acyclic: Sequence[Entry]
+
+
+WHOLE = Tables(MESH, SCHEDULE, ACYCLIC)
+COMPACT = Tables(MESH, COMPACT_SCHEDULE, COMPACT_ACYCLIC)
+PIECE = Tables(PIECE_MESH, PIECE_SCHEDULE, PIECE_ACYCLIC)
+
+
+class HeaderGroup(NamedTuple):
     """Arrays that a header holds in one of its attributes."""
 
     kind: type
@@ -217,10 +279,10 @@ class Group(NamedTuple):
 
 
 HEADER_GROUPS = {
-    "boundary": Group(Boundary, BOUNDARY),
-    "reflections": Group(Reflections, REFLECTIONS),
-    "rotations": Group(Rotations, ROTATIONS),
-    "curvilinear": Group(Curvilinear, CURVILINEAR),
+    "boundary": HeaderGroup(Boundary, BOUNDARY),
+    "reflections": HeaderGroup(Reflections, REFLECTIONS),
+    "rotations": HeaderGroup(Rotations, ROTATIONS),
+    "curvilinear": HeaderGroup(Curvilinear, CURVILINEAR),
 }
 
 
@@ -230,3 +292,24 @@ def arrays_in(holder: Any, entries: Sequence[Entry]) -> dict[str, Array]:
         entry.name: getattr(holder, entry.name, None) for entry in entries if not entry.derived
     }
     return {name: array for name, array in found.items() if array is not None}
+
+
+def makers_for(settings: Mapping[str, Any]) -> dict[str, makers.Maker]:
+    """Return, by their arrays' names, the makers that a build's options ask for."""
+    return {each.name: each.maker for each in _ANY_SWEEP if each.maker and settings[each.when]}
+
+
+def bytes_of(
+    entries: Sequence[Entry], sizes: Mapping[str, int], settings: Mapping[str, Any]
+) -> dict[str, int]:
+    """Return the bytes of each array that the options ask for. A size that is not given is 0."""
+    found = {}
+    for entry in entries:
+        if not entry.derived and settings.get(entry.when, True):
+            shape = (
+                size if isinstance(size, int) else sizes.get(size.removesuffix("+1"), 0)
+                for size in entry.shape
+            )
+            dtype = entry.dtype[0] if isinstance(entry.dtype, tuple) else entry.dtype
+            found[entry.name] = math.prod(shape) * np.dtype(dtype).itemsize
+    return found

@@ -43,7 +43,7 @@ def test_real_tetrahedra_equal_the_baseline(name):
         "ecl --threads 1",
         "ecl --threads 2",
     ):
-        run(f"build {public(name)} -o out.h5 --algorithm {options}")
+        run(f"build {public(name)} -o out.h5 --no-periodic --algorithm {options}")
         found = datasets("out.h5")
         assert_identical({name: found[name] for name in expected}, expected)
 

@@ -41,10 +41,10 @@ def test_a_hollow_cylinder_has_no_face_on_the_axis():
     assert not len(sg.build(faces, "half:S2", geometry="rz").curvilinear.axis_faces)
 
 
-def test_xmin_warns_of_a_step_that_looks_the_same_way():
+def test_xmin_refuses_a_step_that_looks_the_same_way():
     points, cells = periodic.grid(2, 3)
     faces = sg.make_faces(**own_faces(sg.make_mesh(points, {"quad": cells["quad"][1:]})))
-    with pytest.warns(sg.MeshWarning, match="1 of those seem to lie further in"):
+    with pytest.raises(sg.InputError, match="1 of those seem to lie further in"):
         sg.build(faces, "S2", reflecting="xmin")
 
 

@@ -13,7 +13,7 @@ EXPECTED = json.loads((MESHES / "toroid" / "expected.json").read_text())
 
 def statistics(name, refine):
     run(f"mesh {name} --refine {refine} -o mesh.msh")
-    run("build mesh.msh --ordinates 32")
+    run("build mesh.msh --ordinates 32 --face-rule gauss")
     return run("info mesh.sweeps.h5 --json").json
 
 

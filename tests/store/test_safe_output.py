@@ -1,16 +1,20 @@
 """A file appears whole or not at all, and nothing else is lost."""
 
+import os
 import resource
 import signal
 import subprocess
 import time
+from contextlib import nullcontext
 from pathlib import Path
 
 import h5py
+import numpy as np
 import pytest
-from support import COMMAND, default_signals, generated, run, saved
+from support import COMMAND, assert_identical, datasets, default_signals, generated, run, saved
 
 import sweepgraph as sg
+from sweepgraph.store.folders import replacing_folder
 
 
 @pytest.fixture
@@ -80,3 +84,61 @@ def test_other_commands_spare_files_too(earlier):
     assert "is an input" in run("build toroid-hex.msh -o toroid-hex.msh --force", 1).err
     assert "folder does not exist" in run("build toroid-hex.msh -o absent/out.h5", 1).err
     assert Path("out.h5").read_bytes() == earlier
+
+
+def test_a_file_is_private_and_on_the_disk_before_it_takes_its_name(monkeypatch):
+    sweeps = sg.build(sg.generate_mesh("box-quad"), 2)
+    sweeps.save("a.h5")
+    os.chmod("a.h5", 0o640)
+    before, flushed = os.stat("a.h5").st_ino, {}
+
+    def note(descriptor):
+        status = os.fstat(descriptor)
+        flushed[status.st_ino] = status.st_mode & 0o777, os.stat("a.h5").st_ino
+
+    monkeypatch.setattr(os, "fsync", note)
+    sweeps.save("a.h5")
+    after = os.stat("a.h5")
+    assert flushed[after.st_ino] == (0o600, before) and after.st_mode & 0o777 == 0o640
+    assert flushed[os.stat(".").st_ino][1] == after.st_ino
+
+
+def test_a_private_folder_of_pieces_stays_private():
+    Path("out").mkdir(0o750)
+    Path("out/0.h5").touch(0o600)
+    with replacing_folder("out", force=True) as scratch:
+        assert scratch.parent.stat().st_mode & 0o077 == 0
+        for name in ("0.h5", "1.h5"):
+            (scratch / name).touch()
+    modes = [Path(name).stat().st_mode & 0o777 for name in ("out", "out/0.h5", "out/1.h5")]
+    assert modes == [0o750, 0o600, 0o600]
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.svg", "a.pdf"])
+def test_a_picture_replaces_only_one_of_ours(name):
+    sg.write_mesh(sg.generate_mesh("box-quad"), "a.msh")
+    run("build a.msh --ordinates 2")
+    Path(name).write_text("a thesis")
+    line = f"plot a.sweeps.h5 a.msh -o {name}"
+    assert "--force" in run(line, 1).err and Path(name).read_text() == "a thesis"
+    run(f"{line} --force")
+    run(line)
+
+
+@pytest.mark.parametrize("opening", [lambda path: nullcontext(sg.load(path)), sg.open])
+def test_loading_and_saving_loses_nothing(opening):
+    sg.write_mesh(sg.generate_mesh("toroid-hex", 1), "a.msh")
+    run("build a.msh --ordinates 4 --priorities --break-cycles --partitions 3 -o a.h5")
+    with h5py.File("a.h5", "r+") as file:
+        file["mesh/density"] = np.arange(48.0)
+        file["sweeps/1/acyclic/notes/seconds"] = 2.5
+        file["alias"] = h5py.SoftLink("/mesh/density")
+        file.attrs["author"] = "a solver"
+        attributes = dict(file["partition"].attrs)
+    before = datasets("a.h5")
+    with opening("a.h5") as sweeps:
+        sweeps.save("a.h5", compress=True)
+    assert_identical(datasets("a.h5"), before)
+    with h5py.File("a.h5") as file:
+        assert file.attrs["author"] == "a solver" and dict(file["partition"].attrs) == attributes
+    run("verify a.h5 a.msh")

@@ -71,11 +71,10 @@ def test_a_file_of_version_1_opens_whole():
     sweeps, stored = sg.load(path), datasets(path)
     flows = [stored[f"sweeps/{k}/face_flow"] for k in range(len(sweeps))]
     assert_identical(arrays_in(sweeps), oracles.schedules(24, stored["mesh/face_cells"], flows))
-    sweeps.save("again.h5", priorities=True)
-    kept = {name: array for name, array in stored.items() if "partition" not in name}
+    sweeps.save("again.h5")
     moments = stored["ordinates/directions"] * stored["ordinates/weights"][:, None]
     added = {"ordinates/angle_sets": sweeps.angle_sets, "ordinates/moments": moments}
-    assert_identical(datasets("again.h5"), kept | added)
+    assert_identical(datasets("again.h5"), stored | added)
     run(f"verify {path} {MESHES}/cases/periodic_41.msh")
 
 
@@ -105,7 +104,7 @@ def test_verify_catches_a_schedule_of_another_ordinate_or_mesh():
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda file: file.attrs.modify("format_version", 2), "upgrade sweepgraph"),
+        (lambda file: file.attrs.modify("format_version", 3), "upgrade sweepgraph"),
         (lambda file: file.attrs.pop("format"), "not a schedule"),
         (lambda file: file.attrs.modify("cells", 10**12), "limit"),
         (lambda file: file.pop("sweeps/3"), "8 ordinates have 7"),

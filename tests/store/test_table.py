@@ -1,5 +1,6 @@
 """The table of arrays against the results in memory, and against the format's page."""
 
+import re
 from dataclasses import fields
 
 import pytest
@@ -21,11 +22,14 @@ GROUPS = {
 }
 
 
+def test_every_dataset_of_a_compact_file_is_in_the_manual():
+    page = (ROOT / "docs" / "file-format.md").read_text("utf-8")
+    assert [entry.name for entry in table.COMPACT_SCHEDULE if f"{entry.name}`" not in page] == []
+
+
 @pytest.mark.parametrize("kind", GROUPS, ids=lambda kind: kind.__name__)
 def test_every_array_of_a_result_is_in_the_table_and_in_the_manual(kind):
-    arrays = {
-        each.name for each in fields(kind) if "ndarray" in str(each.type) or "Any" in str(each.type)
-    }
+    arrays = {each.name for each in fields(kind) if re.search("(?i:ndarray)|Any", str(each.type))}
     arrays -= {"provenance", "direction", "_face_cells"}
     listed = {entry.name for entry in GROUPS[kind]}
     assert arrays and arrays <= listed
