@@ -8,22 +8,22 @@ from pathlib import Path
 import numpy as np
 
 from ..base.arrays import Array, FloatArray
-from ..base.devices import choose_device
 from ..base.errors import InputError
 from ..base.files import plain_name
-from ..base.progress import stage
-from ..base.threads import Workers
 from ..flow.domain import Domain, domain_of
 from ..flow.flow import as_bundles, face_flow
 from ..flow.graphs import ranks_along, upwind_graph
+from ..formats.reading import as_checked, reading_of
 from ..graph.csr import Graph, from_edges
 from ..graph.generators import rmat_graph
 from ..graph.inputs import GRAPH_SUFFIXES, as_graph, read_graph, to_scipy
-from ..mesh.reading import as_checked
 from ..mesh.reference.rules import face_rule
 from ..ordinates.ordinates import bundles_of
 from ..ordinates.sets import quadrature
 from ..pipeline.options import TOLERANCE
+from ..runtime.devices import choose_device
+from ..runtime.progress import stage
+from ..runtime.threads import Workers
 from ..scc.graphs import by_smallest
 from ..scc.registry import ALGORITHMS, CPU_ONLY, choose
 from ..scc.steps.run import OutOfTime, Run
@@ -53,9 +53,10 @@ def compare_file(
     algorithms: Sequence[str],
     *,
     ordinates: str,
-    rule: str,
+    rule: str | None,
     weld: bool,
     periodic: bool | None,
+    allow: list[str] | None,
     device: str,
     threads: int | None,
     time_limit: float,
@@ -66,7 +67,8 @@ def compare_file(
         if plain_name(path).suffix.lower() in GRAPH_SUFFIXES:
             graphs = [as_graph(read_graph(path)[0])]
         else:
-            domain = domain_of(as_checked(path, weld, periodic, workers.count), face_rule(rule))
+            mesh = as_checked(path, reading_of(weld, periodic, allow), workers.count)
+            domain = domain_of(mesh, face_rule(rule))
             graphs = upwind_graphs(domain, bundles_of(quadrature(ordinates)), workers)
         return compare(graphs, algorithms, device, time_limit, workers)
 
@@ -76,9 +78,8 @@ def upwind_graphs(domain: Domain, directions: FloatArray, workers: Workers) -> I
     neighbours = domain.neighbours(workers)
     centres = domain.centres(workers)
     for batch in np.split(as_bundles(directions), range(32, len(directions), 32)):
-        for direction, flow in zip(
-            batch.mean(axis=1), face_flow(domain.normals, batch, TOLERANCE, workers).bits
-        ):
+        flows = face_flow(domain.normals, batch, TOLERANCE, workers)
+        for direction, flow in zip(batch.mean(axis=1), flows):
             ranks = None if centres is None else ranks_along(centres, direction)
             yield upwind_graph(neighbours, flow, ranks)
 

@@ -1,26 +1,28 @@
 """A mesh with its schedules as a VTU file, for ParaView."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..base.arrays import Array, Int32Array, owners
+from ..base.arrays import Array, Int32Array, as_reals, check_switches, owners
+from ..base.errors import InputError
 from ..base.files import PathLike, checked_path
-from ..base.switches import checking_switches
-from ..mesh.formats.vtu_writer import write_vtu
-from ..mesh.reading import MeshLike
+from ..formats.reading import MeshLike
+from ..formats.vtu_writer import write_vtu
+from ..runtime.cuda.device import to_host
 from ..schedule.results import Sweep
-from ..store.loading import SweepsLike
-from .views import opened
+from ..store.loading import SweepsLike, as_sweeps
+from .views import mesh_of, sweep_on_host
 
 
-@checking_switches
 def export(
     sweeps: SweepsLike,
     mesh: MeshLike,
     path: PathLike,
     *,
     ordinates: Iterable[int] | int = (0,),
+    cell_data: Mapping[str, ArrayLike] | None = None,
     force: bool = False,
 ) -> None:
     """Write a VTU file for ParaView, with each cell's component and level.
@@ -35,6 +37,8 @@ def export(
         The file to write.
     ordinates : int or iterable of int, default (0,)
         The ordinates to show, by their indices.
+    cell_data : dict of str to array_like, optional
+        Your own arrays, such as a flux, each with a value or a row for each cell.
     force : bool, default False
         Replace a file that sweepgraph did not write.
 
@@ -48,17 +52,33 @@ def export(
     >>> mesh = sg.generate_mesh("box-quad", jitter=0)
     >>> sg.export(sg.build(mesh, "S2"), mesh, "box.vtu", ordinates=[0, 7])
     """
+    check_switches(force=force)
     path = checked_path(path)
     chosen = ordinates if isinstance(ordinates, Iterable) else [ordinates]
-    with opened(sweeps) as view:
+    with as_sweeps(sweeps) as held:
         fields = {
             f"{name}_{k}": values
             for k in chosen
-            for name, values in cell_fields(view[k], view.header.face_cells).items()
+            for name, values in cell_fields(sweep_on_host(held, k), held.face_cells).items()
         }
-        checked = view.its_mesh(mesh)
+        checked = mesh_of(held, mesh)
     fields["material"] = checked.labels.materials
+    fields |= _checked_arrays(cell_data, len(checked.topology.cells))
     write_vtu(checked.points, checked.topology.cells, fields, path, force)
+
+
+def _checked_arrays(given: Mapping[str, ArrayLike] | None, cells: int) -> dict[str, Array]:
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"cell_data maps names to arrays, not {type(given).__name__}")
+    found = {}
+    for name, values in (given or {}).items():
+        array = as_reals(to_host(values), f"cell_data {name!r}")
+        if not (isinstance(name, str) and name and name.isprintable()):
+            raise InputError(f"the name of an array is printable text, not {name!r}")
+        if array.ndim not in (1, 2) or len(array) != cells or not array.size:
+            raise InputError(f"cell_data {name!r} has the shape {array.shape}, for {cells:,} cells")
+        found[name] = array.astype(np.float64 if array.dtype.kind == "f" else np.int64)
+    return found
 
 
 def cell_fields(sweep: Sweep, face_cells: Int32Array) -> dict[str, Int32Array]:

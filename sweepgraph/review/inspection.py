@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Array, distinct
-from ..base.errors import InputError, counted
-from ..base.switches import checking_switches
-from ..mesh.boundary import tally
+from ..base.arrays import Array, check_switches, distinct
+from ..base.errors import InputError, counted, printable
+from ..formats.material_choice import MaterialsLike
+from ..formats.reading import MeshLike, read_unjudged, reading_of
+from ..mesh.boundary import tally, walls_by_kind
 from ..mesh.checked import CheckedMesh
 from ..mesh.checks.corners import inside_out_at_a_corner
-from ..mesh.checks.faults import Finding
+from ..mesh.findings import Finding, note
 from ..mesh.mesh import Mesh, unwrap
-from ..mesh.periodic.request import PeriodicLike, as_periodic
-from ..mesh.reading import MeshLike, read_quietly
+from ..mesh.periodic.request import PeriodicLike
 from ..mesh.reference.cells import WEDGE
 from ..scc.graphs import articulation_vertices, connected_components
 
@@ -40,6 +40,10 @@ class MeshReport:
         Each wall's number of faces, by its name or else by its tag.
     materials : dict of str to int
         Each material's number of cells.
+    wall_kinds : dict of str to str
+        What the file calls each wall, such as "symmetryPlane", if it says.
+    material_choices : tuple of str
+        The arrays and the sets of cells in the file, which `materials` may name.
 
     Examples
     --------
@@ -55,6 +59,8 @@ class MeshReport:
     findings: tuple[Finding, ...]
     walls: dict[str, int]
     materials: dict[str, int]
+    wall_kinds: dict[str, str]
+    material_choices: tuple[str, ...]
 
     @property
     def ok(self) -> bool:
@@ -67,21 +73,33 @@ class MeshReport:
             f"{counted(self.interior_faces, 'interior face')}, "
             f"{self.boundary_faces:,} on the boundary"
         )
-        lines = [f"{'fault' if f.is_fault else 'note'}: {f.message}" for f in self.findings]
+        lines = [
+            f"fault: {each.message} ({each.kind})" if each.is_fault else f"note: {each.message}"
+            for each in self.findings
+        ]
         listed = (("walls", self.walls), ("materials", self.materials))
         groups = [
             f"{kind}: {', '.join(f'{n} ({c:,})' for n, c in each.items())}"
             for kind, each in listed
             if each
         ]
-        return "\n".join([sizes, *groups, *lines, *(["no faults"] if self.ok else [])])
+        for kind, walls in walls_by_kind(self.wall_kinds).items():
+            groups.append(f"of the kind {kind}: {', '.join(walls)}")
+        if set(self.material_choices) - self.materials.keys():
+            groups.append(f"--materials can take: {', '.join(self.material_choices)}")
+        return printable("\n".join([sizes, *groups, *lines, *(["no faults"] if self.ok else [])]))
 
 
-@checking_switches
-def check_mesh(mesh: MeshLike, *, weld: bool = False, periodic: PeriodicLike = None) -> MeshReport:
+def check_mesh(
+    mesh: MeshLike,
+    *,
+    weld: bool = False,
+    periodic: PeriodicLike = None,
+    materials: MaterialsLike = None,
+) -> MeshReport:
     """Report a mesh's faults, and what else is worth knowing.
 
-    It warns of nothing.
+    It refuses no fault, and reports those that were allowed too.
 
     Parameters
     ----------
@@ -90,7 +108,9 @@ def check_mesh(mesh: MeshLike, *, weld: bool = False, periodic: PeriodicLike = N
     weld : bool, default False
         Join boundary nodes that are in the same place.
     periodic : bool or list, optional
-        As for `read_mesh`. This and `weld` are for a mesh that has yet to be read.
+        As for `read_mesh`.
+    materials : str or list of str, optional
+        As for `read_mesh`. These three are for a mesh that has yet to be read.
 
     Returns
     -------
@@ -107,17 +127,26 @@ def check_mesh(mesh: MeshLike, *, weld: bool = False, periodic: PeriodicLike = N
     >>> sg.check_mesh(sg.generate_mesh("box-tet")).ok
     True
     """
+    check_switches(weld=weld)
+    reading = reading_of(weld, periodic, materials=materials)
     if not isinstance(mesh, Mesh):
-        checked = read_quietly(mesh, weld, periodic, None)
-    elif weld or as_periodic(periodic):
-        raise InputError("a Mesh is read already: give weld and periodic to read_mesh")
+        checked = read_unjudged(mesh, reading)
+    elif reading.weld or reading.periodic or reading.materials:
+        raise InputError("a Mesh is read already: give weld, periodic and materials to read_mesh")
     else:
         checked = unwrap(mesh)
     topology = checked.topology
-    findings = (*checked.findings, *_notes(checked))
-    counts = len(topology.cells), len(topology.faces), len(topology.faces.boundary)
-    materials = tally(checked.labels.materials, checked.labels.material_names)
-    return MeshReport(checked.dimension, *counts, findings, checked.boundary.walls(), materials)
+    return MeshReport(
+        dimension=checked.dimension,
+        cells=len(topology.cells),
+        interior_faces=len(topology.faces),
+        boundary_faces=len(topology.faces.boundary),
+        findings=(*checked.findings, *_notes(checked)),
+        walls=checked.boundary.walls(),
+        materials=tally(checked.labels.materials, checked.labels.material_names),
+        wall_kinds=checked.boundary.kinds,
+        material_choices=checked.material_choices,
+    )
 
 
 def _notes(mesh: CheckedMesh) -> list[Finding]:
@@ -155,4 +184,4 @@ def _inverted_cells(mesh: CheckedMesh) -> Array:
 
 def _note(kind: str, cells: Array, what: str, remark: str) -> Finding:
     listed = ", ".join(map(str, cells[:5])) + (", …" if len(cells) > 5 else "")
-    return Finding(kind, len(cells), f"{what} (at cell {listed}): {remark}", is_fault=False)
+    return note(kind, len(cells), f"{what} (at cell {listed}): {remark}")

@@ -16,7 +16,7 @@ _CHUNK = 8_192
 
 
 @dataclass(frozen=True)
-class Group:
+class LikeSides:
     """Sides that are the same face of cells of one type."""
 
     kind: CellType
@@ -31,13 +31,13 @@ class Group:
         return self.patch.corners == self.patch.size == 3
 
 
-def side_groups(cells: Cells) -> Iterator[Group]:
+def side_groups(cells: Cells) -> Iterator[LikeSides]:
     for kind, members in cells.by_type():
         table = cells.table(members, kind.size)
         for local in range(len(kind.shape.faces)):
             patch, columns = face_of(kind, local)
             nodes = table.take(columns, axis=1)
-            yield Group(kind, patch, members, np.broadcast_to(local, len(members)), nodes)
+            yield LikeSides(kind, patch, members, np.broadcast_to(local, len(members)), nodes)
     if cells.face_starts is not None:
         starts = np.flatnonzero(cells.face_starts)
         owner = np.searchsorted(cells.offsets, starts, "right") - 1
@@ -48,7 +48,7 @@ def side_groups(cells: Cells) -> Iterator[Group]:
         for size in np.unique(sizes).tolist():
             own = sizes == size
             nodes = cells.nodes[starts[own, None] + np.arange(size)]
-            yield Group(POLYHEDRON, polygon(size), owner[own], places[own], nodes)
+            yield LikeSides(POLYHEDRON, polygon(size), owner[own], places[own], nodes)
 
 
 def _unit(vectors: FloatArray) -> FloatArray:
@@ -67,7 +67,7 @@ def _spanned(basis: FloatArray, nodes: FloatArray) -> FloatArray:
 class ReferenceNormals:
     """Outward normals at a rule's sample points, for sides by their number in the groups."""
 
-    def __init__(self, mesh: CheckedMesh, groups: list[Group], rule: FaceRule) -> None:
+    def __init__(self, mesh: CheckedMesh, groups: list[LikeSides], rule: FaceRule) -> None:
         self.points = mesh.points
         self.cells = mesh.topology.cells
         self.groups = groups
@@ -88,7 +88,7 @@ class ReferenceNormals:
                     np.add.at(sizes, owner, np.einsum("fsx->f", np.abs(moments)))
         return np.where(np.abs(volumes) > 1e-11 * sizes, np.sign(volumes), np.nan)
 
-    def _moments(self, group: Group, nodes: Array, origins: Array) -> FloatArray | None:
+    def _moments(self, group: LikeSides, nodes: Array, origins: Array) -> FloatArray | None:
         """Return the terms of the integral of x·n over sides, or None if they all vanish."""
         if group.is_flat and any(np.array_equal(corner, origins) for corner in nodes.T):
             return None
@@ -126,7 +126,7 @@ class ReferenceNormals:
         ]
         return self._on_edges(ends) if self.signs is None else self._on_faces(*ends[0])
 
-    def _on_faces(self, group: Group, rows: Array) -> FloatArray:
+    def _on_faces(self, group: LikeSides, rows: Array) -> FloatArray:
         assert self.signs is not None
         nodes = self.points.take(group.nodes.take(rows, axis=0), axis=0)
         signs = self.signs.take(group.cells.take(rows))[:, None, None]
@@ -142,7 +142,7 @@ class ReferenceNormals:
         sized = np.where(replaced[..., None], 1e-12 * total, vectors)
         return total if self.rule.name == "mean" else sized
 
-    def _on_edges(self, ends: list[tuple[Group, Array]]) -> FloatArray:
+    def _on_edges(self, ends: list[tuple[LikeSides, Array]]) -> FloatArray:
         along, weights = gauss_rule(LINE, self.rule.points_on(ends[0][0].patch.order))
         normal, tangent = self._in_plane(*ends[0], along[:, :1])
         for end in ends[1:]:
@@ -154,7 +154,7 @@ class ReferenceNormals:
             )
         return normal * np.linalg.norm(tangent, axis=2, keepdims=True) * weights[:, None]
 
-    def _in_plane(self, group: Group, rows: Array, along: FloatArray) -> tuple[Array, Array]:
+    def _in_plane(self, group: LikeSides, rows: Array, along: FloatArray) -> tuple[Array, Array]:
         kind = group.kind
         nodes = self.points[self.cells.table(group.cells[rows], kind.size)]
         nodes = nodes - nodes[:, :1]

@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Int32Array
-from ..base.progress import tracked
 from ..flow.bits import flow_edges
 from ..mesh.boundary import tally
+from ..runtime.progress import tracked
 from ..schedule.header import summary_of
 from ..schedule.levels import heights_of
-from ..schedule.results import Acyclic, Schedule, dag_of
-from ..store.loading import SweepsLike
-from .views import opened
+from ..schedule.results import Acyclic, Schedule, dag_of, on_host
+from ..store.loading import SweepsLike, as_sweeps
 
 
 @dataclass(frozen=True)
@@ -63,18 +62,17 @@ def describe(sweeps: SweepsLike) -> dict[str, Any]:
     >>> sg.describe(sg.build(mesh, [[1, 1, 0], [1, 0, 0]]))["levels"]
     [3, 2]
     """
-    with opened(sweeps) as view:
-        header = view.header
+    with as_sweeps(sweeps) as held:
         rows = [
-            asdict(_statistics(sweep, sweep.acyclic, header.face_cells))
-            for sweep in tracked(view, len(view))
+            asdict(_statistics(sweep, sweep.acyclic, held.face_cells))
+            for sweep in tracked(map(on_host, held), len(held))
         ]
     columns = {name: [row[name] for row in rows] for name in rows[0]}
-    groups = {"walls": header.boundary.walls()} if header.boundary else {}
-    if header.materials is not None:
-        groups["materials"] = tally(header.materials, header.material_names or {})
+    groups = {"walls": held.boundary.walls()} if held.boundary else {}
+    if held.materials is not None:
+        groups["materials"] = tally(held.materials, held.material_names or {})
     return (
-        summary_of(header)
+        summary_of(held)
         | groups
         | {name: each for name, each in columns.items() if None not in each}
     )

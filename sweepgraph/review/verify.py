@@ -1,17 +1,19 @@
 """verify: rechecking schedules with code that the build does not use."""
 
-from ..base.threads import Workers
+from ..base.errors import naming
 from ..flow.face_list import FaceList, unwrap_faces
-from ..mesh.reading import MeshLike
-from ..store.loading import SweepsLike
+from ..formats.reading import MeshLike
+from ..runtime.threads import Workers
+from ..store.loading import SweepsLike, as_sweeps
 from ..store.reading import ScheduleFile
 from ..store.sets import PieceSet
+from ..store.sweeps import store_of
 from .verify_flow import verify_flow, verify_own_flow
 from .verify_measures import verify_measures
 from .verify_partition import verify_partition
 from .verify_schedules import verify_angle_sets, verify_schedules
 from .verify_stages import verify_stages
-from .views import opened
+from .views import mesh_of, name_of
 
 
 def verify(sweeps_or_path: SweepsLike, mesh: MeshLike | FaceList | None = None) -> int:
@@ -40,18 +42,21 @@ def verify(sweeps_or_path: SweepsLike, mesh: MeshLike | FaceList | None = None) 
     >>> sg.verify(sg.build(mesh, "S2"), mesh)
     8
     """
-    with opened(sweeps_or_path) as view, Workers() as workers:
-        verify_schedules(view, workers)
+    with as_sweeps(sweeps_or_path) as held, Workers() as workers:
+        verify_schedules(held, workers)
         checked = None
         if isinstance(mesh, FaceList):
-            verify_own_flow(view, unwrap_faces(mesh), workers)
+            verify_own_flow(held, unwrap_faces(mesh), workers)
         elif mesh is not None:
-            checked = view.its_mesh(mesh)
-            verify_flow(view, checked, workers)
-        verify_angle_sets(view)
-        if isinstance(view.store, ScheduleFile):
-            verify_partition(view, view.store)
-        if isinstance(view.store, PieceSet):
-            verify_stages(view.store)
-            verify_measures(view.store, checked, workers)
-        return len(view)
+            checked = mesh_of(held, mesh)
+            with naming(f"{name_of(held)} was built from a mesh with a fault"):
+                checked.judged()
+            verify_flow(held, checked, workers)
+        verify_angle_sets(held)
+        store = store_of(held)
+        if isinstance(store, ScheduleFile):
+            verify_partition(held, store)
+        if isinstance(store, PieceSet):
+            verify_stages(store)
+            verify_measures(store, checked, workers)
+        return len(held)

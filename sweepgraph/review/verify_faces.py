@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array, BoolArray
-from ..base.threads import Workers
 from ..mesh.boundary import Boundary
 from ..mesh.checked import CheckedMesh
-from .reference_normals import Group
+from ..runtime.threads import Workers
+from .reference_normals import LikeSides
 
 
 class StoredSides(NamedTuple):
@@ -21,7 +21,7 @@ class StoredSides(NamedTuple):
 class SideNumbers:
     """Finds a side's number in the groups from its cell and its index there."""
 
-    def __init__(self, groups: list[Group], cells: int) -> None:
+    def __init__(self, groups: list[LikeSides], cells: int) -> None:
         self._counts = np.zeros(cells, np.int32)
         for group in groups:
             np.add.at(self._counts, group.cells, np.int32(1))
@@ -40,7 +40,7 @@ class SideNumbers:
 
 
 def faces_agree(
-    groups: list[Group],
+    groups: list[LikeSides],
     numbers: SideNumbers,
     mesh: CheckedMesh,
     stored: StoredSides,
@@ -78,7 +78,7 @@ def faces_agree(
     return bool(_differ(left[1:], left[:-1]).all())
 
 
-def _keys(group: Group, node_ids: Array, width: int) -> Array:
+def _keys(group: LikeSides, node_ids: Array, width: int) -> Array:
     """Return each side's distinct corners, ascending, after as many -1 as fill the width."""
     corners = group.patch.corners
     keys = np.full((len(group.cells), width), -1, np.int32)

@@ -4,30 +4,33 @@ It takes from the build only definitions: the cells as read, the tables of cell 
 face rule samples, and which faces hang.
 """
 
+from collections.abc import Iterator
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array, BoolArray, FloatArray, UInt8Array
-from ..base.cuda.device import to_host
 from ..base.errors import InputError
-from ..base.progress import stage
-from ..base.threads import Workers
 from ..flow.face_list import GivenFaces
 from ..mesh.boundary import Boundary
 from ..mesh.checked import CheckedMesh
 from ..mesh.reference.rules import FaceRule, face_rule
 from ..ordinates.ordinates import bundles_of
+from ..runtime.cuda.device import to_host
+from ..runtime.progress import stage
+from ..runtime.threads import Workers
 from ..schedule.header import Header
 from ..schedule.walls.axis import ON_AXIS
+from ..store.sweeps import Sweeps, store_of
 from .reference_graphs import packed
 from .reference_normals import OwnSamples, ReferenceNormals, side_groups
 from .verify_faces import SideNumbers, faces_agree
 from .verify_ordinates import wall_problems
-from .views import ScheduleView
+from .views import name_of, raise_first
 
 _MARGIN = 1e-11  # two ways of computing a dot product may fall on either side of the tolerance
+_MOST_GAP = 0.25  # of a face's area. Partners may be off by a twentieth at each of four edges.
 _ORDINATES = 64
 
 
@@ -40,48 +43,68 @@ class _FaceSet(NamedTuple):
     senses: Array | None = None  # -1 where such a normal points into the first cell
 
 
-def verify_flow(view: ScheduleView, mesh: CheckedMesh, workers: Workers) -> None:
+def verify_flow(sweeps: Sweeps, mesh: CheckedMesh, workers: Workers) -> None:
     """Raise an InputError unless the stored faces and flow are those of the mesh."""
-    header = view.header
     faces = mesh.topology.faces
-    if header.face_local is None or header.boundary is None:
-        raise InputError(f"{view.name}: damaged: it lacks its faces' local indices")
+    if sweeps.face_local is None or sweeps.boundary is None:
+        raise InputError(f"{name_of(sweeps)}: damaged: it lacks its faces' local indices")
     groups = list(side_groups(mesh.topology.cells))
-    numbers = SideNumbers(groups, header.cells)
-    pairs, boundary = stored = numbers.stored(header.face_cells, header.face_local, header.boundary)
+    numbers = SideNumbers(groups, sweeps.cells)
+    pairs, boundary = stored = numbers.stored(sweeps.face_cells, sweeps.face_local, sweeps.boundary)
     if not faces_agree(groups, numbers, mesh, stored, workers):
-        raise InputError(f"{view.name}: its faces are not those of the mesh")
+        raise InputError(f"{name_of(sweeps)}: its faces are not those of the mesh")
     senses = np.sign(faces.senses[faces.hanging])
     fine, coarse = np.where(senses < 0, pairs[faces.hanging, ::-1].T, pairs[faces.hanging].T)
     if len(fine) and not _tile(ReferenceNormals(mesh, groups, FaceRule("gauss", 9)), fine, coarse):
-        raise InputError(f"{view.name}: its hanging faces do not tile the coarse ones")
-    if not _labels_agree(header, header.boundary, mesh):
-        raise InputError(f"{view.name}: its ids, materials or tags are not those of the mesh")
-
-    normals = ReferenceNormals(mesh, groups, face_rule(header.provenance.get("face_rule")))
-    view.raise_first(wall_problems(header, lambda faces: normals.areas(boundary[faces])))
+        raise InputError(f"{name_of(sweeps)}: its hanging faces do not tile the coarse ones")
+    normals = ReferenceNormals(mesh, groups, face_rule(sweeps.provenance.get("face_rule")))
     conforming = np.flatnonzero(~faces.is_hanging)
+    raise_first(sweeps, _open_cells(sweeps, mesh, normals, conforming, pairs))
+    if not _labels_agree(sweeps, sweeps.boundary, mesh):
+        raise InputError(f"{name_of(sweeps)}: its ids, materials or tags are not those of the mesh")
+
+    raise_first(sweeps, wall_problems(sweeps, lambda faces: normals.areas(boundary[faces])))
     for chosen in (
         _FaceSet("face_flow", conforming, pairs.take(conforming, axis=0)),
         _FaceSet("face_flow", faces.hanging, fine[:, None], senses),
         _FaceSet("boundary_flow", np.arange(len(boundary)), boundary[:, None]),
     ):
-        _recheck_all(view, normals, chosen, workers)
+        _recheck_all(sweeps, normals, chosen, workers)
 
 
-def verify_own_flow(view: ScheduleView, given: GivenFaces, workers: Workers) -> None:
+def _open_cells(
+    header: Header, mesh: CheckedMesh, normals: ReferenceNormals, faces: Array, pairs: Array
+) -> Iterator[str]:
+    """A cell closes only if each of its faces is, to the cell beyond, the same area reversed.
+
+    Sides that share their nodes are so by construction, which leaves the glued and the welded.
+    """
+    is_broken = any(each.kind.startswith("broken_") for each in mesh.findings)
+    if is_broken or (mesh.geometry.is_surface and mesh.dimension == 2):
+        return
+    if not mesh.reading.weld:
+        glued = header.periodic_faces
+        faces = faces[:0] if glued is None else np.intersect1d(faces, glued)
+    own, other = (normals.areas(sides) for sides in pairs[faces].T)
+    sizes = np.maximum(np.linalg.norm(own, axis=1), np.linalg.norm(other, axis=1))
+    gaps = np.linalg.norm(own + other, axis=1)
+    for face in faces[gaps > _MOST_GAP * sizes + 1e-9 * sizes.max(initial=0)]:
+        first, second = header.face_cells[face]
+        yield f"cell {second} does not close: its side of face {face} is unlike cell {first}'s"
+
+
+def verify_own_flow(sweeps: Sweeps, given: GivenFaces, workers: Workers) -> None:
     """Raise an InputError unless the stored faces and flow are those that a solver has listed."""
-    header = view.header
-    stored, boundary = header.boundary, given.boundary
+    stored, boundary = sweeps.boundary, given.boundary
     both = [
-        (header.cells, given.adjacency.cells),
-        (header.face_cells, given.adjacency.face_cells),
-        (header.periodic_faces, given.periodic_faces),
+        (sweeps.cells, given.adjacency.cells),
+        (sweeps.face_cells, given.adjacency.face_cells),
+        (sweeps.periodic_faces, given.periodic_faces),
         (stored and stored.cells, boundary and boundary.cells),
         (stored and stored.tags, boundary and boundary.tags),
     ]
     if not all(np.array_equal(np.asarray(one), np.asarray(other)) for one, other in both):
-        raise InputError(f"{view.name} was not built from these faces")
+        raise InputError(f"{name_of(sweeps)} was not built from these faces")
     for dataset, normals in (
         ("face_flow", given.normals),
         ("boundary_flow", given.boundary_normals),
@@ -89,33 +112,33 @@ def verify_own_flow(view: ScheduleView, given: GivenFaces, workers: Workers) -> 
         if normals is not None:
             faces = np.arange(len(normals))
             samples = OwnSamples(to_host(normals.samples))
-            _recheck_all(view, samples, _FaceSet(dataset, faces, faces[:, None]), workers)
+            _recheck_all(sweeps, samples, _FaceSet(dataset, faces, faces[:, None]), workers)
     if given.boundary_normals is not None:
         areas = to_host(given.boundary_normals.samples).sum(axis=0).T
-        view.raise_first(wall_problems(header, lambda faces: areas[faces]))
+        raise_first(sweeps, wall_problems(sweeps, lambda faces: areas[faces]))
 
 
 def _recheck_all(
-    view: ScheduleView, normals: ReferenceNormals | OwnSamples, chosen: _FaceSet, workers: Workers
+    sweeps: Sweeps, normals: ReferenceNormals | OwnSamples, chosen: _FaceSet, workers: Workers
 ) -> None:
     if not len(chosen.places):
         return
-    for first in range(0, len(view), _ORDINATES):
-        stage(f"rechecking {chosen.dataset}: {first:,} of {len(view):,} ordinates")
-        ordinates = range(first, min(first + _ORDINATES, len(view)))
-        _recheck(view, normals, chosen, ordinates, workers)
+    for first in range(0, len(sweeps), _ORDINATES):
+        stage(f"rechecking {chosen.dataset}: {first:,} of {len(sweeps):,} ordinates")
+        ordinates = range(first, min(first + _ORDINATES, len(sweeps)))
+        _recheck(sweeps, normals, chosen, ordinates, workers)
 
 
 def _recheck(
-    view: ScheduleView,
+    sweeps: Sweeps,
     normals: ReferenceNormals | OwnSamples,
     chosen: _FaceSet,
     ordinates: range,
     workers: Workers,
 ) -> None:
-    flow = np.array([view.store.flow(k, chosen.dataset) for k in ordinates])
-    bundles = bundles_of(view.header)[ordinates]
-    tolerance = view.header.provenance["tolerance"]
+    flow = np.array([store_of(sweeps).flow(k, chosen.dataset) for k in ordinates])
+    bundles = bundles_of(sweeps)[ordinates]
+    tolerance = sweeps.provenance["tolerance"]
 
     def mistakes(faces: Array) -> Array:
         units = normals.units(chosen.sides.take(faces, axis=0))
@@ -137,8 +160,8 @@ def _recheck(
         if len(found):
             face, row = min(found.tolist())
             raise InputError(
-                f"{view.name}: /sweeps/{ordinates[row]}: {chosen.dataset} of face {face} is not "
-                "that of the mesh"
+                f"{name_of(sweeps)}: /sweeps/{ordinates[row]}: {chosen.dataset} of face {face} "
+                "is not that of the mesh"
             )
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ..base.errors import InputError
-from ..base.threads import Workers
 from ..mesh.checked import CheckedMesh
 from ..mesh.geometry.measures import areas_of, centroids_of, volumes_of
-from ..store.pieces import measures_hash
+from ..runtime.threads import Workers
 from ..store.sets import PieceSet
+from ..store.writing import measures_hash
 
 _ROUND_OFF = 1e-5  # of the largest value; the pieces' points may have fewer digits
 

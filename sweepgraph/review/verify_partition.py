@@ -7,23 +7,23 @@ from scipy.sparse.csgraph import connected_components
 
 from ..base.limits import MAX_PARTS
 from ..store.reading import ScheduleFile
+from ..store.sweeps import Sweeps
 from .reference_graphs import Edges, are_longest_paths, edges_of, matrix_of
-from .views import ScheduleView
+from .views import raise_first
 
 
-def verify_partition(view: ScheduleView, file: ScheduleFile) -> None:
-    header = view.header
+def verify_partition(sweeps: Sweeps, file: ScheduleFile) -> None:
     if "partition" not in file.file:
         return
     with file.reading():
-        parts = file.array("partition/parts", np.int32, header.cells, below=MAX_PARTS)
-    face_ranks = parts[header.face_cells]
-    for ordinate in range(len(view)):
+        parts = file.array("partition/parts", np.int32, sweeps.cells, below=MAX_PARTS)
+    face_ranks = parts[sweeps.face_cells]
+    for ordinate in range(len(sweeps)):
         edges = edges_of(face_ranks, file.flow(ordinate, "face_flow"))
         group = f"partition/{ordinate}"
         with file.reading():
             problems = list(_problems(file, group, edges, int(parts.max()) + 1))
-        view.raise_first(iter(problems), f"/{group}: ")
+        raise_first(sweeps, iter(problems), f"/{group}: ")
 
 
 def _problems(file: ScheduleFile, group: str, face_edges: Edges, ranks: int) -> Iterator[str]:

@@ -7,38 +7,39 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from ..base.arrays import Array, digest
+from ..base.deferred import held_in
 from ..base.errors import InputError
-from ..base.progress import tracked
-from ..base.threads import Workers
 from ..ordinates.ordinates import hash_of
+from ..runtime.progress import tracked
+from ..runtime.threads import Workers
 from ..schedule.header import Header
-from ..schedule.results import Acyclic, Sweep
+from ..schedule.results import Acyclic, Sweep, on_host
 from ..store.access import InMemory
-from ..store.table import ACYCLIC, ORDINATE, SCHEDULE, arrays_in
+from ..store.sweeps import Sweeps, store_of
 from .reference_graphs import Edges, are_longest_paths, edges_of, matrix_of, packed, runs_of
 from .verify_orders import SweptFaces, order_problems
 from .verify_ordinates import coupling_problems, inflow_problems
-from .views import ScheduleView
+from .views import name_of, raise_first
 
 
-def verify_schedules(view: ScheduleView, workers: Workers) -> None:
+def verify_schedules(sweeps: Sweeps, workers: Workers) -> None:
     """Raise an InputError that names the first thing that is wrong."""
-    view.raise_first(_header_problems(view.header))
+    raise_first(sweeps, _header_problems(sweeps))
 
     def recheck(loaded: _Loaded) -> None:
         sweep = loaded.sweep
         place = f"/sweeps/{loaded.ordinate}"
         if loaded.is_new:
-            problems = _problems(sweep, view.header.face_cells, loaded.heights)
-            view.raise_first(problems, f"{place}: ")
-        if (turns := view.header.rotations) and sweep.boundary_flow is not None:
+            problems = _problems(sweep, sweeps.face_cells, loaded.heights)
+            raise_first(sweeps, problems, f"{place}: ")
+        if (turns := sweeps.rotations) and sweep.boundary_flow is not None:
             problems = inflow_problems(turns, loaded.ordinate, sweep.boundary_flow)
-            view.raise_first(problems, f"{place}: ")
+            raise_first(sweeps, problems, f"{place}: ")
         if sweep.acyclic:
-            problems = _acyclic_problems(sweep, sweep.acyclic, view.header)
-            view.raise_first(problems, f"{place}/acyclic: ")
+            problems = _acyclic_problems(sweep, sweep.acyclic, sweeps)
+            raise_first(sweeps, problems, f"{place}/acyclic: ")
 
-    for _ in tracked(workers.stream(recheck, _loaded(view)), len(view), "schedules"):
+    for _ in tracked(workers.stream(recheck, _loaded(sweeps)), len(sweeps), "schedules"):
         pass
 
 
@@ -51,43 +52,44 @@ class _Loaded(NamedTuple):
     heights: Array | None
 
 
-def _loaded(view: ScheduleView) -> Iterator[_Loaded]:
+def _loaded(sweeps: Sweeps) -> Iterator[_Loaded]:
     seen = set()
     first_names = None
     has_heights = False
-    for ordinate, sweep in enumerate(view):
-        identity = view.store.identity(ordinate)
+    for ordinate, sweep in enumerate(map(on_host, sweeps)):
+        identity = store_of(sweeps).identity(ordinate)
         is_new = identity not in seen
         seen.add(identity)
-        heights = view.store.stored_heights(ordinate, sweep) if is_new else None
+        heights = store_of(sweeps).stored_heights(ordinate, sweep) if is_new else None
         has_heights = heights is not None if is_new else has_heights
         names = _names_in(sweep) | ({"heights"} if has_heights else set())
         first_names = first_names or names
         if unlike := sorted(names ^ first_names):
             lacking = 0 if unlike[0] in names else ordinate
-            raise InputError(f"{view.name}: /sweeps/{lacking} lacks {unlike[0]}, which others have")
+            raise InputError(
+                f"{name_of(sweeps)}: /sweeps/{lacking} lacks {unlike[0]}, which others have"
+            )
         yield _Loaded(ordinate, sweep, is_new, heights)
 
 
 def _names_in(sweep: Sweep) -> set[str]:
-    names = set(arrays_in(sweep, (*SCHEDULE, *ORDINATE)))
+    held = held_in(sweep)
     if sweep.acyclic:
-        names |= {"acyclic", *(f"acyclic/{name}" for name in arrays_in(sweep.acyclic, ACYCLIC))}
-    return names
+        held |= {f"acyclic/{name}": value for name, value in held_in(sweep.acyclic).items()}
+    return {name for name, value in held.items() if value is not None}
 
 
-def verify_angle_sets(view: ScheduleView) -> None:
-    header = view.header
-    is_written = not isinstance(view.store, InMemory)
-    stored = view.store.stored_angle_sets() if is_written else header.angle_sets
+def verify_angle_sets(sweeps: Sweeps) -> None:
+    is_written = not isinstance(store_of(sweeps), InMemory)
+    stored = store_of(sweeps).stored_angle_sets() if is_written else sweeps.angle_sets
     if stored is None:
         return
-    names = ["face_flow", "boundary_flow"] if header.boundary else ["face_flow"]
+    names = ["face_flow", "boundary_flow"] if sweeps.boundary else ["face_flow"]
     known: dict[str, int] = {}
     for ordinate, number in enumerate(stored):
-        flows = digest(*(view.store.flow(ordinate, name) for name in names))
+        flows = digest(*(store_of(sweeps).flow(ordinate, name) for name in names))
         if known.setdefault(flows, len(known)) != number:
-            raise InputError(f"{view.name}: angle_sets are not the groups of equal flow")
+            raise InputError(f"{name_of(sweeps)}: angle_sets are not the groups of equal flow")
 
 
 def _header_problems(header: Header) -> Iterator[str]:

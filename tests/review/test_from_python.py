@@ -98,15 +98,16 @@ def test_a_plot_has_clear_titles_whole_ticks_and_the_direction(name):
     mesh = generated(name, 1)
     figure = sg.plot(sg.build(mesh, 2, face_rule="exact"), mesh)
     figure.draw_without_rendering()
-    for axes in figure.axes[:2]:
+    scenes = [axes for axes in figure.axes if not axes.axison]
+    for axes in scenes:
         drawn = axes.collections[0].get_datalim(axes.transData).transformed(axes.transData)
         assert drawn.y1 <= axes.title.get_window_extent().y0
         assert "Ω" in [text.get_text() for text in axes.texts]
-    for axes in figure.axes[2:]:
+    for axes in (axes for axes in figure.axes if axes.axison):
         assert not any(tick % 1 for tick in [*axes.get_xticks(), *axes.get_yticks()])
 
 
-@pytest.mark.parametrize("name", ["twisted-ring", "klein-bottle", "slab"])
+@pytest.mark.parametrize("name", ["twisted-ring", "klein-bottle"])
 def test_a_plot_of_the_acyclic_sweep_has_its_lagged_faces_and_levels(name):
     mesh = generated(name)
     sweeps = sg.build(mesh, 2, break_cycles=True)

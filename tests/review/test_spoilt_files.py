@@ -13,7 +13,8 @@ CASES = {
     "--break-cycles --priorities --slots --level-slots --partitions 3": lambda: saved(
         "toroid-hex", 1
     ),
-    "--no-dag --compress --locality --weld": lambda: saved("box-wedge"),
+    "--no-dag --compress --locality --weld --allow node_order": lambda: saved("box-wedge"),
+    "--compact --break-cycles --priorities --locality": lambda: saved("toroid-hex", 1),
     "--reflect xmin --reflect xmax --reflect ymax": lambda: saved("box-quad", 1),
     "--reflect xmin --nearest-images --ordinates control:1x5:2 --polar-axis y": lambda: saved(
         "box-hex"
@@ -31,7 +32,7 @@ CASES = {
 ADD_NO_DATASET = (
     "mesh -o --output --algorithm --device --threads --face-rule --tolerance --normalize --octant "
     "--partition --mpi --lag-ranks --stage-size --partition-method --periodic-walls "
-    "--force --json"
+    "--materials --force --json"
 )
 
 
