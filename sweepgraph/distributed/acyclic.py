@@ -8,7 +8,6 @@ import numpy as np
 
 from ..base.arrays import Array, FloatArray, Int32Array, UInt8Array, frozen
 from ..flow.bits import BACKWARD, FORWARD
-from ..partition.stager import priorities_of
 from ..pipeline.settings import Settings
 from ..schedule.local.sweep import LocalAcyclic, Staged
 from .components.lagging import LaggedEdges, choose_lagged, flux_of_faces
@@ -17,7 +16,7 @@ from .components.roots import inner_faces, local_roots, own_roots
 from .components.rounds import Rounds, StagedLevels
 from .halo.subdomain import Subdomain
 from .orders import RankOrderer
-from .staging import cell_stages, staged_fields
+from .staging import staged_fields
 
 
 class LevelledOrdinate(NamedTuple):
@@ -37,7 +36,6 @@ class LaggedOrdinate:
     lagged: UInt8Array | None  # None if no rank has any
     along: StagedLevels
     heights: Int32Array
-    priorities: Array | None  # if the stages are to be balanced
     lagged_flux: float
     total_flux: float
     minimal: bool
@@ -54,7 +52,6 @@ class RankLagger:
         self.comm = rounds.comm
         self.orderer = orderer
         self.between_ranks = settings["lag_ranks"]
-        self.balances = settings["stage_size"] is not None
         rank_faces = subdomain.rank_faces
         self.on_seams = None
         if settings["lag_periodic"]:
@@ -78,15 +75,11 @@ class RankLagger:
             along = kept.levels.along
             if edges.stages is not None:
                 along = self._in_one_go(along, edges.stages)
-            against = kept.levels.against
             lagged = LaggedOrdinate(
                 kept=kept.flow,
                 lagged=None if kept is ordinate else ordinate.flow ^ kept.flow,
                 along=along,
-                heights=against.levels,
-                priorities=priorities_of(against.levels, cell_stages(against))
-                if self.balances
-                else None,
+                heights=kept.levels.against.levels,
                 lagged_flux=float(figures[0]),
                 total_flux=float(figures[1]),
                 minimal=not figures[2],

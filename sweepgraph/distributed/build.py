@@ -2,35 +2,40 @@
 
 import sys
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Int64Array, as_integers, first_outside
-from ..base.errors import InputError, UnknownOption, parsing, warn
-from ..base.threads import Workers
+from ..base.arrays import Int64Array, as_count, as_integers, first_outside
+from ..base.errors import InputError, UnknownOption, parsing
+from ..base.limits import MAX_INDEX
 from ..flow.face_list import FaceList, unwrap_faces
-from ..flow.flow import warn_of_misses
-from ..mesh.accounting import missing_findings
+from ..formats.given_walls import GivenWalls, add_walls, names_of, tags_of
+from ..formats.meshio_meshes import CellBlocks, from_arrays, has_cells, set_materials
 from ..mesh.assemble import cells_of
-from ..mesh.checks.faults import warn_of
-from ..mesh.formats.meshio_meshes import CellBlocks, from_arrays, has_cells
-from ..mesh.given_walls import GivenWalls, add_walls, names_of, tags_of
+from ..mesh.checked import Reading
+from ..mesh.findings import as_allowed
 from ..mesh.periodic.request import Periodic, PeriodicLike, as_periodic
 from ..mesh.reference.rules import FaceRule
 from ..ordinates.ordinates import bundles_of
 from ..ordinates.sets import OrdinatesLike, quadrature
 from ..pipeline.options import ALL_OPTIONS, listing_options
-from ..pipeline.settings import Settings, check_settings, refuse_on_ranks, settings_of
+from ..pipeline.settings import (
+    Settings,
+    check_settings,
+    for_own_faces,
+    refuse_on_ranks,
+    settings_of,
+)
+from ..runtime.threads import Workers
 from ..schedule.local.sweeps import LocalSweeps, gathered
 from .comm.collectives import Comm, Communicator
 from .comm.launchers import foreign_launcher
 from .halo.solver_faces import subdomain_from_faces
 from .halo.subdomain import OwnCells, Subdomain, subdomain_of
-from .headers import rank_header
 from .memory_check import check_memory
+from .rank_header import rank_header
 from .scheduler import RankScheduler
 
 _LISTED = [
@@ -49,6 +54,9 @@ def build_distributed(
     faces: FaceList | None = None,
     ghost_owners: ArrayLike = (),
     walls: GivenWalls | None = None,
+    wall_tags: Mapping[str, int] | None = None,
+    materials: ArrayLike | None = None,
+    material_names: Mapping[str, int] | None = None,
     periodic: PeriodicLike = None,
     ordinates: OrdinatesLike = 32,
     threads: int | None = 1,
@@ -57,7 +65,8 @@ def build_distributed(
     """Build the schedules of a mesh that is spread over MPI ranks.
 
     Every rank of the communicator calls it, with its own cells and the same ordinates and options.
-    A rank may have no cells. An error on any rank is raised on all.
+    A rank may have no cells. `Mesh.share` gives the arguments for a mesh that was read whole. An
+    error on any rank is raised on all.
 
     Parameters
     ----------
@@ -78,6 +87,12 @@ def build_distributed(
     walls : dict, optional
         The walls of this rank's cells, as `make_mesh` takes them. A rank may leave out those that
         it does not touch.
+    wall_tags : dict of str to int, optional
+        The tags of walls that have names. By default they get the least that are free.
+    materials : array_like of int, optional
+        A number for each of this rank's cells.
+    material_names : dict of str to int, optional
+        The materials that have a name.
     periodic : list, optional
         Translations, rotations or pairs of walls, as for `read_mesh`. Their faces are paired within
         a rank and between ranks.
@@ -97,7 +112,8 @@ def build_distributed(
     Raises
     ------
     InputError
-        If any rank's input cannot be used, or the result cannot fit in memory.
+        If any rank's input cannot be used, the mesh has a fault, or the result cannot fit in
+        memory.
 
     Examples
     --------
@@ -111,7 +127,7 @@ def build_distributed(
     [[1, 0]]
     """
     comm = Comm(communicator)
-    _warn_of_a_foreign_launcher(comm)
+    _refuse_a_foreign_launcher(comm)
     with comm.together(), Workers(threads) as workers:
         settings = _settings(options)
         rule = check_settings(settings | {"device": "cpu"})
@@ -120,25 +136,32 @@ def build_distributed(
         agreed = _comparable(settings), bundles_of(checked).tobytes(), repeats.record
         comm.check_same(agreed, "ordinates or options")
         if comm.sum(faces is not None):
-            if str(rule) != "gauss" or (cells is not None and faces is not None):
-                raise InputError(
-                    "give either faces or cells. Faces take no face rule, since their "
-                    "normals are given"
-                )
+            settings = for_own_faces(settings)
+            if cells is not None and faces is not None:
+                raise InputError("give either faces or cells")
             if repeats or walls is not None:
                 raise InputError("periodic and walls need cells: with faces, tell `make_faces`")
+            if materials is not None:
+                raise InputError("materials need cells, and do not go with faces")
             subdomain = _from_faces(comm, faces, cell_ids, ghost_owners, workers)
         else:
+            own = _own_cells(points, cells, cell_ids, node_ids, materials)
+            if own:
+                names = _checked_names(material_names, "material_names").items()
+                own.elements.tag_names |= {
+                    (own.elements.dimension, tag): name for name, tag in names
+                }
+            reading = Reading(periodic=repeats, allowed=as_allowed(settings["allow"]))
             subdomain = _from_cells(
-                comm, _own_cells(points, cells, cell_ids, node_ids), walls, rule, repeats, workers
+                comm, own, walls, _checked_names(wall_tags, "wall_tags"), rule, reading, workers
             )
         header = rank_header(comm, subdomain, checked, settings, workers)
         scheduler = RankScheduler(comm, subdomain, header, settings, workers)
         check_memory(scheduler)
-        found = gathered(header, ((one.ordinate, one.sweep) for one in scheduler))
-    warn_of_misses(sum(scheduler.missed.values()))
-    return replace(
-        found,
+        sweeps = {found.ordinate: found.sweep for found in scheduler}
+    return gathered(
+        header,
+        sweeps,
         angle_sets=scheduler.angle_sets(),
         bytes_sent=comm.bytes_sent,
         messages=comm.messages,
@@ -146,18 +169,10 @@ def build_distributed(
     )
 
 
-def _warn_of_a_foreign_launcher(comm: Comm) -> None:
+def _refuse_a_foreign_launcher(comm: Comm) -> None:
     mpi = sys.modules.get("mpi4py.MPI")
     if mpi and comm.communicator == mpi.COMM_WORLD and (problem := foreign_launcher(comm.size)):
-        warn(problem, UserWarning)
-
-
-def _warn_of_stray_faces(comm: Comm, own: OwnCells | None, subdomain: Subdomain) -> None:
-    found = []
-    if own and (mesh := subdomain.mesh):
-        found = missing_findings(own.elements, len(own.cell_ids), mesh.topology, mesh.boundary)
-    for rank, theirs in enumerate(comm.allgather_objects(found)):
-        warn_of(theirs, f"rank {rank}")
+        raise InputError(f"{problem}. For a build on this process alone, give MPI.COMM_SELF")
 
 
 def _settings(options: dict[str, Any]) -> Settings:
@@ -170,7 +185,7 @@ def _settings(options: dict[str, Any]) -> Settings:
 
 
 def _periodic_of(given: PeriodicLike) -> Periodic:
-    periodic = as_periodic(given) or Periodic()
+    periodic = as_periodic(given)
     if periodic.as_listed:
         raise InputError(
             "arrays have no periodic pairs of their own, so periodic must list the translations, "
@@ -184,32 +199,42 @@ def _comparable(settings: Settings) -> dict[str, Any]:
     return {**settings, "reflecting": repr(settings["reflecting"])}
 
 
-def _own_cells(points: Any, cells: Any, cell_ids: ArrayLike, node_ids: Any) -> OwnCells | None:
+def _own_cells(
+    points: Any, cells: Any, cell_ids: ArrayLike, node_ids: Any, materials: ArrayLike | None
+) -> OwnCells | None:
     with parsing("pairs of a cell type and an array"):
         blocks = list(cells.items() if isinstance(cells, Mapping) else cells or ())
         if not any(has_cells(data) for _, data in blocks):
             return None
         elements = from_arrays(points, blocks)
+    if materials is not None:
+        set_materials(elements, materials)
     block = cells_of(elements)
     nodes = _ids(node_ids, len(elements.points), "node_ids")
     return OwnCells(elements, block, nodes, _ids(cell_ids, len(block.cells), "cell_ids"))
+
+
+def _checked_names(given: Mapping[str, int] | None, what: str) -> dict[str, int]:
+    names = {} if given is None else given
+    if not (isinstance(names, Mapping) and all(isinstance(name, str) for name in names)):
+        raise InputError(f"{what} maps names to numbers")
+    return {name: as_count(tag, what, -MAX_INDEX, MAX_INDEX) for name, tag in names.items()}
 
 
 def _from_cells(
     comm: Comm,
     own: OwnCells | None,
     walls: GivenWalls | None,
+    tags: dict[str, int],
     rule: FaceRule,
-    periodic: Periodic,
+    reading: Reading,
     workers: Workers,
 ) -> Subdomain:
     names = [name for theirs in comm.allgather_objects(names_of(walls)) for name in theirs]
-    if own and names:
-        add_walls(own.elements, walls or {}, tags_of(names))
-    subdomain = subdomain_of(comm, own, rule, periodic, workers)
-    if names:
-        _warn_of_stray_faces(comm, own, subdomain)
-    return subdomain
+    comm.check_same(tags, "wall_tags")
+    if own and (names or tags):
+        add_walls(own.elements, walls or {}, tags_of(names, tags))
+    return subdomain_of(comm, own, rule, reading, workers)
 
 
 def _from_faces(

@@ -12,6 +12,7 @@ from ..base.memory import (
     in_gigabytes,
     sizes_of_cgroups,
 )
+from ..store.table import PIECE_ACYCLIC, PIECE_SCHEDULE, bytes_of, makers_for
 from .scheduler import RankScheduler
 
 
@@ -46,14 +47,13 @@ def check_memory(scheduler: RankScheduler) -> None:
 def _needs(scheduler: RankScheduler) -> _Needs:
     settings = scheduler.settings
     cells = scheduler.header.cells
-    faces = len(scheduler.header.face_cells)
-    is_ordered = settings["locality"]
-    tables_of_slots = settings["slots"] + settings["level_slots"]
-    # A byte of flow for each face, and the order and the height of each cell.
-    sweep = faces + 8 * cells + 4 * cells * is_ordered + 8 * faces * tables_of_slots
-    own = 4 * cells * (1 + settings["labels"])
-    if settings["break_cycles"]:
-        own += faces + (sweep - faces) * bool(is_ordered or tables_of_slots)
+    sizes = {"cells": cells, "faces": len(scheduler.header.face_cells)}
+    shared = bytes_of(PIECE_SCHEDULE, sizes, settings)
+    del shared["heights"]  # they are the levels of the opposite flow
+    own = 0
+    if settings["break_cycles"]:  # even without a cycle, these are made anew
+        acyclic = bytes_of(PIECE_ACYCLIC, sizes, settings)
+        own = sum(acyclic[name] for name in ("face_flow", *makers_for(settings)))
     if settings["stage_size"]:
         own += 6 * cells  # a new order, and for a while the priorities
     return _Needs(
@@ -62,7 +62,7 @@ def _needs(scheduler: RankScheduler) -> _Needs:
         free=free_memory(),
         cgroups=sizes_of_cgroups(),
         held=held_memory(),
-        per_flow=sweep,
+        per_flow=sum(shared.values()),
         per_ordinate=own,
     )
 

@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import FloatArray, Int32Array, UInt8Array, digest, frozen, spans
-from ..base.threads import Workers
 from ..flow.bits import FlowKey, flow_key
 from ..flow.flow import face_flow
 from ..mesh.reference.rules import face_rule
 from ..ordinates.mirrors import by_axis
-from ..ordinates.ordinates import bundles_of
+from ..ordinates.ordinates import bundles_of, flux_bundles_of
 from ..pipeline.settings import Settings
+from ..runtime.threads import Workers
 from ..schedule.angle_sets import numbered
 from ..schedule.each_ordinate import next_batch, plan_jobs
 from ..schedule.local.sweep import LocalSweep, Staged
 from ..schedule.local.sweeps import LocalHeader
 from ..schedule.results import Job
 from .acyclic import LaggedOrdinate, LevelledOrdinate, RankLagger
-from .balancing import balanced, stage_size_of
+from .balancing import balanced
 from .comm.collectives import Comm
 from .components.fragments import ComponentFragments
 from .components.lagging import flux_through
@@ -66,7 +66,7 @@ class RankScheduler:
         self.header = header
         self.settings = settings
         self.workers = workers
-        self.missed: dict[int, int] = {}  # the edges that the default face rule misses, by ordinate
+        self._flux_bundles = flux_bundles_of(header)
         self._tolerance = float(settings["tolerance"])
         rank_faces = subdomain.rank_faces
         self._rounds = Rounds(comm, rank_faces, subdomain.neighbours, workers)
@@ -90,7 +90,7 @@ class RankScheduler:
                 scheduled = replace(scheduled, sweep=sweep)
             yield scheduled
 
-    def _balanced(self, found: Iterable[_Pending], asked: int | str) -> Iterator[_Pending]:
+    def _balanced(self, found: Iterable[_Pending], size: int | str) -> Iterator[_Pending]:
         """Every ordinate's stages depend on those of all the others, so all are held."""
         scheduled = {}
         lagged = {}
@@ -100,8 +100,6 @@ class RankScheduler:
             lagged[each.ordinate] = its_lagging
         kept = self._keys([lagged[ordinate].kept for ordinate in range(len(lagged))])
         keys = [(self._flows[ordinate], key) for ordinate, key in enumerate(kept)]
-        size = stage_size_of(self.comm, lagged, asked)
-        self.header.provenance["stage_size"] = size
         for ordinate, each_lagging in balanced(
             self.comm, self.subdomain, self.header, lagged, keys, size
         ):
@@ -122,7 +120,7 @@ class RankScheduler:
             yield next_batch(groups, _BATCH)
 
     def _flow(self, ordinates: list[int]) -> UInt8Array:
-        flow, missed = flow_of(
+        return flow_of(
             self.comm,
             self.subdomain.rank_faces,
             self.subdomain.sources,
@@ -130,14 +128,12 @@ class RankScheduler:
             self._tolerance,
             self.workers,
         )
-        self.missed |= zip(ordinates, missed.tolist())
-        return flow
 
     def _batch(self, ordinates: list[int]) -> Iterator[_Pending]:
-        bundles = bundles_of(self.header)[ordinates]
+        bundles = self._flux_bundles[ordinates]
         flow = self._flow(ordinates)
         keys = self._keys(flow)
-        boundary_flows = self._boundary_flows(bundles)
+        boundary_flows = self._boundary_flows(bundles_of(self.header)[ordinates])
         self._flows |= zip(ordinates, zip(keys, self._keys(boundary_flows)))
         flux = np.zeros(len(flow))
         if self._lagger:
@@ -178,7 +174,7 @@ class RankScheduler:
         normals = self.subdomain.boundary_normals(face_rule(self.settings["face_rule"]))
         if normals is None:
             return np.empty((len(bundles), 0), np.uint8)
-        return frozen(face_flow(normals, bundles, self._tolerance, self.workers).bits)
+        return frozen(face_flow(normals, bundles, self._tolerance, self.workers))
 
     def _levels(
         self, flow: UInt8Array, keys: list[FlowKey], jobs: list[Job]
@@ -208,5 +204,5 @@ class RankScheduler:
         if self._number:
             depth = self.comm.max(int(levels.along.levels.max(initial=0))) + 1
             fragments = levels.fragments if levels.components else None
-            fields["labels"] = self._number(levels.along.levels, depth, fragments)
+            fields["labels"] = frozen(self._number(levels.along.levels, depth, fragments))
         return fields

@@ -14,7 +14,7 @@ from mpi4py import MPI
 from support import MESHES, as_arrays, assert_identical, datasets, generated, run
 
 import sweepgraph as sg
-from sweepgraph.base import small_meshes
+from sweepgraph.runtime import small_meshes
 
 WORLD = MPI.COMM_WORLD
 CYCLIC = [("toroid-hex", 2), ("toroid-wedge", 2), ("twisted-ring", 0)]
@@ -35,8 +35,6 @@ def check_command(arguments, mpi_arguments):
     if WORLD.rank == 0:
         run(f"build {arguments} -o serial.h5")
         assert_identical(datasets("parallel.h5"), datasets("serial.h5"))
-        parallel, serial = (sg.load(f"{name}.h5").provenance for name in ("parallel", "serial"))
-        assert parallel.get("missed_edges") == serial.get("missed_edges")
 
 
 def check_commands(mesh):
@@ -74,9 +72,8 @@ def check_against(found, expected):
     own, ids = found.cell_ids, np.append(found.cell_ids, found.ghost_ids)
     assert (found.cells, found.dimension) == (len(own), expected.dimension)
     touching = np.isin(expected.face_cells, own).any(axis=1)
-    for ours, sweep, labels, levels in zip(
-        found, expected, found.labels, found.levels, strict=True
-    ):
+    for ours, sweep in zip(found, expected, strict=True):
+        labels, levels = ours.labels, ours.levels
         assert np.array_equal(labels, sweep.labels[own])
         assert np.array_equal(levels, np.searchsorted(sweep.level_offsets, labels, "right") - 1)
         assert np.array_equal(ours.heights, sweep.heights[labels])
@@ -111,11 +108,9 @@ def follow(found, plan):
 
 
 def check_entry_point(mesh):
-    expected = sg.build(mesh, 8, face_rule="gauss")
-    misses = sg.build(mesh, 8).provenance["missed_edges"]
+    expected = sg.build(mesh, 8, face_rule="exact")
     for parts in partitions(mesh).values():
-        with pytest.warns(sg.FaceRuleWarning) if misses else nullcontext():
-            found = sg.build_distributed(WORLD, **own_part(mesh, parts), ordinates=8)
+        found = sg.build_distributed(WORLD, **own_part(mesh, parts), ordinates=8)
         check_against(found, expected)
         assert np.array_equal(found.ghost_owners, parts[found.ghost_ids])
 
@@ -134,7 +129,7 @@ def check_mirrors():
         assert np.array_equal(found.reflections.order, expected.reflections.order)
         sides = WORLD.allreduce(reflecting_sides(found, found.cell_ids))
         assert sorted(sides) == reflecting_sides(expected, np.arange(mesh.cells))
-    with pytest.warns(sg.MeshWarning, match="no face reflects"):
+    with pytest.raises(sg.InputError, match="no face reflects"):
         sg.build_distributed(WORLD, **own_part(mesh, parts), ordinates="S2", reflecting=[(1, 1, 0)])
 
 
@@ -203,17 +198,16 @@ def check_wide_faces():
         for low, high in pairwise(own)
     ]
     own = np.arange(WORLD.rank, len(prisms), WORLD.size)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", sg.MeshWarning)
-        found = sg.build_distributed(
-            WORLD,
-            2 * stack,
-            {"polyhedron": [prisms[cell] for cell in own]},
-            cell_ids=own,
-            node_ids=np.arange(2 * len(stack)),
-            ordinates=[[0, 0, 1]],
-        )
-    assert np.array_equal(found.levels[0], own % height)
+    found = sg.build_distributed(
+        WORLD,
+        2 * stack,
+        {"polyhedron": [prisms[cell] for cell in own]},
+        cell_ids=own,
+        node_ids=np.arange(2 * len(stack)),
+        ordinates=[[0, 0, 1]],
+        allow=["unmerged_nodes", "hanging_nodes", "overlapping_cells"],
+    )
+    assert np.array_equal(found[0].levels, own % height)
 
 
 def check_a_cell_with_many_ghosts():
@@ -231,14 +225,14 @@ def check_a_cell_with_many_ghosts():
     found = sg.build_distributed(
         WORLD, faces=faces, cell_ids=ids, ghost_owners=parts[ids[len(own) :]], ordinates=[[1, 0, 0]]
     )
-    assert np.array_equal(found.levels[0], (own - 1) % (count + 1))
+    assert np.array_equal(found[0].levels, (own - 1) % (count + 1))
 
 
 def check_seams():
     mesh = generated("box-tet", 1)
     own = own_part(mesh, np.arange(mesh.cells) * WORLD.size // mesh.cells)
     with (
-        pytest.warns(sg.MeshWarning, match="the same id on every rank")
+        pytest.raises(sg.InputError, match="the same id on every rank")
         if WORLD.size > 1
         else nullcontext()
     ):
@@ -312,7 +306,6 @@ def check_errors():
 
 if __name__ == "__main__":
     small_meshes.treat_none_as_small()
-    warnings.simplefilter("ignore", sg.FaceRuleWarning)
     warnings.simplefilter("error", sg.MeshWarning)
     for name, refine in CYCLIC:
         check_commands(generated(name, refine))

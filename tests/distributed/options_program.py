@@ -4,18 +4,18 @@ import pickle
 import warnings
 
 import hexahedra
-import mpi_lattice
 import numpy as np
 import periodic
 import pytest
 import rz_solver
+import slot_solver
 from adaptive import arrays, turned_mesh
 from mpi4py import MPI
 from mpi_program import check_against, own_part, partitions
 from support import generated
 
 import sweepgraph as sg
-from sweepgraph.base import small_meshes
+from sweepgraph.runtime import small_meshes
 
 WORLD = MPI.COMM_WORLD
 
@@ -28,7 +28,7 @@ def scattered_and_empty(cells):
 def check_the_lattice_solver():
     for parts in (*scattered_and_empty(64), np.arange(64) * WORLD.size // 64):
         for lagged in (False, True):
-            assert mpi_lattice.error_of(parts, lagged) < 1e-9
+            assert slot_solver.error_of(parts, lagged) < 1e-9
 
 
 def check_merging_unlike_ordinates():
@@ -41,11 +41,11 @@ def check_merging_unlike_ordinates():
     check_slots(local, local[1], local[1])
 
     def flux(*indices):
-        group = {index: mpi_lattice.Ordinate(local, index, lagged=False) for index in indices}
+        group = {index: slot_solver.Ordinate(local, index, lagged=False) for index in indices}
         for ordinate in group.values():
             ordinate.loss += 0.1
             ordinate.source += 1 + local.cell_ids / 100
-        mpi_lattice.sweep_once(local, group, lagged=False)
+        slot_solver.sweep_once(local, group, lagged=False)
         return group[1].psi
 
     assert np.allclose(flux(0, 1), flux(1), rtol=1e-12, atol=0)
@@ -70,13 +70,13 @@ def check_an_rz_solver():
             for index in level.tolist():
                 weight, direction = local.weights[index], local.directions[index]
                 before, alpha = alpha, alpha - weight * direction[0]
-                ordinate = mpi_lattice.Ordinate(local, index, lagged=False)
+                ordinate = slot_solver.Ordinate(local, index, lagged=False)
                 ordinate.currents *= radii[local.face_cells[:, 0], local.face_local[:, 0]]
                 ordinate.loss += 2 * volumes + alpha * local.volumes / weight
                 escaping = np.maximum(local.boundary_areas @ direction, 0) * outer_radii
                 np.add.at(ordinate.loss, boundary.cells, escaping)
                 ordinate.source += volumes + before * local.volumes / weight * psi
-                mpi_lattice.sweep_once(local, {index: ordinate}, lagged=False)
+                slot_solver.sweep_once(local, {index: ordinate}, lagged=False)
                 psi = ordinate.psi
                 flux += weight * psi
         assert np.allclose(flux, expected[local.cell_ids], rtol=1e-9, atol=0)
@@ -209,7 +209,7 @@ def check_periodic_faults():
         with pytest.raises(sg.InputError, match=message):
             sg.build_distributed(WORLD, **given, **options)
     given["points"][(given["points"][:, :2] == [4, 2]).all(axis=1), 1] = 2.3
-    with pytest.warns(sg.MeshWarning, match="4 faces of periodic walls found no partner"):
+    with pytest.raises(sg.InputError, match="4 faces of periodic walls found no partner"):
         sg.build_distributed(WORLD, **given, periodic=[[4, 0]])
 
 
@@ -243,7 +243,6 @@ def check_memory():
 
 if __name__ == "__main__":
     small_meshes.treat_none_as_small()
-    warnings.simplefilter("ignore", sg.FaceRuleWarning)
     warnings.simplefilter("error", sg.MeshWarning)
     check_the_lattice_solver()
     check_merging_unlike_ordinates()

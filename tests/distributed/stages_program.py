@@ -4,11 +4,11 @@ import warnings
 from itertools import pairwise
 
 import hexahedra
-import mpi_lattice
 import numpy as np
 import periodic
 import pytest
 import rz_solver
+import slot_solver
 from mpi4py import MPI
 from mpi_program import own_part
 from options_program import check_slots
@@ -18,15 +18,15 @@ from support import generated
 from wiring_program import through_pieces
 
 import sweepgraph as sg
-from sweepgraph.base import small_meshes
+from sweepgraph.runtime import small_meshes
 
 WORLD = MPI.COMM_WORLD
 
 
 def partitions(mesh):
-    """The second leaves the first rank empty."""
+    """The first has patches, and the second leaves the first rank empty."""
     others = sg.partition_mesh(mesh, max(1, WORLD.size - 1), method="columns")
-    return sg.partition_mesh(mesh, WORLD.size), others + (WORLD.size > 1)
+    return sg.partition_mesh(mesh, WORLD.size, ordinates="S2"), others + (WORLD.size > 1)
 
 
 def loads_of(local):
@@ -37,25 +37,35 @@ def loads_of(local):
     return np.array(WORLD.allgather(loads))
 
 
-def figures_of(local):
+def check_counts(local, counted):
     loads = loads_of(local)
-    return {
-        "efficiency": loads.mean(axis=0).sum() / loads.max(axis=0).sum(),
-        "stages": loads.shape[1],
-    }
+    assert loads.shape[1] == counted["stages"]
+    assert loads.mean(axis=0).sum() / loads.max(axis=0).sum() == pytest.approx(
+        counted["efficiency"]
+    )
+    stages = local.merged_stages(range(len(local)), acyclic=True)
+    messages = WORLD.allreduce(sum(len(stage.send) for stage in stages))
+    if any(sweep.acyclic.lagged_flux for sweep in local):  # whose messages are not counted
+        assert messages >= counted["messages"]
+    else:
+        assert messages == counted["messages"]
 
 
 def check_against_the_analysis(mesh, shifts=None, **options):
     for parts in partitions(mesh):
         given = own_part(mesh, parts) | options | {"periodic": shifts}
-        fewest = sg.build_distributed(WORLD, **given, break_cycles=True)
+        # The fewest stages do not wait for mirrors or an axis.
+        unmirrored = given | {"reflecting": None, "geometry": None}
         local = sg.build_distributed(
             WORLD, **given, stage_size="auto", slots=True, level_slots=True
         )
+        unmirrored["ordinates"] = local.directions
+        fewest = sg.build_distributed(WORLD, **unmirrored, break_cycles=True)
         analysis = sg.analyse_partition(sg.build(mesh, **options, break_cycles=True), parts)
         size = local.provenance["stage_size"]
-        assert figures_of(fewest) == pytest.approx(analysis.fewest_stages)
-        assert figures_of(local) | {"stage_size": size} == pytest.approx(analysis.balanced_stages)
+        check_counts(fewest, analysis.fewest_stages)
+        check_counts(local, analysis.balanced_stages)
+        assert size == analysis.balanced_stages["stage_size"]
         assert loads_of(local).max() <= size
         for ours, theirs in zip(local, fewest):
             assert np.array_equal(ours.order, theirs.order)
@@ -108,7 +118,7 @@ def check_a_solver(mesh, shifts=None, **options):
     for parts, size in zip(partitions(mesh), ("auto", 7)):
         given = own_part(mesh, parts) | {"periodic": shifts}
         local = sg.build_distributed(WORLD, **given, **options, stage_size=size, slots=True)
-        group = {index: mpi_lattice.Ordinate(local, index, True) for index in range(len(local))}
+        group = {index: slot_solver.Ordinate(local, index, True) for index in range(len(local))}
         feeds = list(feeds_of(local, np.arange(local.cells)))
         lags = any(feed[3] for feed in feeds) or any(each.acyclic.lagged_flux for each in local)
         for ordinate in group.values():
@@ -121,7 +131,7 @@ def check_a_solver(mesh, shifts=None, **options):
                         if taker == index:
                             np.add.at(group[index].source, at, 0.2 * group[giver].psi[at])
                     group[index].solve(cells)
-                mpi_lattice.exchange(group, stage.send, stage.receive)
+                slot_solver.exchange(group, stage.send, stage.receive)
         found = [ordinate.psi for ordinate in group.values()]
         assert np.allclose(found, expected[:, local.cell_ids], rtol=1e-10, atol=0)
 
@@ -147,8 +157,8 @@ if __name__ == "__main__":
     cylinder = rz_solver.Cylinder(5).mesh
     twisted = hexahedra.Geometry(*hexahedra.toroid(2)).mesh
     check_against_the_analysis(generated("box-tet", 2), ordinates=16)
-    with pytest.MonkeyPatch.context() as patch:  # as if the stages were large
-        patch.setattr("sweepgraph.partition.stager._TASKS_PER_PRIORITY", 1)
+    with pytest.MonkeyPatch.context() as patch:  # as if the ranks were large
+        patch.setattr("sweepgraph.partition.priorities._NARROWEST_BAND", 1)
         check_against_the_analysis(generated("box-tet", 2), ordinates="S2", reflecting="zmin")
     check_against_the_analysis(generated("box-hex", 2, jitter=0), ordinates="S4")
     check_against_the_analysis(generated("box-tet", 1), ordinates="S2", reflecting=["xmin", "ymin"])

@@ -22,7 +22,7 @@ from support import COMMAND, ROOT, assert_same_sweeps, run, saved
 
 import sweepgraph as sg
 from sweepgraph.distributed.comm.signals import HeldSignals
-from sweepgraph.mesh.reading import read_whole
+from sweepgraph.formats.reading import read_whole, reading_of
 
 OURS = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
 MPIEXEC = os.environ.get("SWEEPGRAPH_MPIEXEC", OURS)
@@ -42,8 +42,14 @@ def mpiexec(ranks, *command):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("ranks", [1, 2, 3, 5])
-@pytest.mark.parametrize("program", ["mpi_program.py", "options_program.py", "stages_program.py"])
+@pytest.mark.parametrize(
+    ("program", "ranks"),
+    [
+        (f"{name}_program.py", ranks)
+        for name in ("mpi", "options", "stages", "faults", "system")
+        for ranks in ((1, 2, 3, 5) if name in ("mpi", "stages") else (1, 2, 3))
+    ],
+)
 def test_ranks_equal_the_serial_build(program, ranks):
     done = mpiexec(ranks, sys.executable, "-m", "mpi4py", Path(__file__).with_name(program))
     assert done.stdout == f"{ranks} ranks agree\n", done.stderr
@@ -62,9 +68,13 @@ def test_an_error_gives_one_message_and_no_file():
     assert "Traceback" not in done.stderr and len(list(Path().iterdir())) == 2
 
 
-@pytest.mark.parametrize("name", ["mpi_solver.py", "mpi_lattice.py"])
+@pytest.mark.parametrize("name", ["mpi_solver.py", "mpi_lattice.py", "reactor.py"])
 def test_the_solver_examples(name):
     assert mpiexec(2, sys.executable, ROOT / "examples" / name).returncode == 0
+
+
+def test_the_reactor_runs_alone_too():
+    subprocess.run([sys.executable, ROOT / "examples" / "reactor.py"], check=True)
 
 
 def test_ranks_without_mpi_are_told():
@@ -117,7 +127,7 @@ def test_pieces_equal_the_serial_build(split, options):
         "largest",
         "levels",
         "distinct_flows",
-        "missed_edges",
+        "reentrant_faces",
     ):
         assert summary.get(key) == serial.get(key), key
     assert sorted(path.name for path in Path("split.sweeps.h5").iterdir()) == [
@@ -240,7 +250,7 @@ def test_verify_catches_a_change_to_any_dataset_of_a_piece(case):
         options += " --ordinates half:S2 --periodic --geometry rz --reflect xmax"
     done = mpiexec(3, *COMMAND, *f"build {pieces} --mpi pieces {options} -o set".split())
     assert done.returncode == 0, done.stderr
-    mesh = sg.Mesh(read_whole(pieces, 3, periodic=case == "walls"))
+    mesh = sg.Mesh(read_whole(pieces, 3, reading_of(periodic=case == "walls")))
     for name, share in passed_changes("set/1.h5", lambda: sg.verify("set", mesh)).items():
         # Another slot may be just as good, and so may a later stage for a message.
         assert name.endswith(("_slots", "stage_offsets")) and share < 0.9, name
@@ -285,9 +295,9 @@ def test_a_folder_of_other_results_is_not_taken_for_a_set():
 def test_a_failed_write_names_the_piece():
     Path(saved("star")).rename("core_1.msh")
     program = (
-        "import errno, sweepgraph_cli, sweepgraph.store.pieces as p\n"
+        "import errno, sweepgraph_cli, sweepgraph.store.writing as p\n"
         "def full(*_): raise OSError(errno.ENOSPC, '')\n"
-        "p.PieceWriter.add = full\nsweepgraph_cli.main()"
+        "p.ScheduleWriter.add = full\nsweepgraph_cli.main()"
     )
     done = mpiexec(
         1, sys.executable, "-c", program, *["build", "core.msh", "--mpi", "pieces", "-o", "set"]
@@ -311,8 +321,8 @@ def test_a_set_appears_whole_or_not_at_all():
         "sh",
     )
     program = (
-        "import os, sweepgraph_cli, sweepgraph.store.pieces as p\n"
-        "if os.environ.get('TINY'): p.PieceWriter.add = None\nsweepgraph_cli.main()"
+        "import os, sweepgraph_cli, sweepgraph.store.writing as p\n"
+        "if os.environ.get('TINY'): p.ScheduleWriter.add = None\nsweepgraph_cli.main()"
     )
     assert "rank 1 failed" in mpiexec(3, *limited, sys.executable, "-c", program, *line[3:]).stderr
     assert {path: path.read_bytes() for path in Path().glob("split.sweeps.h5/*")} == before

@@ -15,12 +15,14 @@ from mpi_program import own_part
 from support import generated
 
 import sweepgraph as sg
-from sweepgraph.base import small_meshes
 from sweepgraph.pipeline.options import ALL_OPTIONS, OPTIONS
+from sweepgraph.runtime import small_meshes
+from sweepgraph.schedule.results import KeyedSweep
 from sweepgraph.store import table
 from sweepgraph.store.hdf5 import new_file
-from sweepgraph.store.pieces import PieceWriter, piece_path
+from sweepgraph.store.pieces import piece_path
 from sweepgraph.store.version import PIECE_FORMAT
+from sweepgraph.store.writing import ScheduleWriter
 
 WORLD = MPI.COMM_WORLD
 # A switch is turned over. Any other option needs a value here.
@@ -30,6 +32,7 @@ VALUES = {
     "tolerance": 0.4,
     "reflecting": ["xmax"],
     "geometry": "rz",
+    "allow": ["unmerged_nodes"],
 }
 NEEDS = {
     "stage_size": {"break_cycles": True},
@@ -37,7 +40,7 @@ NEEDS = {
     "starting_directions": {"geometry": "rz"},
     "lag_ranks": {"break_cycles": True},
 }
-CHANGE_NOTHING = {"threads"}
+CHANGE_NOTHING = {"threads", "allow"}  # of a sound mesh
 ENTRIES = [
     entry
     for entries in vars(table).values()
@@ -76,12 +79,13 @@ def less(paths, names):
 def through_pieces(local):
     local.provenance["build"] = "0"
     with new_file(piece_path(".", WORLD.rank), PIECE_FORMAT, force=True) as writer:
-        out = PieceWriter(writer, local)
+        out = ScheduleWriter(writer, local)
         for ordinate, sweep in enumerate(local):
-            out.add(ordinate, ordinate, sweep)
+            list(out.add([KeyedSweep(ordinate, ordinate, sweep)]))
         out.finish(local.angle_sets)
     WORLD.Barrier()
     piece, whole = sg.load_piece(piece_path(".", WORLD.rank)), sg.load(".")
+    assert sg.verify(".") == len(local)
     WORLD.Barrier()
     return piece, whole
 
@@ -99,7 +103,9 @@ def check_option(name, mesh, given):
             sg.build_distributed(WORLD, **given, **{name: "maybe"})
     if name not in OPTIONS:
         return
-    serial = contents(sg.build(mesh, **options))
+    built = sg.build(mesh, **options)
+    assert sg.verify(built, mesh) == len(built)
+    serial = contents(built)
     made = less(serial, names_with(table.Join.SERIAL, table.Join.REMADE))
     assert not made - contents(local).keys(), f"ranks lack {made - contents(local).keys()}"
     piece, whole = through_pieces(local)

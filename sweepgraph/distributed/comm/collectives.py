@@ -28,6 +28,14 @@ class Communicator(Protocol):
     def Get_size(self) -> int: ...
 
 
+def check_communicator(communicator: Any) -> None:
+    """Refuse one on which MPI would abort, or whose collectives are between two groups."""
+    if not communicator:
+        raise InputError("the communicator is null: call only on the ranks that are in it")
+    if communicator.Is_inter():
+        raise InputError("the communicator is an inter-communicator: merge its two groups first")
+
+
 class _Buffer(NamedTuple):
     """Bytes for each rank in turn."""
 
@@ -55,6 +63,7 @@ class Comm:
                 "the communicator is one of mpi4py, such as MPI.COMM_WORLD, not "
                 f"{type(communicator).__name__}"
             )
+        check_communicator(communicator)
         self.communicator: Any = communicator
         self.rank = communicator.Get_rank()
         self.size = communicator.Get_size()

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from ...base.stopping import STOP_SIGNALS
+from ...runtime.stopping import STOP_SIGNALS
 
 
 class HeldSignals:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.arrays import Array, BoolArray, Int64Array, distinct
-from ...base.jit import kernel
 from ...graph.csr import from_edges
+from ...runtime.jit import kernel
 from ..comm.collectives import Comm
 
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array, BoolArray, FloatArray, UInt8Array
-from ...base.threads import Workers
 from ...flow.bits import BACKWARD, FORWARD
 from ...flow.flux import one_way_flux
 from ...flow.net_flow import net_flows
 from ...graph.csr import from_edges
+from ...runtime.threads import Workers
 from ...schedule.lagging.feedback import feedback_edges, weights_of
 from ...schedule.lagging.lagger import axis_of
 from ...schedule.levels import longest_paths

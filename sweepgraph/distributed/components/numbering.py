@@ -7,7 +7,7 @@ back as labels, so nothing is sorted again.
 import numpy as np
 
 from ...base.arrays import Array, Int32Array, Int64Array, offsets_of
-from ...base.jit import kernel, u32
+from ...runtime.jit import kernel, u32
 from ...schedule.cpu.numbering import level_counts
 from ..comm.collectives import Comm
 from ..comm.id_ranges import id_ranges

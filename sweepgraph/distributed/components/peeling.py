@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from ...base.arrays import Array, BoolArray, Int32Array, Int64Array, UInt8Array
-from ...base.jit import i64, inline, kernel, prefetch, u32, u64
 from ...mesh.topology.table import MASK_BITS, NeighbourTable, next_row
+from ...runtime.jit import i64, inline, kernel, prefetch, u32, u64
 from ...schedule.cpu.search import AHEAD
 
 EDGES_AT_ONCE = 1_024

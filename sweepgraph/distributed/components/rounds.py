@@ -16,12 +16,12 @@ from ...base.arrays import (
     offsets_of,
     owners,
 )
-from ...base.jit import i64
-from ...base.threads import Workers
 from ...flow.bits import BACKWARD, FORWARD
 from ...graph.csr import from_edges
 from ...mesh.topology.neighbours import Neighbours
 from ...mesh.topology.table import MASK_BITS
+from ...runtime.jit import i64
+from ...runtime.threads import Workers
 from ...schedule.cpu.masks import column_masks
 from ...schedule.cpu.numbering import gather
 from ...schedule.cpu.search import AHEAD, upwind_counts

@@ -8,16 +8,16 @@ from xxhash import xxh3_64_intdigest
 
 from ...base.arrays import Array, FloatArray, Int8Array, Int32Array, Int64Array, distinct
 from ...base.errors import InputError
-from ...base.threads import Workers
+from ...mesh.contact.outlines import outlines_of
 from ...mesh.geometry.geometry import Geometry
 from ...mesh.geometry.morton import morton_order
-from ...mesh.geometry.outlines import outlines_of
 from ...mesh.periodic.gluing import glue
+from ...mesh.periodic.motions import Motion
 from ...mesh.periodic.partners import Partners, find_partners
 from ...mesh.topology.connectivity import Cells, join_cells
-from ...mesh.topology.motions import Motion
 from ...mesh.topology.rings import Rings, row_numbers
 from ...mesh.topology.topology import connect
+from ...runtime.threads import Workers
 from ..comm.collectives import Comm
 from .periodic import Periodicity
 
@@ -32,6 +32,7 @@ class OwnMesh:
     geometry: Geometry
     node_ids: Int64Array
     cell_ids: Int64Array
+    walls: Int32Array  # by unmatched side: a row of tags, as long on every rank
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class Halo:
     cell_ids: Int64Array
     ranks: Int32Array
     homes: Int32Array  # each cell's number on its own rank
+    walls: Int32Array  # by loose side
     marks: Int32Array  # by loose side, before any is glued. This and the next are `Periodicity`'s.
     families: Int32Array
 
@@ -59,7 +61,8 @@ class _Parcel(NamedTuple):
     homes: Int32Array
     signs: Int8Array
     loose: Int64Array  # (n, 2): a cell's id, and a side of it
-    marks: Int32Array  # of those
+    walls: Int32Array  # of those
+    marks: Int32Array
     families: Int32Array
 
 
@@ -76,7 +79,9 @@ def halo_of(
         marks, families = periodicity.marks[:0], periodicity.families[:0]
         return None, find_partners(None, pairings, marks, families, workers, gather)
     partners = find_partners(halo.geometry, pairings, halo.marks, halo.families, workers, gather)
-    return replace(halo, geometry=glue(halo.geometry, partners, workers)), partners
+    glued = glue(halo.geometry, partners, workers)
+    is_loose = np.isin(halo.geometry.topology.faces.boundary, glued.topology.faces.boundary)
+    return replace(halo, geometry=glued, walls=halo.walls[is_loose]), partners
 
 
 def _unglued(
@@ -197,6 +202,7 @@ def _parcel(own: OwnMesh, wanted: Array, loose: Array, periodicity: Periodicity)
         chosen.astype(np.int32),
         np.ones(len(chosen), np.int8) if geometry.signs is None else geometry.signs[chosen],
         np.stack([own.cell_ids[topology.sides.cells[open_]], topology.sides.local(open_)], axis=1),
+        own.walls[wanted & loose],
         periodicity.marks[wanted & loose],
         periodicity.families[used],
     )
@@ -205,7 +211,7 @@ def _parcel(own: OwnMesh, wanted: Array, loose: Array, periodicity: Periodicity)
 def _joined(parcels: list[_Parcel], ranks: Int32Array, like: Geometry, workers: Workers) -> Halo:
     firsts = np.cumsum([0, *(len(parcel.points) for parcel in parcels)]).tolist()
     cells = join_cells([replace(p.cells, nodes=p.cells.nodes + n) for p, n in zip(parcels, firsts)])
-    points, node_ids, cell_ids, homes, signs, loose, marks, families = (
+    points, node_ids, cell_ids, homes, signs, loose, walls, marks, families = (
         np.concatenate([getattr(parcel, name) for parcel in parcels])
         for name in _Parcel._fields[1:]
     )
@@ -215,8 +221,16 @@ def _joined(parcels: list[_Parcel], ranks: Int32Array, like: Geometry, workers: 
     topology = replace(topology, faces=replace(topology.faces, boundary=np.sort(open_)))
     outward = None if like.signs is None else signs[order]
     geometry = Geometry(points, topology, like.planar, outward, outward)
-    marks = marks[np.argsort(open_)]
-    return Halo(geometry, cell_ids[order], ranks[order], homes[order], marks, families)
+    by_side = np.argsort(open_)
+    return Halo(
+        geometry=geometry,
+        cell_ids=cell_ids[order],
+        ranks=ranks[order],
+        homes=homes[order],
+        walls=walls[by_side],
+        marks=marks[by_side],
+        families=families,
+    )
 
 
 def compacted(node_ids: Int64Array) -> Int32Array:

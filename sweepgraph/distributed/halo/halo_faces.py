@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ...base.arrays import Array, BoolArray, Int64Array
-from ...base.threads import Workers
-from ...mesh.checks.seams import find_seams
-from ...mesh.geometry.outlines import Outlines, outlines_of
-from ...mesh.geometry.tiling import find_tiles
+from ...base.arrays import Array, Int64Array
+from ...mesh.checks.seams import Seams, find_seams, in_different_walls
+from ...mesh.contact.outlines import Outlines, outlines_of
+from ...mesh.contact.tiling import find_tiles
 from ...mesh.joining import with_tiles
 from ...mesh.periodic.gluing import join_periodic_tiles, unpaired_faces
 from ...mesh.periodic.partners import Partners
+from ...runtime.threads import Workers
 from .ghosts import Halo, OwnMesh
 
 # What is told of each of a face's two sides: its cell's rank, number there and id, its index,
@@ -31,8 +31,10 @@ class HaloFaces:
             self.outlines = outlines_of(halo.geometry, workers)
             self.near = under, over = self.outlines.near_pairs(workers)
             ours = self.own[topology.sides.cells[loose[under]]]
+            ours &= ~in_different_walls(halo.walls, under, over)
             tiles = find_tiles(halo.geometry, self.outlines, under[ours], over[ours], workers)
             self.geometry = with_tiles(halo.geometry, loose[tiles[0]], loose[tiles[1]], workers)
+        self.is_open = np.zeros(len(loose), bool)  # until `settle` is called
         self.partners = partners
         self.geometry, self.has_joined = join_periodic_tiles(
             self.geometry, partners, workers, self.own
@@ -55,28 +57,33 @@ class HaloFaces:
         is_glued = np.repeat(np.isin(faces, topology.periodic_faces)[:, None], 2, axis=1)
         return np.stack([*columns, topology.face_local[faces], is_glued], axis=2)
 
-    def _own_and_open(self, own: OwnMesh, joined: Array) -> BoolArray:
-        """Flag the loose sides that are this rank's, but for those that a rank has `joined`."""
+    def settle(self, own: OwnMesh, joined: Array) -> None:
+        """Take note of the own sides that any rank has `joined`. The other loose ones are open."""
         sides = self.halo.geometry.topology.sides
         loose = self.halo.geometry.topology.faces.boundary
         ours = self.own[sides.cells[loose]]
         homes = self.halo.homes[sides.cells[loose[ours]]]
         at_home = own.geometry.topology.sides.numbers(homes, sides.local(loose[ours]))
-        ours[ours] = ~np.isin(at_home, joined)
-        return ours
+        self.is_open[ours] = ~np.isin(at_home, joined)
 
-    def unpaired(self, own: OwnMesh, joined: Array) -> int:
+    def named(self, faces: Array) -> Int64Array:
+        """Return a row for each of these loose sides: its cell's id, and its index there."""
+        topology = self.halo.geometry.topology
+        sides = topology.faces.boundary[faces]
+        ids = self.halo.cell_ids[topology.sides.cells[sides]]
+        return np.column_stack([ids, topology.sides.local(sides)])
+
+    def unpaired(self) -> int:
         """Count the own open sides that are of periodic walls."""
         is_unpaired = unpaired_faces(self.halo.geometry, self.partners, self.workers)
-        return int(np.count_nonzero(is_unpaired & self._own_and_open(own, joined)))
+        return int(np.count_nonzero(is_unpaired & self.is_open))
 
-    def seams(self, own: OwnMesh, joined: Array) -> int:
-        """Count the own open sides that lie on another."""
-        if self.outlines is None:
-            return 0
-        ours = self._own_and_open(own, joined)
-        under, over = (at[ours[self.near[1]]] for at in self.near)
-        found = find_seams(
-            self.halo.geometry, self.outlines, (under, over), under[:0], self.workers, False
-        )
-        return len(found.unmerged) + len(found.touching)
+    def seams(self) -> Seams:
+        """Return the own open sides that lie on another, as `named` has them."""
+        none = np.empty(0, np.int64)
+        found = Seams(none, none, none, none)
+        if self.outlines is not None:
+            under, over = (at[self.is_open[self.near[1]]] for at in self.near)
+            halo = self.halo
+            found = find_seams(halo.geometry, self.outlines, (under, over), none, halo.walls)
+        return Seams(*map(self.named, found))

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from ...base.arrays import FloatArray, frozen
-from ...base.threads import SERIAL, Workers
 from ...mesh.geometry.geometry import Geometry
 from ...mesh.geometry.measures import area_vectors, areas_of, centroids_of, volumes_of
 from ...mesh.geometry.normals import MeshNormals
 from ...mesh.reference.rules import FaceRule
+from ...runtime.threads import SERIAL, Workers
 from ..comm.collectives import Comm
 from .subdomain import Subdomain
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...base.arrays import Int32Array, distinct, find
 from ...base.errors import InputError
-from ...base.threads import Workers
+from ...mesh.periodic.motions import find_motions
 from ...mesh.periodic.pairings import (
     Pairing,
     Walls,
@@ -22,7 +22,7 @@ from ...mesh.periodic.pairings import (
 )
 from ...mesh.periodic.request import Periodic
 from ...mesh.topology.elements import Elements, Link
-from ...mesh.topology.motions import find_motions
+from ...runtime.threads import Workers
 from ..comm.collectives import Comm
 
 _NONE = np.empty(0, np.int32)

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array, BoolArray, FloatArray, Int32Array, Int64Array, UInt8Array
-from ...base.threads import Workers
 from ...flow.bits import opposite
 from ...flow.flow import face_flow
 from ...flow.normals import Normals
 from ...mesh.topology.neighbours import Neighbours, list_neighbours
+from ...runtime.threads import Workers
 from ..comm.collectives import Comm
 
 
@@ -100,19 +100,17 @@ def flow_of(
     bundles: FloatArray,
     tolerance: float,
     workers: Workers,
-) -> tuple[UInt8Array, Int64Array]:
-    """Also return how many edges the default face rule misses, on the whole mesh."""
+) -> UInt8Array:
+    """Decide the flow through all of a rank's faces, as (ordinates, faces)."""
     flow = np.zeros((len(bundles), len(rank_faces.pairs)), np.uint8)
-    missed = np.zeros(len(bundles), np.int64)
     for source in sources:
         if isinstance(source.faces, slice) and source.turned is None:  # nearly all faces
-            found = face_flow(source.normals, bundles, tolerance, workers, flow[:, source.faces])
+            face_flow(source.normals, bundles, tolerance, workers, flow[:, source.faces])
         else:
             found = face_flow(source.normals, bundles, tolerance, workers)
-            flow[:, source.faces] = turn(found.bits, source.turned)
-        missed += 0 if found.missed is None else found.missed
+            flow[:, source.faces] = turn(found, source.turned)
     rank_faces.agree(comm, flow)
-    return flow, comm.sum_below_and_all(missed)[1]
+    return flow
 
 
 def turn(flow: UInt8Array, turned: BoolArray | None) -> UInt8Array:

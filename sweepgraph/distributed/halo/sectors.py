@@ -6,7 +6,7 @@ import numpy as np
 
 from ...base.arrays import Array, Int32Array, frozen
 from ...mesh.periodic.partners import Partners
-from ...mesh.sectors import Sectors, wall_matrices
+from ...mesh.periodic.sectors import Sectors, wall_matrices
 from ...mesh.topology.topology import Topology
 from ..comm.collectives import Comm
 from .ghosts import Halo

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.arrays import Int32Array, Int64Array
-from ...base.cuda.device import to_host
 from ...base.errors import InputError
-from ...base.threads import Workers
 from ...flow.domain import Domain
 from ...flow.face_list import GivenFaces, GivenNormals, make_faces, own_boundary, unwrap_faces
 from ...mesh.topology.neighbours import Adjacency
+from ...runtime.cuda.device import to_host
+from ...runtime.threads import Workers
 from ..comm.collectives import Comm
 from .rank_faces import FaceOrder, NormalSource, RankFaces, arranged
 from .subdomain import Subdomain, check_distinct

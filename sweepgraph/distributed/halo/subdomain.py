@@ -6,19 +6,17 @@ That rank has both cells, finds the flow, and tells the other, so that no two ca
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Array, Int32Array, Int64Array, UInt8Array, frozen
-from ...base.errors import InputError, counted
-from ...base.threads import Workers
+from ...base.errors import InputError
 from ...flow.face_list import GivenFaces, GivenNormals
 from ...flow.normals import Normals
-from ...mesh.boundary import boundary_of, names_in
+from ...mesh.boundary import boundary_of, names_in, wall_table
 from ...mesh.checked import CheckedMesh, Labels, Reading
-from ...mesh.checks.corners import node_order_faults
-from ...mesh.checks.faults import Finding, shape_faults, warn_of
+from ...mesh.checks.faults import shape_findings
+from ...mesh.findings import Finding, judge
 from ...mesh.geometry.centres import cell_centres
 from ...mesh.geometry.geometry import Geometry, measure
 from ...mesh.geometry.morton import local_order
@@ -29,13 +27,22 @@ from ...mesh.periodic.gluing import check_joined
 from ...mesh.periodic.pairings import Walls
 from ...mesh.periodic.partners import Partners
 from ...mesh.periodic.request import Periodic
+from ...mesh.periodic.whole import UNGLUED
 from ...mesh.reference.rules import FaceRule
 from ...mesh.topology.elements import Block, Elements
 from ...mesh.topology.neighbours import Adjacency, Neighbours, banded_order
 from ...mesh.topology.topology import connect
+from ...runtime.threads import Workers
 from ...schedule.locality.layout import Layout
 from ..comm.collectives import Comm
 from ..comm.id_ranges import id_ranges
+from .faults import (
+    boundary_faults,
+    dimension_faults,
+    first_of_each_kind,
+    refuse_repeats,
+    source_faults,
+)
 from .ghosts import Halo, OwnMesh, compacted, halo_of
 from .halo_faces import CELL, GLUED, ID, RANK, SIDE, HaloFaces
 from .periodic import periodicity_of
@@ -43,7 +50,6 @@ from .rank_faces import FaceOrder, NormalSource, RankFaces, arranged, turn
 from .sectors import rank_sectors
 
 _NONE = np.empty(0, np.int32)
-_MOST_REPORTED = 3  # ranks whose faults are warned of
 
 
 @dataclass(frozen=True)
@@ -57,7 +63,7 @@ class Subdomain:
     face_local: Int32Array | None = None
     given: FaceOrder | None = None  # if a solver has listed the faces itself
     periodic_faces: Int32Array | None = None
-    periodic: Periodic = field(default_factory=Periodic)
+    reading: Reading = field(default_factory=Reading)
     partner_ranks: Int32Array | None = None  # of a sector's faces
     faces: GivenFaces | None = None  # as a solver has listed them, ghosts and all
     _layouts: list[Layout] = field(default_factory=list)
@@ -79,7 +85,7 @@ class Subdomain:
 
     def boundary_normals(self, rule: FaceRule) -> Normals | None:
         if self.mesh:
-            return MeshNormals(self.mesh.geometry, replace(rule, named=True), on_boundary=True)
+            return MeshNormals(self.mesh.geometry, rule, on_boundary=True)
         if self.faces:
             return self.faces.boundary_normals
         return GivenNormals(np.empty((1, 3, 0)))
@@ -119,7 +125,7 @@ class OwnCells:
 
 
 def subdomain_of(
-    comm: Comm, cells: OwnCells | None, rule: FaceRule, periodic: Periodic, workers: Workers
+    comm: Comm, cells: OwnCells | None, rule: FaceRule, reading: Reading, workers: Workers
 ) -> Subdomain:
     """Match a rank's cells into faces, among themselves and with those of the other ranks.
 
@@ -127,12 +133,16 @@ def subdomain_of(
     """
     ids = cells.cell_ids if cells else _NONE.astype(np.int64)
     check_distinct(comm, ids)
-    own = _connected(comm, cells, workers)
-    walls = None
-    if own and cells:
-        walls = Walls(own.geometry, boundary_of(cells.elements, own.geometry.topology, None))
-    periodicity = periodicity_of(comm, periodic, cells.elements if cells else None, walls, workers)
+    own, walls = _connected(comm, cells, workers)
+    elements = cells.elements if cells else None
+    periodic = reading.periodic
+    found = []
+    if periodic.as_listed is None and not periodic:
+        found = _unglued_faults(comm, elements, own, walls, workers)
+    periodicity = periodicity_of(comm, periodic, elements, walls, workers)
     halo, partners = halo_of(comm, own, periodicity, workers)
+    if halo:
+        refuse_repeats(halo.geometry.topology, halo.cell_ids)
     halo_faces = None if halo is None else HaloFaces(halo, comm.rank, partners, workers)
     decided = halo_faces.decided() if halo_faces else _NONE
     sides = halo_faces.sides(decided) if halo_faces else np.empty((0, 2, 5), np.int64)
@@ -143,10 +153,10 @@ def subdomain_of(
         glued = np.flatnonzero(sides[order.numbers, 0, GLUED]).astype(np.int32)
         _check_joined(comm, partners, halo_faces)
     if own is None or cells is None:
-        _warn_together(comm, _Faults([]))
+        judge(found + _faults(comm, None, None, None, workers), reading.allowed)
         neighbours = outer.table(lambda _: _NONE, workers)
         no_faces = np.empty((0, 2), np.int32)
-        empty = Subdomain(outer, neighbours, [], None, no_faces, None, glued, periodic)
+        empty = Subdomain(outer, neighbours, [], None, no_faces, None, glued, reading)
         return _with_sectors(comm, empty, partners, halo)
 
     # The faces that the rank has matched by itself come before those that took the halo.
@@ -163,25 +173,57 @@ def subdomain_of(
     joined = topology.sides.numbers(own_sides[:, CELL], own_sides[:, SIDE])
 
     sources = [NormalSource(_inner_normals(own, rule), slice(matched))]
-    faults = _Faults(node_order_faults(own.geometry) + shape_faults(own.geometry))
     if halo_faces:
         positions = np.argsort(order.numbers)[: len(decided)]
         normals = MeshNormals(halo_faces.geometry, rule, chosen=decided)
         sources.append(NormalSource(normals, matched + positions, order.flipped[positions]))
-        faults = _Faults(
-            faults.of_shape or shape_faults(halo_faces.geometry),
-            halo_faces.seams(own, joined),
-            halo_faces.unpaired(own, joined),
-        )
-    _warn_together(comm, faults)
+        halo_faces.settle(own, joined)
+    mesh = _own_mesh(cells, own.geometry, joined)
+    judge(found + _faults(comm, elements, mesh, halo_faces, workers), reading.allowed)
 
     neighbours = rank_faces.table(
         partial(local_order, topology.cells, own.geometry.points), workers
     )
-    mesh = _own_mesh(cells, own.geometry, joined)
     glued = None if glued is None else frozen(glued + np.int32(matched))
-    subdomain = Subdomain(rank_faces, neighbours, sources, mesh, face_local, None, glued, periodic)
+    subdomain = Subdomain(rank_faces, neighbours, sources, mesh, face_local, None, glued, reading)
     return _with_sectors(comm, subdomain, partners, halo)
+
+
+def _faults(
+    comm: Comm,
+    elements: Elements | None,
+    mesh: CheckedMesh | None,
+    faces: HaloFaces | None,
+    workers: Workers,
+) -> list[Finding]:
+    """Return the faults of the whole mesh, the same on every rank."""
+    of_shape = shape_findings(mesh.geometry, mesh.labels.cell_ids) if mesh else []
+    if faces:  # it has the faces between ranks, but too few cells to tell their nodes' order
+        between = shape_findings(faces.geometry, faces.halo.cell_ids)
+        of_shape += [each for each in between if each.kind == "tangled_faces"]
+    has_glued = bool(faces and len(faces.geometry.topology.glued))
+    found = source_faults(comm, elements, mesh)
+    found += dimension_faults(comm, elements, mesh, has_glued)
+    found += first_of_each_kind(comm, of_shape)
+    return found + boundary_faults(comm, faces, workers)
+
+
+def _unglued_faults(
+    comm: Comm,
+    elements: Elements | None,
+    own: OwnMesh | None,
+    walls: Walls | None,
+    workers: Workers,
+) -> list[Finding]:
+    """Try the pairs of nodes that the pieces list, to see if they would join any walls."""
+    if not comm.sum(bool(elements and any(map(len, elements.global_links)))):
+        return []
+    try:
+        listed = periodicity_of(comm, Periodic(as_listed=True), elements, walls, workers)
+    except InputError:  # on all ranks alike: the pairs are no rigid copies
+        return []
+    _, partners = halo_of(comm, own, listed, workers)
+    return [UNGLUED] if comm.sum(any(each.pairs.size for each in partners)) else []
 
 
 def _sharing_pairs(own: OwnMesh, pairs: Int32Array) -> OwnMesh:
@@ -227,17 +269,25 @@ def check_distinct(comm: Comm, cell_ids: Int64Array) -> None:
         raise InputError(f"cell id {repeats[0]} is given twice: pass each rank's own cells only")
 
 
-def _connected(comm: Comm, cells: OwnCells | None, workers: Workers) -> OwnMesh | None:
+def _connected(
+    comm: Comm, cells: OwnCells | None, workers: Workers
+) -> tuple[OwnMesh | None, Walls | None]:
     points = checked_points(cells.elements.points, workers) if cells else np.empty((0, 3))
     rows = [[cells.block.cells.dimension, points[:, 2].min(), points[:, 2].max()]] if cells else []
     extents = comm.allgather(np.array(rows, np.float64).reshape(-1, 3))
     if len(set(extents[:, 0])) != 1:
         raise InputError("some rank must have cells, and all ranks' cells must have one dimension")
     if cells is None:
-        return None
+        comm.max(0)
+        return None, None
     planar = bool(extents[0, 0] == 2 and np.ptp(extents[:, 1:]) == 0)
     topology = connect(cells.block.cells, compacted(cells.node_ids), workers)
-    return OwnMesh(measure(points, topology, planar, workers), cells.node_ids, cells.cell_ids)
+    refuse_repeats(topology, cells.cell_ids)
+    geometry = measure(points, topology, planar, workers)
+    boundary = boundary_of(cells.elements, topology, None)
+    table = wall_table(boundary)
+    table = np.pad(table, ((0, 0), (0, comm.max(table.shape[1]) - table.shape[1])))
+    return OwnMesh(geometry, cells.node_ids, cells.cell_ids, table), Walls(geometry, boundary)
 
 
 def _inner_normals(own: OwnMesh, rule: FaceRule) -> MeshNormals:
@@ -270,34 +320,4 @@ def _own_mesh(cells: OwnCells, geometry: Geometry, joined: Array) -> CheckedMesh
     names = names_in(cells.elements, topology.cells.dimension)
     labels = Labels(cells.cell_ids, None, frozen(cells.block.tags), names)
     boundary = boundary_of(cells.elements, geometry.topology, None)
-    return CheckedMesh(
-        geometry, boundary, labels, Reading(False, Periodic(), None), Joins(geometry)
-    )
-
-
-class _Faults(NamedTuple):
-    """What one rank has found wrong."""
-
-    of_shape: list[Finding]
-    seams: int = 0
-    unpaired: int = 0
-
-
-def _warn_together(comm: Comm, faults: _Faults) -> None:
-    reports = comm.allgather_objects(faults)
-    faulty = [rank for rank, report in enumerate(reports) if report.of_shape]
-    for rank in faulty[:_MOST_REPORTED]:
-        warn_of(reports[rank].of_shape, f"rank {rank}")
-    if count := sum(report.seams for report in reports):
-        message = (
-            f"{counted(count, 'boundary face lies', 'boundary faces lie')} on another cell, so no "
-            "flux passes there: give each node the same id on every rank, and let fine faces tile "
-            "coarse ones"
-        )
-        warn_of([Finding("unmerged_nodes", count, message)])
-    if count := sum(report.unpaired for report in reports):
-        message = (
-            f"{counted(count, 'face')} of periodic walls found no partner, and no flux passes "
-            "there: mesh both walls alike"
-        )
-        warn_of([Finding("unpaired_faces", count, message)])
+    return CheckedMesh(geometry, boundary, labels, Reading(), Joins(geometry))

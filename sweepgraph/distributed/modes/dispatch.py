@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ...base.errors import InputError
-from ...base.threads import thread_count
 from ...pipeline.file_job import FileJob
 from ...pipeline.settings import Settings
 from ...pipeline.summary import Summary
+from ...runtime.threads import thread_count
 from ..comm.collectives import Comm
 from .domain import follow_domain, lead_domain
 from .ordinates import follow_ordinates, lead_ordinates

@@ -7,16 +7,16 @@ import numpy as np
 
 from ...base.arrays import Array, Int32Array, UInt8Array, distinct, find
 from ...base.errors import InputError
-from ...base.threads import SERIAL, Workers
 from ...flow.domain import Domain
-from ...partition.parts import checked_parts, partition_mesh
+from ...partition.parts import checked_parts
 from ...pipeline.file_job import FileJob
 from ...pipeline.plan import Plan, planned
 from ...pipeline.summary import Summary
 from ...pipeline.to_file import write_plan
+from ...runtime.threads import SERIAL, Workers
 from ...schedule.cpu.numbering import cycles_of
 from ...schedule.cpu.solver import HostSolver, PlaceLevels
-from ...schedule.results import Batch, Job, OrdinateResult
+from ...schedule.results import Batch, Job, KeyedSweep, Schedule
 from ..comm.collectives import Comm
 from ..components.levels import solve_flows
 from ..components.rounds import Rounds
@@ -49,9 +49,7 @@ class DomainSolver(HostSolver):
             self.faces.append(FaceOrder(faces[order.numbers], order.flipped))
         self.rounds = _rounds(comm, comm.alltoall_objects(shares)[0], workers)
 
-    def levels(
-        self, batch: Batch, jobs: Sequence[Job], masks: UInt8Array
-    ) -> Iterator[list[PlaceLevels]]:
+    def schedules(self, batch: Batch, jobs: Sequence[Job]) -> Iterator[tuple[int, Schedule]]:
         for first in range(0, len(jobs), _AT_ONCE):
             taken = jobs[first : first + _AT_ONCE]
             rows = batch.flow[[job[0] for job in taken]]
@@ -62,12 +60,9 @@ class DomainSolver(HostSolver):
             results = np.empty_like(gathered)
             results[self.by_rank] = gathered
             for i, job in enumerate(taken):
-                cycles = cycles_of(results[:, 0, i])
-                mask = masks[first + i]
-                levels = results[self.neighbours.cell_at, 1:, i].T.copy()
-                yield [
-                    PlaceLevels(row, levels[way], cycles, mask[way]) for way, row in enumerate(job)
-                ]
+                levels = results[self.neighbours.cell_at, 1 : 1 + len(job), i].T.copy()
+                found = PlaceLevels(cycles_of(results[:, 0, i]), list(levels))
+                yield from zip(job, self.finish(rows[i], found))
 
     def dismiss(self) -> None:
         self.comm.alltoall_objects([None] * self.comm.size)
@@ -86,7 +81,7 @@ def lead_domain(comm: Comm, job: FileJob) -> Iterator[Summary]:
     job = replace(job, settings=settings, part_file=None)
     mesh = job.read()
     if own_parts is None:
-        parts = partition_mesh(mesh, comm.size, method=job.part_method)
+        parts = job.cut(mesh, comm.size)
     else:
         parts = checked_parts(own_parts, mesh.cells, comm.size)
     analysed = job.parts_to_analyse(mesh)
@@ -105,7 +100,7 @@ def follow_domain(comm: Comm, job: FileJob) -> None:
             _solve(rounds, flow)
 
 
-def _shared_domain(comm: Comm, plan: Plan, parts: Int32Array) -> Iterator[OrdinateResult]:
+def _shared_domain(comm: Comm, plan: Plan, parts: Int32Array) -> Iterator[KeyedSweep]:
     solver = DomainSolver(comm, parts, plan.domain, plan.workers, plan.needs_dag)
     yield from replace(plan, solver=solver).solve()
     solver.dismiss()
@@ -119,7 +114,10 @@ def _rounds(comm: Comm, rank_faces: RankFaces, workers: Workers) -> Rounds:
 
 
 def _solve(rounds: Rounds, flows: UInt8Array) -> Array:
-    """Gather, on rank 0, each cell's smallest fellow, level and height: (cells, 3, flows)."""
+    """Gather on rank 0 an array of shape (cells, 3, flows).
+
+    A cell's three values are the smallest cell of its component, its level and its height.
+    """
     comm = rounds.comm
     ids = rounds.rank_faces.cell_ids
     rows = np.empty((len(ids), 3, len(flows)), np.int32)

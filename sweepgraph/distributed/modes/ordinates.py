@@ -4,16 +4,18 @@ from collections import deque
 from collections.abc import Iterator
 from itertools import chain, islice, repeat
 
+from ...base.deferred import afresh, amended
+from ...mesh.topology.neighbours import Adjacency
 from ...ordinates.mirrors import by_axis
 from ...pipeline.file_job import FileJob
 from ...pipeline.plan import Plan, planned
 from ...pipeline.summary import Summary
 from ...pipeline.to_file import write_plan
-from ...schedule.results import OrdinateResult
+from ...schedule.results import KeyedSweep
 from ..comm.collectives import Comm
 
 
-def own_ordinates(comm: Comm, plan: Plan) -> Iterator[OrdinateResult | None]:
+def own_ordinates(comm: Comm, plan: Plan) -> Iterator[KeyedSweep | None]:
     """Solve a share of the ordinates. Padding with None makes every rank yield as many times."""
     groups = by_axis(plan.header.directions)
     shares = [groups[rank :: comm.size] for rank in range(comm.size)]
@@ -21,10 +23,19 @@ def own_ordinates(comm: Comm, plan: Plan) -> Iterator[OrdinateResult | None]:
     return islice(chain(plan.solve(shares[comm.rank]), repeat(None)), most)
 
 
-def shared_ordinates(comm: Comm, plan: Plan) -> Iterator[OrdinateResult]:
+def shared_ordinates(comm: Comm, plan: Plan) -> Iterator[KeyedSweep]:
     """Rank 0 is given everyone's results, and the others none."""
+    adjacency = plan.domain.adjacency
+    without_faces = Adjacency(0, adjacency.face_cells[:0])  # rank 0 has them
     for solved in own_ordinates(comm, plan):
-        yield from filter(None, comm.alltoall_objects([solved, *[None] * (comm.size - 1)]))
+        sent = solved and _with_faces(solved, without_faces)
+        for found in filter(None, comm.alltoall_objects([sent, *[None] * (comm.size - 1)])):
+            yield _with_faces(found, adjacency)
+
+
+def _with_faces(found: KeyedSweep, adjacency: Adjacency) -> KeyedSweep:
+    sweep = amended(afresh(found.sweep, adjacency), _face_cells=adjacency.face_cells)
+    return found._replace(sweep=sweep)
 
 
 def lead_ordinates(comm: Comm, job: FileJob) -> Iterator[Summary]:

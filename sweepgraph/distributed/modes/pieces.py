@@ -1,32 +1,34 @@
 """`--mpi pieces`: each rank reads only its own piece of the mesh, and writes its own file."""
 
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
 
 from ...base.errors import InputError, naming
-from ...base.progress import tracked
-from ...base.threads import Workers
+from ...flow.bits import BOTH
+from ...formats.split import chosen_pieces, read_numbered
 from ...mesh.assemble import cells_of
-from ...mesh.formats.split import chosen_pieces, read_numbered
-from ...mesh.periodic.request import Periodic, as_periodic
+from ...ordinates.degree import figures_of_ordinates
 from ...pipeline.file_job import FileJob
 from ...pipeline.options import OPTIONS, flag_of
 from ...pipeline.settings import check_settings, refuse_on_ranks
 from ...pipeline.summary import Figures, LaggingFigures, ScheduleSizes, Summary
 from ...pipeline.to_file import Output
+from ...runtime.progress import tracked
+from ...runtime.threads import Workers
 from ...schedule.header import image_error_of
 from ...schedule.local.sweeps import LocalHeader
 from ...store.folders import check_replaceable, replacing_folder
 from ...store.hdf5 import new_file
-from ...store.pieces import PieceWriter, piece_path
+from ...store.pieces import piece_path
 from ...store.version import PIECE_FORMAT
+from ...store.writing import ScheduleWriter
 from ..comm.collectives import Comm
 from ..halo.subdomain import OwnCells, Subdomain, subdomain_of
-from ..headers import rank_header
+from ..rank_header import rank_header
 from ..scheduler import RankScheduler, ScheduledOrdinate
 
 
@@ -39,10 +41,8 @@ def build_pieces(comm: Comm, job: FileJob) -> Iterator[Summary]:
         for _, output in job.sets:
             check_replaceable(output.path, output.force)
     with Workers(settings["threads"]) as workers:
-        periodic = as_periodic(job.periodic) or Periodic()
-        subdomain = subdomain_of(
-            comm, _read(comm, Path(job.mesh), workers), rule, periodic, workers
-        )
+        own = _read(comm, Path(job.mesh), job.reading.materials, workers)
+        subdomain = subdomain_of(comm, own, rule, job.reading, workers)
         for ordinates, output in job.sets:
             header = rank_header(comm, subdomain, ordinates, settings, workers)
             header.provenance["build"] = comm.broadcast(secrets.token_hex(8))
@@ -57,7 +57,8 @@ def _refuse(job: FileJob) -> None:
     given = {name: settings[name] for name in OPTIONS if settings[name] != OPTIONS[name].default}
     refuse_on_ranks(given, "--mpi pieces", flag_of)
     asked = {
-        "--weld": job.weld,
+        "--compact": any(output.compact for _, output in job.sets),
+        "--weld": job.reading.weld,
         "--partitions": job.part_count is not None,
         "--partition": job.part_file is not None,
         "--partition-method": job.part_method != "metis",
@@ -66,11 +67,11 @@ def _refuse(job: FileJob) -> None:
         raise InputError(f"--mpi pieces does not support {refused[0]}")
 
 
-def _read(comm: Comm, path: Path, workers: Workers) -> OwnCells | None:
+def _read(comm: Comm, path: Path, materials: Sequence[str], workers: Workers) -> OwnCells | None:
     """Cells without ids are numbered through the pieces in turn."""
     paths = comm.broadcast(chosen_pieces(path, comm.size) if comm.rank == 0 else None)
     path = paths[comm.rank]
-    elements = read_numbered(path, workers)
+    elements = read_numbered(path, materials, workers)
     with naming(path):
         block = cells_of(elements, workers) if any(len(b.cells) for b in elements.blocks) else None
     count = len(block.cells) if block else 0
@@ -88,31 +89,28 @@ def _write(comm: Comm, scheduler: RankScheduler, header: LocalHeader, output: Ou
         path = piece_path(comm.broadcast(scratch), comm.rank)
         known_as = piece_path(output.path, comm.rank)
         with new_file(path, PIECE_FORMAT, True, output.compress, known_as) as writer:
-            out = PieceWriter(writer, header)
-            for found in tracked(scheduler, len(header)):
-                out.add(found.ordinate, found.key, found.sweep)
+            out = ScheduleWriter(writer, header)
+            for found in tracked(out.add(scheduler), len(header)):
                 figures.keys[found.ordinate] = found.key
-                figures.shapes[found.key] = _shape(comm, found)
+                figures.shapes[found.key] = _shape(comm, header, found)
                 if lag := found.sweep.acyclic:
                     faces = comm.sum(_own_faces(header, header.face_cells[lag.lagged_faces]))
                     figures.lags[found.ordinate] = LaggingFigures(
                         lag.total_flux, lag.lagged_flux, faces, lag.minimal
                     )
             out.finish(scheduler.angle_sets())
-            writer.file.attrs.update(header.provenance)  # the size of a stage is known only now
-            if scheduler.settings["face_rule"] is None:
-                figures.missed = scheduler.missed
-                writer.file.attrs["missed_edges"] = sum(scheduler.missed.values())
         comm.barrier()  # every file is whole
     return figures.summary()
 
 
-def _shape(comm: Comm, found: ScheduledOrdinate) -> ScheduleSizes:
+def _shape(comm: Comm, header: LocalHeader, found: ScheduledOrdinate) -> ScheduleSizes:
     sweep, fragments = found.sweep, found.fragments
     sizes = fragments.over_ranks(comm, np.diff(fragments.offsets), np.add)
     assert sweep.labels is not None
     own = sweep.labels.max(initial=0) + 1, sizes.max(initial=1), sweep.levels.max(initial=0) + 1
-    return ScheduleSizes(*comm.allgather(np.array([own], np.int64)).max(axis=0).tolist())
+    sccs, largest, levels = comm.allgather(np.array([own], np.int64)).max(axis=0).tolist()
+    reentrant = comm.sum(_own_faces(header, header.face_cells[sweep.face_flow == BOTH]))
+    return ScheduleSizes(sccs, largest, levels, reentrant)
 
 
 def _own_faces(header: LocalHeader, pairs: np.ndarray) -> int:
@@ -126,4 +124,4 @@ def _sizes(comm: Comm, subdomain: Subdomain, header: LocalHeader) -> Summary:
     cells, faces = comm.sum_below_and_all(np.array(own))[1].tolist()
     provenance = {k: v for k, v in header.provenance.items() if k not in ("rank", "build")}
     sizes = {"cells": cells, "interior_faces": faces, "ordinates": len(header)}
-    return sizes | provenance | image_error_of(header)
+    return sizes | provenance | figures_of_ordinates(header) | image_error_of(header)

@@ -6,11 +6,11 @@ import numpy as np
 
 from ..base.arrays import Int32Array, frozen
 from ..base.errors import InputError
-from ..base.threads import Workers
 from ..mesh.boundary import Boundary, groups_of
 from ..ordinates.ordinates import Ordinates
 from ..pipeline.headers import SweptCells, header_of
 from ..pipeline.settings import Method, Settings
+from ..runtime.threads import Workers
 from ..schedule.header import Header, fields_of
 from ..schedule.local.sweeps import LocalHeader
 from .comm.collectives import Comm
@@ -45,8 +45,10 @@ def rank_header(
         rank=comm.rank,
         ranks=comm.size,
     )
-    if subdomain.periodic:
-        header.provenance.update(subdomain.periodic.record)
+    reading = subdomain.reading
+    header.provenance.update(reading.choices)
+    if reading.periodic:
+        header.provenance.update(reading.periodic.record)
     return LocalHeader(
         **fields_of(replace(header, cell_ids=frozen(rank_faces.cell_ids))),
         ghost_ids=frozen(rank_faces.ghost_ids),
