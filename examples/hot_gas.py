@@ -1,15 +1,14 @@
 """A hot grey gas in a sphere with cold grey walls: `python hot_gas.py`. It needs Gmsh.
 
-Half of the sphere is meshed, and its cut is a mirror. Each ordinate is solved by upwind finite
-volumes, in one compiled sweep. The gas has an emissive power of 1, and the radius is 1.
+Half of the sphere is meshed, and its cut is a mirror. All ordinates are solved by upwind finite
+volumes, in one call. The gas has an emissive power of 1, and the radius is 1.
 """
 
 import time
 
 import gmsh
 import numpy as np
-from numpy.typing import NDArray
-from scipy.sparse import csr_array
+from finite_volumes import currents, streaming
 
 import sweepgraph as sg
 
@@ -36,59 +35,26 @@ def half_sphere(size: float) -> sg.Mesh:
     return sg.make_mesh(points.reshape(-1, 3), {"tetra": rows.reshape(-1, 4)})
 
 
-class Ordinate:
-    """One ordinate's system. `moments` has the integral of Ω over each of its pixels."""
-
-    def __init__(self, mesh: sg.Mesh, sweep: sg.Sweep, moments: NDArray) -> None:
-        crossing = moments @ mesh.face_areas.T
-        forward = np.maximum(crossing, 0).sum(axis=0)
-        backward = np.maximum(-crossing, 0).sum(axis=0)
-        at_walls = moments @ mesh.boundary_areas.T
-        self.leaving = np.maximum(at_walls, 0).sum(axis=0)
-        self.entering = np.maximum(-at_walls, 0).sum(axis=0)
-        absorbing = ABSORPTION * sweep.weight * mesh.volumes
-        self.emitted = absorbing / np.pi
-
-        first, second = mesh.face_cells.T
-        lost = absorbing + np.bincount(mesh.boundary.cells, self.leaving, mesh.cells)
-        lost += np.bincount(first, forward, mesh.cells) + np.bincount(second, backward, mesh.cells)
-        cells = np.arange(mesh.cells)
-        ends = np.r_[cells, second, first], np.r_[cells, first, second]
-        self.matrix = csr_array((np.r_[lost, -forward, -backward], ends))
-        self.operator = sg.sweep_operator(self.matrix, sweep)
-
-
-def pixel_moments(sweeps: sg.Sweeps) -> NDArray:
-    """Share each ordinate's moment out among its pixels."""
-    if sweeps.pixels is None:
-        return sweeps.moments[:, None]
-    lengths = np.linalg.norm(sweeps.moments, axis=1) / np.linalg.norm(sweeps.pixels.sum(1), axis=1)
-    return sweeps.pixels * lengths[:, None, None]
-
-
 def wall_flux(mesh: sg.Mesh, name: str) -> float:
     """Return the mean net flux into the wall."""
     sweeps = sg.build(mesh, name, reflecting="zmin", dag=False)
-    ordinates = [Ordinate(mesh, *each) for each in zip(sweeps, pixel_moments(sweeps))]
-    mirror = sweeps.reflections
-    cells = mesh.boundary.cells
-    is_wall = ~np.isin(np.arange(len(cells)), mirror.faces)
-    intensities = np.zeros((len(sweeps), len(cells)))  # of the cell at each boundary face
-    hemispheres = sum(ordinate.entering for ordinate in ordinates)
-    arriving = np.zeros(len(cells))
+    wall = np.setdiff1d(np.arange(len(mesh.boundary.cells)), sweeps.reflections.faces)
+    cells = mesh.boundary.cells[wall]
+    areas = mesh.boundary_areas[wall]
+    system = sg.sweep_system(
+        sweeps, streaming(mesh, sweeps), mass=mesh.volumes, inflow_cells=cells, angular_cells=cells
+    )
+    leaving, entering = np.stack([currents(sweeps, k, areas) for k in range(len(sweeps))], axis=1)
+    emitted = ABSORPTION * mesh.volumes / np.pi
+    reflected = np.zeros(len(wall))  # the intensity that leaves the wall
     change = np.inf
     while change > 1e-7:
-        reflected = (1 - WALL_EMISSIVITY) * arriving / hemispheres
-        for index in mirror.order:
-            ordinate = ordinates[index]
-            inflow = np.where(is_wall, reflected, intensities[mirror.images[0, index]])
-            source = ordinate.emitted + np.bincount(cells, ordinate.entering * inflow, mesh.cells)
-            intensities[index] = (ordinate.operator @ source)[cells]
-        before = arriving
-        arriving = sum(each.leaving * own for each, own in zip(ordinates, intensities))
-        change = np.abs(arriving / hemispheres - before / hemispheres).max()
-    area = np.linalg.norm(mesh.boundary_areas[is_wall], axis=1).sum()
-    return WALL_EMISSIVITY * arriving[is_wall].sum() / area
+        _, psi = system.solve(emitted, ABSORPTION, inflow=entering * reflected, angular=True)
+        arriving = sweeps.weights @ (leaving * psi)
+        before = reflected
+        reflected = (1 - WALL_EMISSIVITY) * arriving / (sweeps.weights @ entering)
+        change = np.abs(reflected - before).max()
+    return WALL_EMISSIVITY * arriving.sum() / np.linalg.norm(areas, axis=1).sum()
 
 
 if __name__ == "__main__":

@@ -53,7 +53,7 @@ def main() -> float:
     """Return the largest difference from a direct solve."""
     mesh, elements, worst = twisted_square(), mfem.L2_FECollection(2, 2), 0.0
     space = mfem.FiniteElementSpace(mesh, elements)
-    for sweep in sg.build(mesh, "circle:4", face_rule="exact"):
+    for sweep in sg.build(mesh, "circle:4"):
         matrix, source = assemble(space, sweep.direction)
         error = abs(one_pass(matrix, source, sweep) - spsolve(matrix, source)).max()
         print(f"{sweep}: {error:.0e} from a direct solve")

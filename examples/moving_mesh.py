@@ -19,7 +19,7 @@ def main() -> None:
     mesh = sg.make_mesh(points, {"hexahedron": cells})
     for step in range(5):
         mesh = mesh.with_points(swirled(points, time=0.5 * step))
-        sweeps = sg.build(mesh, 32, face_rule="exact", dag=False)
+        sweeps = sg.build(mesh, 32, dag=False)
         cycles = sum(np.count_nonzero(np.diff(sweep.component_offsets) > 1) for sweep in sweeps)
         print(f"step {step}: {cycles} cyclic components")
 

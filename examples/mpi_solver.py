@@ -112,7 +112,7 @@ def error_of(parts: NDArray | None = None) -> float:
     nodes, numbered = np.unique(cells[own], return_inverse=True)
     mine = Geometry(points[nodes], numbered.reshape(-1, 8))
     whole = Geometry(points, cells)
-    given = {"cell_ids": own, "node_ids": nodes, "ordinates": "spiral:3", "face_rule": "exact"}
+    given = {"cell_ids": own, "node_ids": nodes, "ordinates": "spiral:3"}
     worst = 0.0
     for method, options in (
         (sweep_together, {"stage_size": "auto"}),  # the balanced sweep, which keeps the ranks busy

@@ -72,7 +72,7 @@ def solve(side: int) -> tuple[float, float, bool]:
     matrix, load = upwind_system(basis)
 
     cells = sg.make_mesh(mesh.doflocs.T, {"triangle6": mesh.dofs.element_dofs.T})
-    sweep = sg.build(cells, [[*DIRECTION, 0]], face_rule="exact")[0]
+    sweep = sg.build(cells, [[*DIRECTION, 0]])[0]
     flux = sg.sweep_operator(matrix, sweep, cell_dofs=basis.element_dofs.T) @ load
 
     squared = skfem.Functional(lambda w: (w.flux - known_flux(w.x)) ** 2)

@@ -90,7 +90,7 @@ def source_iteration(sets: list[AngleSet], scattering: float) -> tuple[Floats, i
 
 def main() -> None:
     geometry = Geometry(*toroid(3))
-    sweeps = sg.build(geometry.mesh, "S2", face_rule="exact", break_cycles=True, slots=True)
+    sweeps = sg.build(geometry.mesh, "S2", break_cycles=True, slots=True)
     for lagged in (False, True):
         flux, iterations = source_iteration(angle_sets(geometry, sweeps, 2.0, lagged), 1.0)
         mean = np.average(flux, weights=geometry.volumes)

@@ -1,4 +1,4 @@
-/* Reads a schedule file and sweeps every ordinate, with nothing but HDF5:
+/* Reads a schedule file, full or compact, and sweeps every ordinate, with nothing but HDF5:
  *
  *     sweepgraph build mesh.msh --locality
  *     cc sweep.c $(pkg-config --cflags --libs hdf5) -o sweep && ./sweep mesh.sweeps.h5
@@ -48,7 +48,9 @@ struct Mesh { int cells, *place, *face_cells, *first, *next; };
 static struct Mesh read_mesh(hid_t file) {
   struct Mesh mesh;
   int entries;
-  free(read_ints(file, "sweeps/0/order", &mesh.cells));
+  hid_t cells = H5Aopen(file, "cells", H5P_DEFAULT);
+  if (H5Aread(cells, H5T_NATIVE_INT, &mesh.cells) < 0) check(NULL, "cells");
+  H5Aclose(cells);
   mesh.place = zeros(mesh.cells, sizeof(int));
   int *stored = has(file, "mesh/storage_order") ? read_ints(file, "mesh/storage_order", &entries) : NULL;
   for (int place = 0; place < mesh.cells; place++) mesh.place[stored ? stored[place] : place] = place;
@@ -74,11 +76,57 @@ static double solve_cell(const struct Mesh *mesh, const int *flow, const double 
   return gain / loss;
 }
 
-/* A lone cell is solved once. The cells of a cycle are iterated, and their flux only rises. */
-static double sweep(const struct Mesh *mesh, hid_t group) {
+/* A component's cells have one label, and are together in the order. */
+struct Schedule { int *flow, *labels, *order; };
+
+static struct Schedule read_full(hid_t group) {
   int count;
   int *flow = read_ints(group, "face_flow", &count), *labels = read_ints(group, "labels", &count);
-  int *order = read_ints(group, has(group, "serial_order") ? "serial_order" : "order", &count);
+  return (struct Schedule){flow, labels, read_ints(group, "order", &count)};
+}
+
+/* A byte holds four faces. The opposite flow has each face's two bits exchanged. */
+static int *unpack_flow(hid_t group) {
+  int bytes, is_opposite = !has(group, "flow_bits");
+  int *bits = read_ints(group, is_opposite ? "opposite_flow_bits" : "flow_bits", &bytes);
+  int *flow = zeros(4 * (size_t)bytes, sizeof *flow);
+  for (long face = 0; face < 4L * bytes; face++) {
+    int two = bits[face / 4] >> 2 * (face % 4) & 3;
+    flow[face] = is_opposite ? two >> 1 | (two & 1) << 1 : two;
+  }
+  free(bits);
+  return flow;
+}
+
+/* One counting sort by level gives the order. A cycle's other cells follow its first, whose number
+ * serves here for the label. */
+static struct Schedule read_compact(hid_t group) {
+  int cells, count, bounds;
+  int *levels = read_ints(group, "cell_levels", &cells);
+  int *members = read_ints(group, "cycle_cells", &count);
+  int *offsets = read_ints(group, "cycle_offsets", &bounds);
+  int *labels = zeros(cells, sizeof(int)), *order = zeros(cells, sizeof(int));
+  int *cycle_of = zeros(cells, sizeof(int)), *next = zeros(cells, sizeof(int));
+  for (int cycle = 1; cycle < bounds; cycle++)
+    for (int i = offsets[cycle - 1]; i < offsets[cycle]; i++) cycle_of[members[i]] = cycle;
+  for (int cell = 0; cell < cells; cell++) next[levels[cell] + 1]++;
+  for (int level = 1; level < cells; level++) next[level] += next[level - 1];
+  for (int cell = 0; cell < cells; cell++) {
+    int cycle = cycle_of[cell];
+    labels[cell] = cycle ? members[offsets[cycle - 1]] : cell;
+    if (!cycle) order[next[levels[cell]]++] = cell;
+    else if (labels[cell] == cell)
+      for (int i = offsets[cycle - 1]; i < offsets[cycle]; i++) order[next[levels[cell]]++] = members[i];
+  }
+  free(levels), free(members), free(offsets), free(cycle_of), free(next);
+  return (struct Schedule){unpack_flow(group), labels, order};
+}
+
+/* A lone cell is solved once. The cells of a cycle are iterated, and their flux only rises. */
+static double sweep(const struct Mesh *mesh, hid_t group) {
+  struct Schedule schedule = has(group, "cell_levels") ? read_compact(group) : read_full(group);
+  int count = mesh->cells, *flow = schedule.flow, *labels = schedule.labels, *order = schedule.order;
+  if (has(group, "serial_order")) free(order), order = read_ints(group, "serial_order", &count);
   double *flux = zeros(mesh->cells, sizeof *flux), total = 0;
   for (int begin = 0, end = 0, rising; begin < count; begin = end) {
     while (end < count && labels[order[end]] == labels[order[begin]]) end++;

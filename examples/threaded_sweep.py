@@ -64,7 +64,7 @@ def faces_of(lists: sg.FaceLists, cell: int) -> zip:
 
 def largest_error() -> float:
     geometry = Geometry(*toroid(4))
-    sweeps = sg.build(geometry.mesh, "S2", face_rule="exact", level_slots=True)
+    sweeps = sg.build(geometry.mesh, "S2", level_slots=True)
     assert all(sweep.has_cycles for sweep in sweeps)
     errors = []
     for sweep in sweeps:

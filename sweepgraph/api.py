@@ -1,18 +1,16 @@
 """The public functions of a build."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Unpack
 
 import numpy as np
 
-from .base.arrays import groups
+from .base.arrays import check_switches, groups
 from .base.files import PathLike, checked_path
-from .base.switches import checking_switches
-from .flow.flow import warn_of_misses
 from .ordinates.sets import OrdinatesLike, listed_sets, quadrature
 from .pipeline.options import OPTIONS, Options, listing_options
-from .pipeline.plan import Source, Sweepable, as_source, planned
-from .pipeline.settings import Settings, settings_of
+from .pipeline.plan import Sweepable, as_source, planned
+from .pipeline.settings import settings_of
 from .pipeline.to_file import Output, write_plan
 from .pipeline.to_memory import build_in_memory
 from .store.hdf5 import check_overwrite
@@ -39,16 +37,15 @@ def build(mesh: Sweepable, ordinates: OrdinatesLike = 32, **options: Unpack[Opti
     Raises
     ------
     InputError
-        If the mesh, the ordinates or an option cannot be used, or the result cannot fit in memory.
+        If the mesh has a fault, the ordinates or an option cannot be used, or the result cannot
+        fit in memory.
     DeviceError
         If a GPU is asked for, and none works.
 
     Warns
     -----
     MeshWarning
-        If the mesh has a fault that may spoil the schedule.
-    FaceRuleWarning
-        If no face rule is named, and the default misses dependencies.
+        If the points have so few digits that rounding makes needless cycles.
 
     Examples
     --------
@@ -57,7 +54,7 @@ def build(mesh: Sweepable, ordinates: OrdinatesLike = 32, **options: Unpack[Opti
     >>> [cells.tolist() for cells in sweeps[0].levels()]
     [[0], [1, 2], [3]]
     """
-    return _in_memory(mesh, [ordinates], settings_of(options))[0]
+    return build_in_memory(mesh, [ordinates], settings_of(options))[0]
 
 
 def build_sets(
@@ -92,28 +89,21 @@ def build_sets(
     """
     settings = settings_of(options)
     checked = [quadrature(ordinates) for ordinates in listed_sets(sets)]
-    source = as_source(mesh, settings["threads"])
+    source = as_source(mesh, settings)
     pixels = np.array([0 if each.pixels is None else each.pixels.shape[1] for each in checked])
     built: dict[int, Sweeps] = {}
     for _, alike in groups(pixels):  # only these can share their batches
-        built |= zip(alike, _in_memory(source, [checked[index] for index in alike], settings))
+        together = [checked[index] for index in alike]
+        built |= zip(alike, build_in_memory(source, together, settings))
     return [built[index] for index in range(len(checked))]
 
 
-def _in_memory(
-    mesh: Sweepable | Source, sets: Sequence[OrdinatesLike], settings: Settings
-) -> list[Sweeps]:
-    built = build_in_memory(mesh, sets, settings)
-    warn_of_misses(sum(sweeps.provenance.get("missed_edges", 0) for sweeps in built))
-    return built
-
-
-@checking_switches
 def build_file(
     mesh: Sweepable,
     ordinates: OrdinatesLike,
     path: PathLike,
     *,
+    compact: bool = False,
     compress: bool = False,
     priorities: bool = False,
     force: bool = False,
@@ -131,6 +121,8 @@ def build_file(
         The directions to sweep in: whatever `quadrature` takes.
     path : path
         The HDF5 file to write.
+    compact : bool, default False
+        Store only what cannot be derived, in version 2 of the format.
     compress : bool, default False
         Deflate the datasets.
     priorities : bool, default False
@@ -147,6 +139,11 @@ def build_file(
     SweepgraphError
         If the file cannot be written.
 
+    Warns
+    -----
+    UserWarning
+        If a file that is not compact will pass 4 GB.
+
     Examples
     --------
     >>> mesh = sg.generate_mesh("box-quad", jitter=0)
@@ -154,9 +151,9 @@ def build_file(
     >>> sg.load("box.sweeps.h5")
     <Sweeps: 4 cells, 24 ordinates>
     """
+    check_switches(compact=compact, compress=compress, priorities=priorities, force=force)
     path = checked_path(path)
     check_overwrite(path, force)
     settings = settings_of(options | {"keep_on_device": False})
     with planned(mesh, ordinates, settings) as plan:
-        summary = write_plan(plan, plan.solve(), Output(path, compress, priorities, force))
-    warn_of_misses(sum(summary.get("missed_edges", ())))
+        write_plan(plan, plan.solve(), Output(path, compress, priorities, force, compact))

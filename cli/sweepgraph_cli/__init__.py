@@ -10,6 +10,7 @@ from typing import NoReturn
 from sweepgraph import SweepgraphError
 
 from .app import app
+from .console import printable
 
 
 def main() -> None:
@@ -45,5 +46,5 @@ def _exit_on_signals() -> None:
 
 def _fail(cause: str) -> NoReturn:
     with suppress(OSError):
-        print(f"error: {cause}", file=sys.stderr, flush=True)
+        print(printable(f"error: {cause}"), file=sys.stderr, flush=True)
     sys.exit(1)

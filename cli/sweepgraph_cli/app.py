@@ -6,10 +6,11 @@ import typer
 
 from sweepgraph import __version__
 
-from .building import build
+from .building import BuildCommand, build
 from .config import config
 from .graphs import compare, scc
 from .meshes import check, mesh
+from .partitioning import partition
 from .schedules import export, info, plot, verify
 from .warming import warm
 
@@ -38,5 +39,6 @@ def _root(
     """Sweep schedules for discrete-ordinates transport on curved unstructured meshes."""
 
 
-for command in (build, mesh, info, verify, check, scc, compare, export, plot, warm, config):
+app.command(cls=BuildCommand)(build)
+for command in (mesh, check, partition, info, verify, export, plot, scc, compare, warm, config):
     app.command()(command)

@@ -5,20 +5,44 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import typer
 from typer import Option
+from typer.core import TyperCommand
 
 import sweepgraph as sg
 
 from . import options
-from .console import counted, mesh_size, print_fields, print_json, span
+from .console import counted, listing, mesh_size, print_fields, print_json, span
 from .paths import check_output, named_after
 from .status import reporting
 
 
-@options.with_build_flags
+class BuildCommand(TyperCommand):
+    """Lists the options in groups, with those that most people need first."""
+
+    groups: ClassVar = {
+        "Main options": "ordinates output break_cycles reflecting compact help",
+        "The mesh": "allow weld periodic periodic_walls materials face_rule tolerance",
+        "The ordinates": "normalize octant polar_axis nearest_images geometry starting_directions",
+        "More for a solver": "",  # all that no other group names
+        "Ranks": "mpi stage_size lag_ranks partitions partition_method partition",
+        "The run and its output": "threads device algorithm dag compress force as_json",
+    }
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        records: dict[Any, Any] = {p.name: p.get_help_record(ctx) for p in self.get_params(ctx)}
+        groups = {
+            title: [records.pop(name) for name in names.split()]
+            for title, names in {"Arguments": "mesh", **self.groups}.items()
+        }
+        for title, listed in groups.items():
+            with formatter.section(title):
+                formatter.write_dl(listed or list(records.values()))
+
+
+@options.with_flags(options.BUILD_FLAGS)
 def build(
     mesh: options.MeshPath,
     ordinates: Annotated[
@@ -32,6 +56,10 @@ def build(
         Path | None,
         Option("--output", "-o", help="The file to write. [default: <mesh stem>.sweeps.h5]"),
     ] = None,
+    compact: Annotated[
+        bool,
+        Option("--compact", help="Write only what cannot be derived: a far smaller file, sooner."),
+    ] = False,
     compress: Annotated[bool, Option("--compress", help="Compress the file.")] = False,
     priorities: Annotated[
         bool,
@@ -57,6 +85,7 @@ def build(
     weld: options.Weld = False,
     periodic: options.Periodic = None,
     periodic_walls: options.PeriodicWalls = None,
+    materials: options.Materials = None,
     partitions: Annotated[
         int | None,
         Option(
@@ -67,8 +96,8 @@ def build(
     partition_method: Annotated[
         str,
         Option(
-            metavar="metis|columns",
-            help="How --partitions and --mpi domain cut the mesh. Columns keep more ranks busy.",
+            metavar="metis|patches|columns",
+            help="How --partitions and --mpi domain cut the mesh. Patches keep more ranks busy.",
         ),
     ] = "metis",
     partition: Annotated[
@@ -115,9 +144,11 @@ def build(
             list(zip(sets, paths)),
             weld=weld,
             periodic=options.periodic_of(periodic, periodic_walls),
+            materials=materials,
             part_count=partitions,
             part_file=partition,
             part_method=partition_method,
+            compact=compact,
             compress=compress,
             priorities=priorities,
             force=force,
@@ -151,7 +182,7 @@ def _output_paths(mesh: Path, output: Path | None, names: list[str]) -> list[Pat
     labels = [re.sub(r"[^\w.-]+", "-", name) for name in names]
     if len({label.lower() for label in labels}) < len(labels):
         labels = [f"{index}-{label}" for index, label in enumerate(labels)]
-    suffix = ".sweeps.h5" if path.name.endswith(".sweeps.h5") else path.suffix
+    suffix = ".sweeps.h5" if path.name.endswith(".sweeps.h5") or not path.suffix else path.suffix
     return [path.parent / f"{path.name.removesuffix(suffix)}.{label}{suffix}" for label in labels]
 
 
@@ -159,18 +190,24 @@ def _print_summary(summary: dict[str, Any]) -> None:
     ranks = f", {counted(summary['ranks'], 'rank')}" if "ranks" in summary else ""
     flows = counted(summary["distinct_flows"], "distinct flow")
     largest = max(summary["largest"])
+    negative = ""
+    if count := summary["negative_weights"]:
+        negative = f", with {counted(count, 'negative weight')}"
     fields = {
         "mesh": mesh_size(summary["cells"], summary["interior_faces"]),
         "ordinates": f"{summary['ordinates']:,}, with {flows}",
+        "set": f"{summary['ordinate_set']}, of degree {summary['degree']}{negative}",
         "components": f"{span(summary['sccs'])}; the largest has {counted(largest, 'cell')}",
         "levels": span(summary["levels"]),
     }
+    if kinds := summary.get("wall_kinds"):
+        fields["walls"] = "; ".join(f"{kind}: {listing(walls)}" for kind, walls in kinds.items())
     if order := summary.get("nurbs_order"):
-        fields["NURBS"] = f"taken as polynomials of order {order}, for which exact is exact"
-    if missed := sum(summary.get("missed_edges", ())):
-        fields["missed"] = (
-            f"{counted(missed, 'edge')}, which a solver may need if it integrates faces "
-            "at other points; --face-rule exact is safe for any solver"
+        fields["NURBS"] = f"taken as polynomials of order {order}"
+    if reentrant := _reentrant_on_giant_cycles(summary):
+        fields["cycles"] = (
+            f"most cells are on one, with up to {counted(reentrant, 're-entrant face')}; finite "
+            "volumes can take --face-rule mean, which has none"
         )
     if "stage_size" in summary:
         fields["stages"] = (
@@ -195,23 +232,23 @@ def _print_summary(summary: dict[str, Any]) -> None:
     print_fields(f"wrote {summary['output']}", {**fields})
 
 
+def _reentrant_on_giant_cycles(summary: dict[str, Any]) -> int:
+    """Return the most re-entrant faces of any ordinate that has most cells on one cycle."""
+    ordinates = zip(summary["reentrant_faces"], summary["largest"])
+    return max((faces for faces, cells in ordinates if 2 * cells > summary["cells"]), default=0)
+
+
 def _partition_fields(analysis: dict[str, Any]) -> dict[str, str]:
     fields = {
         "partition": f"{analysis['ranks']:,} ranks, {analysis['cut_faces']:.1%} of the faces cut"
     }
+    counts = "{efficiency:.0%} busy in {stages:,} stages, with {messages:,} messages"
     if balanced := analysis["balanced_stages"]:
-        fields["balanced"] = (
-            "{efficiency:.0%} busy in {stages:,} stages of size {stage_size:,}".format(**balanced)
-        )
+        fields["balanced"] = (counts + ", at a stage size of {stage_size:,}").format(**balanced)
     if fewest := analysis["fewest_stages"]:
-        fields["fewest"] = "{efficiency:.0%} busy in {stages:,} stages".format(**fewest)
+        fields["fewest"] = counts.format(**fewest)
     else:
         fields["stages"] = "there are cycles, so add --break-cycles to have them counted"
-    fields["efficiency"] = (
-        "with a solver's own task scheduler, {b_level:.0%} by b-level, {dfds:.0%} by DFDS"
-    ).format(
-        **analysis["efficiency"]
-    ) + f", simulating {analysis['simulated_ordinates']:,} ordinates"
     fields["rank graphs"] = (
         f"{span(analysis['cycles'])} cycles, {span(analysis['lagged_edges'])} edges to lag, "
         f"{span(analysis['stages'])} stages"

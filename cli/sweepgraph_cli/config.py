@@ -7,6 +7,8 @@ from typer import Option
 
 import sweepgraph as sg
 
+from .console import say
+
 
 def config(
     cmake_dir: Annotated[
@@ -37,4 +39,4 @@ def config(
         raise sg.InputError(
             "give either --cmake-dir, or any of --cflags, --c-source, --fortran-source and --libs"
         )
-    print(config.cmake_folder() if cmake_dir else shlex.join(words))
+    say(str(config.cmake_folder()) if cmake_dir else shlex.join(words))

@@ -4,9 +4,16 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
+from sweepgraph.base.errors import printable
+
+
+def say(text: str = "") -> None:
+    """Print a line, whose names and paths may hold anything."""
+    print(printable(text))
+
 
 def print_json(value: Any) -> None:
-    print(json.dumps(value))
+    say(json.dumps(value))
 
 
 def print_table(rows: Sequence[Sequence[object]]) -> None:
@@ -14,14 +21,14 @@ def print_table(rows: Sequence[Sequence[object]]) -> None:
     cells = [[number(value) for value in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells)]
     for first, *rest in cells:
-        print("  ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]).rstrip())
+        say("  ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]).rstrip())
 
 
 def print_fields(title: str, fields: dict[str, object]) -> None:
-    print(title)
+    say(title)
     width = max(map(len, fields))
     for name, value in fields.items():
-        print(f"  {name:<{width}}  {number(value)}")
+        say(f"  {name:<{width}}  {number(value)}")
 
 
 def number(value: object) -> str:
@@ -44,3 +51,7 @@ def span(values: Sequence[float]) -> str:
     low = number(min(values))
     high = number(max(values))
     return low if low == high else f"{low} to {high}"
+
+
+def listing(names: list[str]) -> str:
+    return ", ".join(names[:10]) + ", …" * (len(names) > 10)

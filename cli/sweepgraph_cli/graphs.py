@@ -9,7 +9,7 @@ import typer
 from typer import Argument, Option
 
 from . import options
-from .console import print_fields, print_json, print_table
+from .console import print_fields, print_json, print_table, say
 from .paths import check_output, named_after
 from .status import reporting
 
@@ -59,9 +59,10 @@ def compare(
     ordinates: Annotated[str, Option(metavar="SET", help=options.ORDINATES_HELP)] = "32",
     device: options.Device = "auto",
     threads: options.Threads = None,
-    face_rule: options.FaceRule = "gauss",
+    face_rule: options.FaceRule = None,
     weld: options.Weld = False,
     periodic: options.Periodic = None,
+    allow: options.Allow = None,
     time_limit: Annotated[
         float, Option(metavar="SECONDS", help="Stop an algorithm after this long.")
     ] = 10.0,
@@ -75,9 +76,10 @@ def compare(
             source,
             algorithm or [],
             ordinates=ordinates,
-            rule=face_rule or "gauss",
+            rule=face_rule,
             weld=weld,
             periodic=periodic,
+            allow=allow,
             device=device,
             threads=threads,
             time_limit=time_limit,
@@ -88,7 +90,7 @@ def compare(
     else:
         header = "algorithm", "device", "seconds", "M vertices/s", "rounds", "agrees"
         print_table([header, *map(_row, rows)])
-        print(f"Compilation is not counted, nor are the transposes ({transposing:.3g} s).")
+        say(f"Compilation is not counted, nor are the transposes ({transposing:.3g} s).")
     raise typer.Exit(int(any(row.agrees is False for row in rows)))
 
 

@@ -10,7 +10,7 @@ from typer import Argument, Option
 import sweepgraph as sg
 
 from . import options
-from .console import mesh_size, print_json
+from .console import mesh_size, print_json, say
 from .paths import check_output
 from .status import reporting
 
@@ -35,6 +35,7 @@ def mesh(
         ),
     ] = None,
     seed: Annotated[int, Option(help="The random seed of the jitter.")] = 0,
+    allow: options.Allow = None,
     force: Annotated[
         bool, Option("--force", help="Replace a file that was not generated.")
     ] = False,
@@ -47,9 +48,11 @@ def mesh(
                 f"{path}: a generated mesh is a Gmsh file, so its name ends in .msh"
             )
         check_output(path)
-        generated = sg.generate_mesh(name, refine, order=order, jitter=jitter, seed=seed)
+        generated = sg.generate_mesh(
+            name, refine, order=order, jitter=jitter, seed=seed, allow=allow
+        )
         sg.write_mesh(generated, path, force=force)
-    print(f"wrote {path}: {mesh_size(generated.cells, len(generated.face_cells))}")
+    say(f"wrote {path}: {mesh_size(generated.cells, len(generated.face_cells))}")
 
 
 def check(
@@ -57,15 +60,15 @@ def check(
     weld: options.Weld = False,
     periodic: options.Periodic = None,
     periodic_walls: options.PeriodicWalls = None,
+    materials: options.Materials = None,
     as_json: options.Json = False,
 ) -> None:
     """Say what is wrong with a mesh. Exits with 1 if a fault could spoil a schedule."""
     with reporting():
-        report = sg.check_mesh(
-            mesh, weld=weld, periodic=options.periodic_of(periodic, periodic_walls)
-        )
+        repeats = options.periodic_of(periodic, periodic_walls)
+        report = sg.check_mesh(mesh, weld=weld, periodic=repeats, materials=materials)
     if as_json:
         print_json(asdict(report))
     else:
-        print(f"{mesh}: {report}")
+        say(f"{mesh}: {report}")
     raise typer.Exit(int(not report.ok))

@@ -1,7 +1,7 @@
 """Arguments and options that several commands share."""
 
-from collections.abc import Callable
-from functools import wraps
+from collections.abc import Callable, Sequence
+from functools import partial, wraps
 from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from sweepgraph.pipeline.options import ALL_OPTIONS, RANK_OPTIONS, flag_of, type_of
+
+Command = Callable[..., None]
+BUILD_FLAGS = [name for name, option in ALL_OPTIONS.items() if option.flag is not None]
 
 MeshPath = Annotated[Path, Argument(metavar="MESH", help="A mesh file.")]
 SchedulePath = Annotated[Path, Argument(metavar="SCHEDULE", help="A file that `build` wrote.")]
@@ -23,7 +26,8 @@ Periodic = Annotated[
     bool | None,
     Option(
         "--periodic/--no-periodic",
-        help="Join the periodic walls that the mesh file lists, or leave them as boundary.",
+        help="Join the periodic walls that the mesh file lists, or leave them as boundary. Those "
+        "of MFEM, OpenFOAM, Fluent and CGNS are joined by default.",
     ),
 ]
 PeriodicWalls = Annotated[
@@ -32,6 +36,14 @@ PeriodicWalls = Annotated[
         metavar="ONE,OTHER",
         help="Join two walls that are shifted or turned copies, by their names or tags. Repeat it "
         "for each pair.",
+    ),
+]
+Materials = Annotated[
+    list[str] | None,
+    Option(
+        metavar="NAME",
+        help="Take the materials from this array of the cells, or from the sets of cells that this "
+        "name or pattern matches. Repeat it for each. `check` lists what there is.",
     ),
 ]
 Force = Annotated[bool, Option("--force", help="Replace an output that is not an earlier result.")]
@@ -43,7 +55,7 @@ def periodic_of(as_listed: bool | None, walls: list[str] | None) -> bool | list[
     if not walls:
         return as_listed
     pairs: list[Any] = [[name.strip() for name in pair.split(",")] for pair in walls]
-    return [True, *pairs] if as_listed else pairs
+    return pairs if as_listed is None else [as_listed, *pairs]
 
 
 def flag(name: str) -> Any:
@@ -64,19 +76,22 @@ if TYPE_CHECKING:
     Device = str
     Threads = int | None
     FaceRule = str | None
+    Allow = list[str] | None
 else:
-    Algorithm, Device, Threads, FaceRule = map(
-        flag, ("algorithm", "device", "threads", "face_rule")
+    Algorithm, Device, Threads, FaceRule, Allow = map(
+        flag, ("algorithm", "device", "threads", "face_rule", "allow")
     )
 
 
-def with_build_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command a flag for each option of a build.
+def with_flags(names: Sequence[str]) -> Callable[[Command], Command]:
+    """Give a command a flag for each of these options of a build.
 
     They reach its `**keywords` as the library takes them, and only if they were given.
     """
-    names = [name for name, option in ALL_OPTIONS.items() if option.flag is not None]
+    return partial(_with_flags, names=names)
 
+
+def _with_flags(command: Command, names: Sequence[str]) -> Command:
     @wraps(command)
     def flagged(**arguments: Any) -> None:
         for name in names:

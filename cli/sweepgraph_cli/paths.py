@@ -1,6 +1,7 @@
 """Naming an output, and seeing that it can be written."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 from sweepgraph import InputError
@@ -12,8 +13,12 @@ def named_after(source: Path, suffix: str) -> Path:
     return Path(name.stem + suffix)
 
 
-def check_output(output: Path, *inputs: Path | str | None, folder: bool = False) -> None:
-    """Fail before the work, not after it."""
+def check_output(
+    output: Path, *inputs: Path | str | None, folder: bool = False, others: Iterable[Path] = ()
+) -> None:
+    """Fail before the work, not after it. `others` are the command's other outputs."""
+    if os.path.realpath(output) in map(os.path.realpath, others):
+        raise InputError(f"{output} is named for two outputs")
     if not output.parent.is_dir():
         raise InputError(f"{output}: cannot be written: its folder does not exist")
     if not os.access(output.parent, os.W_OK | os.X_OK) and not os.path.islink(output):

@@ -8,7 +8,7 @@ from typer import Argument, Option
 import sweepgraph as sg
 
 from . import options
-from .console import print_fields, print_json, print_table
+from .console import print_fields, print_json, print_table, say
 from .paths import check_output
 from .status import reporting
 
@@ -44,7 +44,7 @@ def info(schedule: options.SchedulePath, as_json: options.Json = False) -> None:
         figures["lagged_share"] = [100 * share for share in figures["lagged_share"]]
     general = {name: value for name, value in figures.items() if name not in _LABELS}
     print_fields(str(schedule), {name.replace("_", " "): value for name, value in general.items()})
-    print()
+    say()
     rows = [
         (label, min(figures[n]), max(figures[n])) for n, label in _LABELS.items() if n in figures
     ]
@@ -66,7 +66,7 @@ def verify(
     with reporting():
         count = sg.verify(schedule, mesh)
     basis = mesh or "their stored flow (give the mesh to check that too)"
-    print(f"{schedule}: ok: {count:,} schedules follow from {basis}")
+    say(f"{schedule}: ok: {count:,} schedules follow from {basis}")
 
 
 def export(
@@ -83,9 +83,11 @@ def export(
     """Write a schedule as a VTU file, to look at in ParaView."""
     path = output or schedule.with_suffix(".vtu")
     with reporting():
+        if path == schedule:  # as a mesh in VTU would make it, so say that first
+            sg.describe(schedule)
         check_output(path, schedule, mesh)
         sg.export(schedule, mesh, path, ordinates=ordinate or [0], force=force)
-    print(f"wrote {path}")
+    say(f"wrote {path}")
 
 
 def plot(
@@ -101,10 +103,11 @@ def plot(
             "--acyclic", help="Draw the sweep of --break-cycles: its lagged faces and wavefront."
         ),
     ] = False,
+    force: options.Force = False,
 ) -> None:
     """Draw one ordinate's cycles, wavefront and level widths."""
     path = output or schedule.with_suffix(".png")
     with reporting():
         check_output(path, schedule, mesh)
-        sg.plot(schedule, mesh, ordinate, path=path, acyclic=acyclic)
-    print(f"wrote {path}")
+        sg.plot(schedule, mesh, ordinate, path=path, acyclic=acyclic, force=force)
+    say(f"wrote {path}")

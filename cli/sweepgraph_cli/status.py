@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from .console import printable
+
 COMPILING = "compiling kernels that are not in the cache yet; `sweepgraph warm` compiles them all"
 SECONDS_BETWEEN_LINES = 10.0  # in a log
 _SECONDS_BETWEEN_REDRAWS = 0.1
@@ -54,7 +56,7 @@ class Status(logging.Handler):
     def say(self, message: str) -> None:
         with self.writing:
             self._draw("")
-            self._write(message + "\n")
+            self._write(printable(message) + "\n")
 
     def clear(self) -> None:
         """Make way for a result. Nothing is shown until the next stage."""

@@ -2,6 +2,7 @@
 
 import sweepgraph as sg
 
+from .console import say
 from .status import reporting
 
 
@@ -9,4 +10,4 @@ def warm() -> None:
     """Compile all kernels now, so that no later command has to."""
     with reporting(compiling="compiling kernels, for a minute or two"):
         folder = sg.warm()
-    print(f"all kernels are in {folder}")
+    say(f"all kernels are in {folder}")

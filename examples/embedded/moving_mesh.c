@@ -164,7 +164,6 @@ int main(void) {
   check(sg_mesh_from_arrays(points[0], POINTS, 3, &block, 1, 0, SG_NONE, &mesh));
   check(sg_options_create(&options));
   check(sg_set_integer(options, "ordinates", ORDINATES));
-  check(sg_set_text(options, "face_rule", "exact"));
 
   int failed = 0;
   for (int step = 0; step < STEPS; step++) {

@@ -1,6 +1,6 @@
 """What sweepgraph.c calls. Each function is one of sweepgraph.h, with addresses for pointers.
 
-It and its helpers use only the public API and the table of arrays.
+It and its helpers use only the public API, and the tables of options and arrays.
 """
 
 import ctypes
@@ -27,7 +27,7 @@ from .handles import (
     replace_held,
 )
 from .host_mpi import hosts_communicator
-from .keywords import Keywords, bundled, flat_cells, from_zero, nested
+from .keywords import Keywords, bundled, flat_cells, from_text, from_zero, nested
 from .memory import TYPES, CArray, CBlock, array_at, output_at, text_of
 from .names import Absent, arrays_named, value_named
 
@@ -131,7 +131,7 @@ def set_number(options: int, name: bytes | None, value: Any) -> None:
 
 @quick
 def set_text(options: int, name: bytes | None, value: bytes | None) -> None:
-    set_number(options, name, text_of(value, "the value"))
+    set_number(options, name, from_text(text_of(name, "the name"), text_of(value, "the value")))
 
 
 @quick
@@ -176,7 +176,8 @@ def mesh_from_arrays(
     given = _given(options, first_index)
     cells += flat_cells(given, first_index)
     if _is_share(options):
-        keywords = _known(given, lambda: None, "cell_ids", "node_ids", "walls", "periodic")
+        of_a_share = "cell_ids", "node_ids", "walls", "materials", "periodic", "allow"
+        keywords = _known(given, lambda: None, *of_a_share)
         mesh: Any = Share({"points": coordinates, "cells": cells} | keywords)
     else:
         mesh = sg.make_mesh(coordinates, cells, **_known(given, sg.make_mesh))
@@ -256,6 +257,20 @@ def _whole(mesh: int) -> Any:
     if isinstance(content, Share):
         raise sg.InputError("a mesh with cell_ids is a rank's share, for sg_build_distributed")
     return content
+
+
+@in_turn
+def partition(mesh: int, ranks: int, options: int, out: int, cells: int) -> None:
+    whole = _whole(mesh)
+    if cells != whole.cells:
+        raise sg.InputError(f"the mesh has {whole.cells:,} cells, but there is room for {cells:,}")
+    written = output_at(out, ctypes.c_int32 * cells)
+    keywords = _keywords(options, sg.partition_mesh, "pixels", *_OF_QUADRATURE)
+    if keywords.keys() & {"ordinates", "pixels", *_OF_QUADRATURE}:
+        keywords = _with_ordinates(keywords)
+    if "weights" in keywords:
+        keywords["weights"] = np.ravel(keywords["weights"])  # a host's reals are a table
+    np.ctypeslib.as_array(written)[:] = sg.partition_mesh(whole, ranks, **keywords)
 
 
 @in_turn

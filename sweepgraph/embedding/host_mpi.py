@@ -11,6 +11,8 @@ from typing import Any
 
 import sweepgraph as sg
 
+from ..distributed.comm.collectives import check_communicator
+
 _OPEN_MPI_SYMBOL = "ompi_mpi_comm_world"  # only Open MPI and its relatives have it
 _LIBRARIES = (
     "libmpi.so.12",
@@ -37,8 +39,7 @@ def hosts_communicator(fortran_handle: int) -> Any:
     mpi = _import_mpi4py(family)
     from_number = mpi.Comm.fromint if family == _STANDARD_ABI else mpi.Comm.f2py
     communicator = from_number(fortran_handle)
-    if communicator == mpi.COMM_NULL or not communicator.handle:
-        raise sg.InputError("the communicator is null")
+    check_communicator(communicator if communicator.handle else mpi.COMM_NULL)
     return communicator
 
 

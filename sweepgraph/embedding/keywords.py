@@ -6,7 +6,19 @@ import numpy as np
 
 import sweepgraph as sg
 
+from ..pipeline.options import ALL_OPTIONS
+
 Keywords = dict[str, Any]
+
+_SWITCHES = {name for name, option in ALL_OPTIONS.items() if option.kind == "bool"}
+_SWITCHES |= {"weld", "periodic", "octant", "compact", "compress", "priorities", "force"}
+_STATES = dict.fromkeys(["true", "t", "yes", "y", "on", "1"], True)
+_STATES |= dict.fromkeys(["false", "f", "no", "n", "off", "0", ""], False)
+
+
+def from_text(name: str, text: str) -> str | bool:
+    """A host may give a switch as its input deck has it, such as Fortran's ".false."."""
+    return _STATES.get(text.strip().strip(".").lower(), text) if name in _SWITCHES else text
 
 
 def from_zero(indices: np.ndarray, first_index: int) -> np.ndarray:

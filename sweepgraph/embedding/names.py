@@ -24,7 +24,7 @@ class Absent(Exception):
     """There is nothing of this name."""
 
 
-class _Group(NamedTuple):
+class _FileGroup(NamedTuple):
     """What stands for one of the file's groups."""
 
     holder: Any
@@ -51,8 +51,8 @@ def _helper(content: Any, steps: list[str]) -> tuple[str, helpers.Arrays | None]
                 raise Absent("only the result of sg_build_distributed has stages")
             return "stages", helpers.merged_stages(content)
         case ["mesh", "cell_faces", _]:
-            if not isinstance(content, sg.Mesh):
-                raise Absent("only a whole mesh of cells has cell_faces, and no result")
+            if not isinstance(content, sg.Mesh | sg.LocalSweeps):
+                raise Absent("only a whole mesh of cells has cell_faces, and a rank's result")
             return place, content.cell_faces()._asdict()
         case ["sweeps", ordinate, *inner, "upwind" | "downwind" as way, _]:
             _group(content, "/".join(["sweeps", ordinate, *inner]))
@@ -96,9 +96,12 @@ def value_named(content: Any, path: str) -> Any:
     """Return one of the file's attributes, or a number that a result has beside its arrays."""
     bare = path.lstrip("/")
     place, _, name = bare.rpartition("/")
+    value: Any
     if bare.startswith("mesh/materials/"):
         names = getattr(content, "material_names", None) or {}
         value = names.get(bare.removeprefix("mesh/materials/"))
+    elif bare.startswith("boundary/kinds/"):
+        value = _group(content, "boundary").holder.kinds.get(bare.removeprefix("boundary/kinds/"))
     elif bare.startswith("boundary/"):
         value = _group(content, "boundary").holder.names.get(bare.removeprefix("boundary/"))
     elif place:
@@ -110,7 +113,7 @@ def value_named(content: Any, path: str) -> Any:
     return value
 
 
-def _group(content: Any, place: str) -> _Group:
+def _group(content: Any, place: str) -> _FileGroup:
     is_local = isinstance(content, sg.LocalSweeps)
     holder = None
     entries: Sequence[table.Entry] = ()
@@ -134,7 +137,7 @@ def _group(content: Any, place: str) -> _Group:
         option = _OPTIONS_OF_GROUPS.get(place.rpartition("/")[2])
         hint = f": it needs the option {option}" if option else ""
         raise Absent(f"there is no group /{place}{hint}")
-    return _Group(holder, entries)
+    return _FileGroup(holder, entries)
 
 
 def _sweep(content: Any, ordinate: str) -> Any:

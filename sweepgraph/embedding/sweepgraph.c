@@ -314,6 +314,11 @@ int sg_load_piece(const char *path, sg_handle *result) {
   return call("load_piece", "(yK)", path, ADDRESS(result));
 }
 
+int sg_partition(sg_handle mesh, int ranks, sg_handle options, int32_t *parts, int64_t cells) {
+  return call("partition", "(LiLKL)", WIDE(mesh), ranks, WIDE(options), ADDRESS(parts),
+              WIDE(cells));
+}
+
 int sg_verify(sg_handle result, sg_handle mesh) {
   return call("verify", "(LL)", WIDE(result), WIDE(mesh));
 }

@@ -15,7 +15,7 @@ module sweepgraph
   public :: sg_options_create, sg_set, sg_append
   public :: sg_mesh_from_arrays, sg_mesh_from_faces, sg_mesh_read
   public :: sg_mesh_set_points, sg_mesh_set_normals, sg_build, sg_build_distributed
-  public :: sg_get, sg_ordinate, sg_save, sg_load, sg_load_piece, sg_verify
+  public :: sg_get, sg_ordinate, sg_save, sg_load, sg_load_piece, sg_verify, sg_partition
 
   integer, parameter, public :: sg_handle = c_int64_t
   integer(sg_handle), parameter, public :: SG_NONE = 0
@@ -98,6 +98,16 @@ module sweepgraph
       integer(c_int64_t), value :: mesh
       integer(c_int64_t), value :: options
       integer(c_int64_t), intent(out) :: sweeps
+    end function
+
+    integer(c_int) function c_partition(mesh, ranks, options, parts, cells) &
+        bind(c, name="sg_partition")
+      import
+      integer(c_int64_t), value :: mesh
+      integer(c_int), value :: ranks
+      integer(c_int64_t), value :: options
+      integer(c_int32_t), intent(out) :: parts(*)
+      integer(c_int64_t), value :: cells
     end function
 
     integer(c_int) function c_verify(sweeps, mesh) &
@@ -335,6 +345,14 @@ contains
     integer(sg_handle), value :: mesh, options
     integer(sg_handle), intent(out) :: sweeps
     status = c_build_distributed(int(communicator, c_int), mesh, options, sweeps)
+  end function
+
+  ! Ranks count from 0, as MPI's do.
+  integer function sg_partition(mesh, ranks, options, parts) result(status)
+    integer(sg_handle), intent(in) :: mesh, options
+    integer, intent(in) :: ranks
+    integer(c_int32_t), intent(out) :: parts(:)
+    status = c_partition(mesh, int(ranks, c_int), options, parts, size(parts, kind=c_int64_t))
   end function
 
   integer function sg_verify(sweeps, mesh) result(status)

@@ -13,7 +13,7 @@
 #include <stdint.h>
 
 #define SWEEPGRAPH_VERSION_MAJOR 0
-#define SWEEPGRAPH_VERSION_MINOR 3
+#define SWEEPGRAPH_VERSION_MINOR 4
 #define SWEEPGRAPH_VERSION_PATCH 0
 
 #ifdef __cplusplus
@@ -32,11 +32,11 @@ enum sg_status {
 /* What went wrong in this thread's last call, or "". The text lasts until its next call. */
 const char *sg_message(void);
 
-/* The warnings of this thread's last call, one on each line, or "". Show them to the user: they
- * tell of faults in a mesh that may spoil a schedule. */
+/* The warnings of this thread's last call, one on each line, or "". They leave the result right:
+ * a fault in a mesh is an error, unless the option "allow" names its kind. */
 const char *sg_warnings(void);
 
-/* The version of the package that runs, such as "0.3.0", or "" if it cannot be started. It may be
+/* The version of the package that runs, such as "0.4.0", or "" if it cannot be started. It may be
  * later than this header's. */
 const char *sg_version(void);
 
@@ -103,6 +103,10 @@ int sg_mesh_read(const char *path, sg_handle options, sg_handle *mesh);
 int sg_mesh_set_points(sg_handle mesh, const double *points, int64_t point_count, int dimensions);
 int sg_mesh_set_normals(sg_handle mesh, const double *normals, int64_t faces, int samples);
 
+/* Write a rank for each of the mesh's `cells` to `parts`, counted from 0. Options: those of the Python
+ * call `partition_mesh`, such as method, patches, ordinates, reflecting and weights. */
+int sg_partition(sg_handle mesh, int ranks, sg_handle options, int32_t *parts, int64_t cells);
+
 /* ---- Results ------------------------------------------------------------------------------- */
 
 /* Options: ordinates, with pixels, normalize, octant, polar_axis and rotation, and any option of the
@@ -151,7 +155,7 @@ int sg_get_typed_array(sg_handle holder, const char *name, int type, int dimensi
 int sg_get_number(sg_handle holder, const char *name, double *value);
 int sg_get_text(sg_handle holder, const char *name, const char **value);
 
-/* Options: compress, priorities, force. */
+/* Options: compact, compress, priorities, force. */
 int sg_save(sg_handle result, const char *path, sg_handle options);
 
 /* Read a schedule file or a whole set of pieces, or else one rank's piece. */

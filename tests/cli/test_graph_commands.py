@@ -65,7 +65,7 @@ def test_edge_lists_as_people_save_them(content):
         ("g.csv", b"1;2\n3;7 000\n", "line 2: a number is split"),
         ("g.txt", b"no numbers here\n", "not a graph"),
         ("g.mtx", b"%%MatrixMarket matrix coordinate pattern general\n2 2 9\n1 2\n", "truncated"),
-        ("g.mtx", b"%%MatrixMarket matrix coordinate pattern general\n2 2 1\n1 3\n", "vertex 2"),
+        ("g.mtx", b"%%MatrixMarket matrix coordinate pattern general\n2 2 1\n1 3\n", "Line 3"),
         ("g.mtx", b"%%MatrixMarket matrix coordinate pattern general\n2 3 1\n1 2\n", "square"),
         ("g.mtx", b"%%MatrixMarket matrix array real general\n1 1\n1\n", "coordinate"),
         ("g.egr", np.array([2**31 - 2, 1, 0, 1], "<i4").tobytes(), "does not fit its header"),

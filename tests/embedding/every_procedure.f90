@@ -12,6 +12,8 @@ program every_procedure
   character(:), allocatable :: text
   integer :: cells
 
+  integer :: parts(2)
+
   call ok(sg_start())
   points = reshape([0, 0, 1, 0, 1, 1, 0, 1, 2, 0], [2, 5])
   blocks(1) = sg_block("quad", reshape([1, 2, 3, 4], [4, 1]))
@@ -26,13 +28,16 @@ program every_procedure
   call ok(sg_save(sweeps, "two cells.h5   ", SG_NONE))
   call ok(sg_load("two cells.h5", loaded))
   call ok(sg_verify(loaded, mesh))
+  call ok(sg_partition(mesh, 2, SG_NONE, parts))
+  call expect(all(parts == [0, 1]))
+  call expect(sg_partition(mesh, 2, SG_NONE, parts(:1)) == SG_INPUT_ERROR)
   call ok(sg_get(loaded, "sweeps/0/order", order))
   call expect(all(order == [1, 0]))
   call ok(sg_get(loaded, "reflections/images", pairs))
   call expect(all(shape(pairs) == [2, 1]))
   call ok(sg_get(loaded, "cells", cells))
   call ok(sg_get(loaded, "face_rule", text))
-  call expect(cells == 2 .and. text == "gauss")
+  call expect(cells == 2 .and. text == "exact")
   call expect(sg_get(loaded, "tolerance", cells) == SG_INPUT_ERROR)
   call expect(sg_get(loaded, "mesh/face_cells", order) == SG_INPUT_ERROR)
   call expect(sg_get(loaded, "mesh/cell_ids", ids) == SG_ABSENT)

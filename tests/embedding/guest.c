@@ -92,15 +92,31 @@ static void bad_arguments(void) {
   sweep(mesh);
 }
 
-static void warnings(void) {
+static void faults(void) {
   const double apart[] = {0, 0, 1, 0, 1, 1, 0, 0, 1, 1, 0, 1};
   const int32_t nodes[] = {0, 1, 2, 3, 4, 5};
   const sg_block block = {"triangle", nodes, 2, 3};
-  sg_handle mesh;
+  sg_handle mesh, options;
+  EXPECT(sg_mesh_from_arrays(apart, 6, 2, &block, 1, 0, SG_NONE, &mesh) == SG_INPUT_ERROR);
+  EXPECT(strstr(sg_message(), "weld") && strstr(sg_message(), "unmerged_nodes"));
+  OK(sg_options_create(&options));
+  OK(sg_append_text(options, "allow", "unmerged_nodes"));
+  OK(sg_mesh_from_arrays(apart, 6, 2, &block, 1, 0, options, &mesh));
+  EXPECT(!*sg_warnings());
+  OK(sg_free(mesh));
+  OK(sg_free(options));
+}
+
+/* Single precision makes needless cycles in this mesh, which is said at every build. */
+static void warnings(void) {
+  sg_handle mesh, options, sweeps;
+  OK(sg_mesh_read("field/rounding-float32.vtu", SG_NONE, &mesh));
+  OK(sg_options_create(&options));
+  OK(sg_set_text(options, "ordinates", "field/rounding-float32.txt"));
   for (int time = 0; time < 2; time++) {
-    OK(sg_mesh_from_arrays(apart, 6, 2, &block, 1, 0, SG_NONE, &mesh));
-    EXPECT(strstr(sg_warnings(), "weld"));
-    OK(sg_free(mesh));
+    OK(sg_build(mesh, options, &sweeps));
+    EXPECT(strstr(sg_warnings(), "--tolerance"));
+    OK(sg_free(sweeps));
     EXPECT(!*sg_warnings());
   }
 }
@@ -233,7 +249,8 @@ static void unusable_mpi(void) {
 
 int main(int count, char **words) {
   const struct { const char *name; void (*run)(void); } cases[] = {
-      {"bad_arguments", bad_arguments}, {"warnings", warnings}, {"surroundings", surroundings},
+      {"bad_arguments", bad_arguments}, {"faults", faults}, {"warnings", warnings},
+      {"surroundings", surroundings},
       {"threads", threads}, {"memory", memory}, {"no_python", no_python},
 #ifdef WITH_MPI
       {"two_ranks", two_ranks}, {"unusable_mpi", unusable_mpi},

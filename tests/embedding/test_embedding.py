@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 from support import MESHES, SCHEDULES, run
 
+import sweepgraph as sg
 from sweepgraph.embedding.keywords import nested
 from sweepgraph.embedding.memory import TYPES, CArray, CBlock
 from sweepgraph.mesh.periodic.request import as_periodic
@@ -62,6 +63,7 @@ def library(tmp_path_factory):
     "promise",
     [
         "bad_arguments",
+        "faults",
         "warnings",
         "surroundings",
         "threads",
@@ -69,6 +71,7 @@ def library(tmp_path_factory):
     ],
 )
 def test_it_is_a_good_guest(guest, promise):
+    Path("field").symlink_to(MESHES / "field")
     assert_silent(guest, promise)
 
 
@@ -148,6 +151,18 @@ def test_walls_and_own_boundaries_count_from_the_first_index(library):
     assert integers_of(library, result, "boundary/cells") == [2]
     assert integers_of(library, result, "mesh/periodic_faces") == [1]
     assert library.sg_verify(result, mesh) == 0
+
+
+def test_a_partition_is_pythons(library):
+    mesh, path = ctypes.c_int64(), "ring.msh"
+    sg.write_mesh(sg.generate_mesh("toroid-hex", 2), path)
+    assert library.sg_mesh_read(path.encode(), ctypes.c_int64(0), ctypes.byref(mesh)) == 0
+    weights = 1.0 + np.arange(384) % 3
+    options = options_of(library, weights=weights[None], ordinates=np.eye(3))
+    parts = np.empty(384, np.int32)
+    assert library.sg_partition(mesh, 5, options, parts.ctypes, ctypes.c_int64(384)) == 0
+    assert np.array_equal(parts, sg.partition_mesh(path, 5, weights=weights, ordinates=np.eye(3)))
+    assert library.sg_partition(mesh, 5, options, parts.ctypes, ctypes.c_int64(383)) == 1
 
 
 def test_polyhedra_pixels_and_pythons_helpers(library):

@@ -12,9 +12,8 @@ import pytest
 from support import MESHES, run
 
 import sweepgraph as sg
-from sweepgraph.base.threads import thread_count
 from sweepgraph.embedding import config
-from sweepgraph.mesh.formats import foreign
+from sweepgraph.runtime.threads import thread_count
 
 HERE = Path(__file__).parent
 pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
@@ -27,10 +26,13 @@ def output_of(*words):
 
 
 @pytest.mark.slow
-def test_a_host_with_its_own_hdf5():
+@pytest.mark.parametrize("allocator", ["", "-l:libjemalloc.so.2", "-fsanitize=address"])
+def test_a_host_with_its_own_hdf5(allocator, monkeypatch):
+    monkeypatch.setenv("ASAN_OPTIONS", "detect_leaks=0")
     theirs = shlex.split(output_of("pkg-config", "--cflags", "--libs", "hdf5"))
     ours = config.C_SOURCE, *config.compile_flags(), *config.link_flags()
-    output_of("cc", "-fopenmp", "-rdynamic", HERE / "with_hdf5.c", *ours, *theirs, "-lz")
+    flags = "-fopenmp", "-rdynamic", "-Wl,--no-as-needed", *allocator.split()
+    output_of("cc", *flags, HERE / "with_hdf5.c", *ours, *theirs, "-lz")
     output_of("./a.out", MESHES / "formats" / "linked-bc.cgns")
 
 
@@ -81,16 +83,6 @@ def test_after_a_system_wide_pip_the_interpreter_is_the_one_on_the_path(monkeypa
     configure("solver", project, f"-Dsweepgraph_DIR={folder / 'cmake'}")
     found = Path("solver/build/CMakeCache.txt").read_text()
     assert f"_sweepgraph_python:FILEPATH={Path(sys.executable).with_name(python)}" in found
-
-
-@pytest.mark.slow
-def test_the_c_and_fortran_examples_of_a_release_still_run():
-    """They are kept as they were released, and check their own results."""
-    released = HERE.parent / "data" / "releases" / "eae7e9a"
-    package = f"-Dsweepgraph_DIR={run('config --cmake-dir').out.strip()}"
-    output_of("cmake", "-S", released, "-B", ".", package, "-DCMAKE_DISABLE_FIND_PACKAGE_MPI=ON")
-    output_of("cmake", "--build", ".")
-    assert "0 tests failed out of 2" in output_of("ctest")
 
 
 @pytest.mark.slow
@@ -172,6 +164,6 @@ def test_the_threads_follow_openmps(monkeypatch, value, count):
 
 
 def test_another_librarys_reader_does_not_launch_the_solver(monkeypatch):
-    monkeypatch.setattr(foreign.sys, "executable", shutil.which("false"))
+    monkeypatch.setattr(sys, "executable", shutil.which("false"))
     monkeypatch.setenv("PYTHONHOME", "/absent")
     assert sg.read_mesh(MESHES / "formats" / "xdmf-facets.xdmf").cells == 12

@@ -16,7 +16,7 @@ from support import ROOT
 import sweepgraph as sg
 
 MANUAL = sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md"))
-PAGES = ["README.md", "CONTRIBUTING.md", *MANUAL]
+PAGES = ["README.md", "CONTRIBUTING.md", "CHANGELOG.md", *MANUAL]
 MARKS = {
     "docs/gpu.md": pytest.mark.gpu,
     "docs/c-and-fortran.md": pytest.mark.slow,
@@ -51,7 +51,7 @@ def output_of(language, code, names, capsys):
     if language == "python" and "mpi4py" in code:
         Path("ranks.py").write_text(code)
         return shell("mpiexec -n 3 python -m mpi4py ranks.py")
-    if language == "python":
+    if language == "python" and not code.startswith("# test_"):
         exec(code, names)
         return capsys.readouterr().out
     if named := re.match(r"(?:/\*|!|#) (\S+)", code):  # a later block compiles it

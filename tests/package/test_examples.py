@@ -2,6 +2,7 @@ import re
 import shutil
 import subprocess
 
+import finite_volumes
 import hexahedra
 import hot_gas
 import moving_mesh
@@ -99,7 +100,7 @@ def test_moving_mesh(capsys):
     assert cycles[0] == 0 < cycles[-1]
 
 
-@pytest.mark.parametrize("option", ["--compress", "--locality"])
+@pytest.mark.parametrize("option", ["--compress", "--locality", "--compact"])
 def test_the_c_program_solves_its_system(option):
     query = ["pkg-config", "--cflags", "--libs", "hdf5"]
     found = shutil.which(query[0]) and subprocess.run(query, capture_output=True, text=True).stdout
@@ -136,13 +137,14 @@ def test_the_wall_flux_of_a_hot_gas_is_that_of_the_closed_form():
 def test_with_pixels_one_pass_by_components_is_a_direct_solve():
     mesh = hot_gas.half_sphere(0.2)
     sweeps, means = sg.build_sets(mesh, ["control:4x8:3", "control:4x8"])
+    rows = list(finite_volumes.streaming(mesh, sweeps))
     for index in (0, 11, 29):
-        moments = hot_gas.pixel_moments(sweeps)[index]
-        ordinate = hot_gas.Ordinate(mesh, sweeps[index], moments)
-        direct = spsolve(ordinate.matrix, ordinate.emitted)
-        assert ordinate.operator @ ordinate.emitted == pytest.approx(direct, rel=1e-12)
+        matrix = (rows[index][index] + diags_array(mesh.volumes)).tocsr()
+        direct = spsolve(matrix, mesh.volumes)
+        operator = sg.sweep_operator(matrix, sweeps[index])
+        assert operator @ mesh.volumes == pytest.approx(direct, rel=1e-12)
         with pytest.warns(sg.FaceRuleWarning, match="against the sweep"):
-            hot_gas.Ordinate(mesh, means[index], moments)
+            sg.sweep_operator(matrix, means[index])
 
 
 def test_a_periodic_voronoi_box_absorbs_all_that_is_emitted():

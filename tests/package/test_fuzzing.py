@@ -16,10 +16,11 @@ from support import (
     as_arrays,
     assert_identical,
     generated,
-    read_with_warnings,
+    read_with_faults,
 )
 
 import sweepgraph as sg
+from sweepgraph.mesh.findings import FAULTS
 
 NUMBERS = [b"0", b"-1", b"1", b"7", b"999", b"2147483648", b"9" * 19, b"nan", b"1e308", b"0.5", b""]
 OWN_READERS = [
@@ -67,7 +68,7 @@ def test_mesh_files(name, capfd):
     ):
         path.write_bytes(content)
         try:
-            mesh, _ = read_with_warnings(path, weld=turn % 3 == 0, periodic="periodic" in name)
+            mesh, _ = read_with_faults(path, weld=turn % 3 == 0, periodic="periodic" in name)
         except sg.SweepgraphError as error:
             assert path.name in str(error) or "extra" in str(error)
             refused += 1
@@ -76,7 +77,6 @@ def test_mesh_files(name, capfd):
     assert refused and capfd.readouterr() == ("", "")
 
 
-@pytest.mark.filterwarnings("ignore::sweepgraph.MeshWarning")
 @pytest.mark.parametrize("name", ["box-quad", "box-pyramid", "toroid-wedge", "mobius-strip"])
 def test_arrays(name):
     points, kind, cells = as_arrays(generated(name))
@@ -86,7 +86,7 @@ def test_arrays(name):
         relinked.flat[rng.integers(cells.size, size=2)] = rng.integers(-1, len(points) + 1, 2)
         moved[rng.integers(len(points), size=turn % 8)] = points[0] * rng.choice([1, 1e20, 1e-200])
         with suppress(sg.InputError):
-            mesh = sg.make_mesh(moved, {kind: relinked}, weld=turn % 2)
+            mesh = sg.make_mesh(moved, {kind: relinked}, weld=turn % 2, allow=FAULTS)
             check_schedules(mesh, ("gauss", "mean", "exact")[turn % 3])
             built += 1
     assert built > 10

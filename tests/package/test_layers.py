@@ -10,11 +10,13 @@ PACKAGE = ROOT / "sweepgraph"
 # The order within a package. "*" stands for its modules that are not named.
 LAYERS = {
     "": (
-        "base mesh ordinates graph scc flow schedule store partition pipeline matrices review "
-        "distributed api jobs embedding *"
+        "base runtime mesh formats ordinates graph scc flow schedule store partition pipeline "
+        "matrices review distributed system api jobs embedding *"
     ),
     "distributed": "comm halo components * modes",
-    "mesh": "reference topology geometry checks formats sectors boundary joining periodic moving *",
+    "mesh": (
+        "findings reference topology geometry contact boundary checks joining periodic moving *"
+    ),
     "scc": "steps algorithms *",
     "schedule": "levels results cycles cpu cuda locality lagging walls header local *",
 }
@@ -48,7 +50,7 @@ def test_no_import_goes_backwards(package):
 
 def test_graphs_and_their_components_know_nothing_of_meshes():
     used = {other[0] for own, other in imports() if own[0] in ("graph", "scc")}
-    assert used == {"base", "graph", "scc"}
+    assert used == {"base", "runtime", "graph", "scc"}
 
 
 def test_no_stage_reads_anothers_private_fields():
@@ -69,9 +71,11 @@ def test_the_command_uses_the_public_api_but_for_what_is_its_own():
     modules = [node.module or "" for _, node in nodes(ROOT / "cli", ast.ImportFrom)]
     modules += [alias.name for _, node in nodes(ROOT / "cli", ast.Import) for alias in node.names]
     assert sorted(name for name in modules if name.startswith("sweepgraph.")) == [
+        "sweepgraph.base.errors",
         "sweepgraph.embedding",
         "sweepgraph.jobs.build_files",
         "sweepgraph.jobs.label_file",
+        "sweepgraph.jobs.partition_file",
         "sweepgraph.pipeline.options",
         "sweepgraph.review.compare",
     ]

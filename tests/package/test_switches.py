@@ -7,7 +7,7 @@ import pytest
 from support import generated
 
 import sweepgraph as sg
-from sweepgraph.base.switches import SWITCH_TYPES
+from sweepgraph.embedding.keywords import from_text
 
 
 def switches():
@@ -17,7 +17,7 @@ def switches():
         items += [item for name, item in inspect.getmembers(kind) if not name.startswith("_")]
     for function in filter(inspect.isfunction, items):
         for parameter in inspect.signature(function).parameters.values():
-            if parameter.annotation in SWITCH_TYPES:
+            if parameter.annotation in (bool, bool | None):
                 yield pytest.param(function, parameter, id=f"{function.__name__}-{parameter.name}")
 
 
@@ -25,22 +25,15 @@ def switches():
 def test_every_switch_is_checked(function, switch):
     parameters = inspect.signature(function).parameters.values()
     required = [None for p in parameters if p.kind == p.POSITIONAL_OR_KEYWORD]
-    with pytest.raises(sg.InputError, match=f"{switch.name} is true or false, not 'maybe'"):
-        function(*required, **{switch.name: "maybe"})
+    with pytest.raises(sg.InputError, match=f"{switch.name} is true or false, not 'false'"):
+        function(*required, **{switch.name: "false"})
+    if function.__name__ not in ("plot", "merged_stages", "solve", "sweep"):  # C has the others
+        assert from_text(switch.name, ".FALSE. ") is False
+        assert from_text(switch.name, "Yes") is True
 
 
-@pytest.mark.parametrize(
-    ("on", "off"),
-    [
-        ("true", "false"),
-        ("Yes", "NO"),
-        (".true.", ".FALSE. "),
-        (b"1", b"0"),
-        (2, 0),
-        (np.True_, None),
-    ],
-)
-def test_text_means_what_it_says(on, off):
+@pytest.mark.parametrize(("on", "off"), [(2, 0), (np.True_, None)])
+def test_a_number_is_a_switch(on, off):
     mesh = generated("box-quad")
     assert sg.build(mesh, 2, break_cycles=on)[0].acyclic is not None
     assert sg.build(mesh, 2, break_cycles=off)[0].acyclic is None
