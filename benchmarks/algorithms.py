@@ -10,13 +10,12 @@ from scipy.sparse.csgraph import connected_components
 from stages import Stages
 
 import sweepgraph as sg
-from sweepgraph.base.devices import Host
-from sweepgraph.base.threads import Workers
 from sweepgraph.flow.bits import flow_key
 from sweepgraph.flow.graphs import ranks_along, upwind_graph
 from sweepgraph.graph.csr import Graph, from_edges
 from sweepgraph.graph.inputs import as_graph, to_scipy
 from sweepgraph.review.compare import compare, upwind_graphs
+from sweepgraph.runtime.threads import Workers
 from sweepgraph.scc.algorithms.ecl import SWITCHES
 from sweepgraph.scc.algorithms.hybrid import TRAVERSALS
 from sweepgraph.scc.registry import ALGORITHMS, Algorithm
@@ -59,11 +58,9 @@ def targets(rmat: Graph, toroid: Stages, workers: Workers) -> Iterator[tuple]:
     strong = partial(connected_components, connection="strong")
     matrix = to_scipy(rmat).astype(float)
     matrix.sum_duplicates()
+    ours, theirs = race([partial(sg.strong_components, matrix), partial(strong, matrix)])
+    yield "R-MAT, a whole `strong_components`", ours, theirs, ours / theirs, "≤ 0.5"
     transposing = best(lambda: from_edges(rmat.vertices, rmat.targets, rmat.sources), 3)
-    ours, theirs = race(
-        [partial(Algorithm("multistep"), rmat.on(Host(workers))), partial(strong, matrix)]
-    )
-    yield "R-MAT, `multistep`", ours, theirs, ours / theirs, "≤ 0.5"
     yield "R-MAT, its transpose", transposing, "", "", ""
 
     neighbours = toroid.solver.neighbours
@@ -94,6 +91,7 @@ def main() -> None:
             *ECL[2:],
             "tarjan",
             "multistep",
+            "pull",
             "hybrid",
             *(f"hybrid:{t}" for t in TRAVERSALS),
         ]

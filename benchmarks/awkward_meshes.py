@@ -13,7 +13,9 @@ import tracemalloc
 import warnings
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
+import h5py
 import numpy as np
 from common import WORK, print_machine, print_table, times_as_long
 from numpy.typing import NDArray
@@ -145,6 +147,139 @@ def bodies(large: bool) -> Job:
     return len(cells), making(apart, hexahedron=separate), making(points, hexahedron=cells)
 
 
+def strip(count: int) -> tuple[NDArray, NDArray]:
+    """Return the points and the squares of a row. Each square's first edge is on its floor."""
+    points = np.indices((count + 1, 2)).reshape(2, -1).T.astype(float)
+    return points, 2 * np.arange(count)[:, None] + [0, 2, 3, 1]
+
+
+def walls(large: bool) -> Job:
+    """A wall for each cell, against one for all."""
+    points, cells = strip(10_000 if large else 1_000)
+    each = {f"wall {i}": [edge] for i, edge in enumerate(cells[:, :2])}
+    plain = making(points, quad=cells)
+    return len(cells), partial(plain, walls=each), partial(plain, walls={"all": cells[:, :2]})
+
+
+def in_parts(write: Callable[..., None], name: str, few: int) -> Callable:
+    """Make the job of a file whose row of squares is in many parts, each with its own wall."""
+
+    def job(large: bool) -> Job:
+        count = few * (10 if large else 1)
+        points, cells = strip(10 * count)
+        works = []
+        for parts in (count, 1):
+            path = WORK / f"{len(cells)}-in-{parts}-{name}"
+            write(path, points, np.split(cells, parts))
+            works.append(partial(sg.read_mesh, path, threads=1))
+        return len(cells), *works
+
+    job.__name__ = Path(name).stem
+    return job
+
+
+def rows_of(table: NDArray, first: int, comma: str = " ") -> list[str]:
+    return [comma.join(map(str, [i, *row])) for i, row in enumerate(table.tolist(), first)]
+
+
+def write_gmsh(path: Path, points: NDArray, parts: list[NDArray]) -> None:
+    count = len(parts)
+    entities = [f"{i} 0 0 0 1 1 0 1 {i} 0" for i in range(1, count + 1)]
+    elements = []
+    first = 1
+    for dimension, kind, columns in ((1, 1, 2), (2, 3, 4)):
+        for entity, cells in enumerate(parts, 1):
+            elements += [f"{dimension} {entity} {kind} {len(cells)}"]
+            elements += rows_of(cells[:, :columns] + 1, first)
+            first += len(cells)
+    size = len(points)
+    sections = {
+        "MeshFormat": ["4.1 0 8"],
+        "Entities": [f"0 {count} {count} 0", *entities, *entities],
+        "Nodes": [f"1 {size} 1 {size}", f"2 1 0 {size}", *range(1, size + 1)]
+        + [f"{x} {y} 0" for x, y in points.tolist()],
+        "Elements": [f"{2 * count} {first - 1} 1 {first - 1}", *elements],
+    }
+    lines = (line for name, body in sections.items() for line in (f"${name}", *body, f"$End{name}"))
+    path.write_text("".join(f"{line}\n" for line in lines))
+
+
+def write_abaqus(path: Path, points: NDArray, parts: list[NDArray]) -> None:
+    lines = ["*NODE", *rows_of(points, 1, ",")]
+    for index, cells in enumerate(parts):
+        lines += [f"*ELEMENT, TYPE=CPS4, ELSET=part{index}"]
+        lines += rows_of(cells + 1, 1 + index * len(cells), ",")
+        lines += [f"*SURFACE, NAME=floor{index}", f"part{index}, S1"]
+    path.write_text("\n".join(lines))
+
+
+def write_cgns(path: Path, points: NDArray, parts: list[NDArray]) -> None:
+    def node(parent: h5py.Group, name: str, label: str, data: object = None) -> h5py.Group:
+        group = parent.create_group(name)
+        group.attrs["label"] = np.bytes_(label)
+        if data is not None:
+            group[" data"] = np.frombuffer(data, np.int8) if isinstance(data, bytes) else data
+        return group
+
+    with h5py.File(path, "w") as file:
+        node(file, "CGNSLibraryVersion", "CGNSLibraryVersion_t", [4.2])
+        base = node(file, "Base", "CGNSBase_t", [2, 2])
+        for index, cells in enumerate(parts):
+            size = len(cells)
+            zone = node(base, f"part{index:05}", "Zone_t", [[size + 1, 2], [size, 1], [0, 0]])
+            node(zone, "ZoneType", "ZoneType_t", b"Structured")
+            grid = node(zone, "GridCoordinates", "GridCoordinates_t")
+            own = points[cells.min() : cells.max() + 1].reshape(-1, 2, 2).T
+            for axis, values in zip("XY", own):
+                node(grid, f"Coordinate{axis}", "DataArray_t", values)
+            wall = node(node(zone, "ZoneBC", "ZoneBC_t"), f"floor{index}", "BC_t", b"BCWall")
+            node(wall, "PointRange", "IndexRange_t", [[1, 1], [size + 1, 1]])
+
+
+def write_su2(path: Path, points: NDArray, parts: list[NDArray]) -> None:
+    cells = np.concatenate(parts)
+    lines = ["NDIME= 2", f"NELEM= {len(cells)}", *("9 {} {} {} {}".format(*row) for row in cells)]
+    lines += [f"NPOIN= {len(points)}", *(f"{x} {y}" for x, y in points), f"NMARK= {len(parts)}"]
+    for index, own in enumerate(parts):
+        lines += [f"MARKER_TAG= floor{index}", f"MARKER_ELEMS= {len(own)}"]
+        lines += [f"3 {a} {b}" for a, b in own[:, :2]]
+    path.write_text("\n".join(lines))
+
+
+def fan(count: int) -> tuple[NDArray, NDArray]:
+    """Return the points of a disc, whose centre is last, and the edges of its rim."""
+    angles = 2 * np.pi * np.arange(count) / count
+    rim = np.arange(count)
+    points = np.vstack([np.column_stack([np.cos(angles), np.sin(angles)]), [0, 0]])
+    return points, np.column_stack([rim, np.roll(rim, -1)])
+
+
+def mirrors(large: bool) -> Job:
+    points, edges = fan(2_000 if large else 200)
+    facets = {f"facet {i}": [edge] for i, edge in enumerate(edges)}
+    mesh = sg.make_mesh(points, {"triangle": np.insert(edges, 2, len(edges), 1)}, walls=facets)
+    plain = partial(sg.build, mesh, "S4", threads=1)
+    return mesh.cells, partial(plain, reflecting=list(facets), nearest_images=True), plain
+
+
+def periodic_fins(large: bool) -> Job:
+    points, cells = strip(60_000 if large else 6_000)
+    plain = making(points / [len(cells), 1], quad=cells[::2])
+    return len(cells) // 2, partial(plain, periodic=[[0, 1]]), plain
+
+
+def nearly_equal(large: bool) -> Job:
+    """Loose triangles whose tips differ by round-off are welded, against tips that are equal."""
+    points, edges = fan(30_000 if large else 3_000)
+
+    def welding(noise: float) -> Work:
+        corners = np.concatenate([points[edges], noise * points[edges[:, :1]]], axis=1)
+        loose = np.arange(3 * len(edges)).reshape(-1, 3)
+        return partial(making(corners.reshape(-1, 2), triangle=loose), weld=True)
+
+    return len(edges), welding(1e-13), welding(0)
+
+
 JOBS = {
     job.__name__: job
     for job in (
@@ -160,6 +295,14 @@ JOBS = {
         polyhedra,
         flat_polyhedra,
         bodies,
+        walls,
+        in_parts(write_gmsh, "gmsh_entities.msh", 500),
+        in_parts(write_abaqus, "abaqus_sets.inp", 300),
+        in_parts(write_cgns, "cgns_zones.cgns", 100),
+        in_parts(write_su2, "su2_markers.su2", 500),
+        mirrors,
+        periodic_fins,
+        nearly_equal,
     )
 }
 COMPARED = [
@@ -174,7 +317,16 @@ COMPARED = [
     ("polyhedra", True),
     ("bodies", True),
 ]
-ALONE = [("periodic_layers", False), ("periodic_corners", False), ("flat_polyhedra", True)]
+ALONE = [
+    ("periodic_layers", False),
+    ("periodic_corners", False),
+    ("flat_polyhedra", True),
+    ("walls", True),
+    ("gmsh_entities", True),
+    ("cgns_zones", True),
+    ("periodic_fins", True),
+    ("nearly_equal", True),
+]
 
 
 def compared(name: str, large: bool, versions: list[Version]) -> list[object]:

@@ -44,6 +44,13 @@ def tetrahedra(name: str = "tet-1m.msh", size: float = 0.0345) -> Path:
     return WORK / name
 
 
+def toroid(refine: int) -> Path:
+    path = WORK / f"toroid-hex-{refine}.msh"
+    if not path.exists():
+        command(*SWEEPGRAPH, "mesh", "toroid-hex", "--refine", refine, "-o", path)
+    return path
+
+
 def race(tasks: Sequence[Callable[[], Any]], repeats: int = 5) -> list[float]:
     """Return each task's least time. They take turns, so that a busy spell slows them all."""
     times = [[timed(task) for task in tasks] for _ in range(repeats)]

@@ -1,6 +1,7 @@
-"""The CUDA path's work, as the mock GPU counts it: `python benchmarks/gpu_counts.py`.
+"""The CUDA path's work, as the mock GPU counts it: `python benchmarks/gpu_counts.py [COMMIT]`.
 
-These are counts, but for the host's own time between launches. It needs the `mock` extra.
+These are counts, but for the host's own time between launches. It needs the `mock` extra. With a
+commit, that version's transfers are counted too.
 """
 
 import json
@@ -12,11 +13,13 @@ from pathlib import Path
 
 import numpy as np
 from common import HERE, print_table
+from versions import version_at
 
 import sweepgraph as sg
 
 MOCK = HERE.parent / "tests" / "mock_gpu" / "run"
 MESHES = ("toroid-hex", 4), ("box-tet", 3)
+SMALLER = ("toroid-hex", 3), ("box-tet", 2)
 
 
 # Times the gaps between launches, on a chain that has a level for each cell.
@@ -45,15 +48,39 @@ print(least)
 """
 
 
+# Counts the pinned memory of a build whose points are larger than all that is to be pinned.
+_PINNED = """
+import cupy, numpy as np, sweepgraph as sg
+sizes, pool = [], cupy.get_default_pinned_memory_pool()
+cupy.cuda.set_pinned_memory_allocator(lambda size: sizes.append(size) or pool.malloc(size))
+points = np.vstack([np.eye(4, 3), np.ones((6_000_000, 3))])
+sg.build(sg.make_mesh(points, {"tetra": [[0, 1, 2, 3], [0, 1, 2, 4]]}), device="cuda")
+print(sum(sizes))
+"""
+_DEFAULT_BUILD = "import sweepgraph as sg; sg.build(sg.generate_mesh(%r, %d), device='cuda')"
+
+
+def on_the_mock(program: str, environment: dict[str, str]) -> tuple[dict, bytes]:
+    """Return the mock's report, and what the program has printed."""
+    with tempfile.TemporaryDirectory() as folder:
+        settings = environment | {"MOCK_GPU_SEED": "5", "MOCK_GPU_REPORT": f"{folder}/report.json"}
+        words = [MOCK, sys.executable, "-c", program]
+        printed = subprocess.check_output(words, env=os.environ | settings, cwd=folder)
+        return json.loads(Path(folder, "report.json").read_text()), printed
+
+
+def transfers(name: str, version: dict[str, str]) -> tuple[object, ...]:
+    reports = (on_the_mock(_DEFAULT_BUILD % mesh, version)[0] for mesh in SMALLER)
+    pinned = int(on_the_mock(_PINNED, version)[1]) / 2**20
+    return name, *(report["bytes_down"] / 1e6 for report in reports), pinned
+
+
 def report_of(name: str, refine: int, ordinates: int, **options: str) -> dict:
     program = (
         f"import sweepgraph as sg; sg.build(sg.generate_mesh({name!r}, {refine}), {ordinates}, "
         f"device='cuda', face_rule='gauss', **{options!r})"
     )
-    with tempfile.TemporaryDirectory() as folder:
-        settings = {"MOCK_GPU_SEED": "5", "MOCK_GPU_REPORT": f"{folder}/report.json"}
-        subprocess.run([MOCK, sys.executable, "-c", program], env=os.environ | settings, check=True)
-        return json.loads(Path(folder, "report.json").read_text())
+    return on_the_mock(program, {})[0]
 
 
 def counts(name: str, refine: int, algorithm: str) -> tuple[float, ...]:
@@ -73,7 +100,11 @@ def busiest(refine: int) -> tuple[object, ...]:
     return cells, work["release_level"], f"{work[most]:,} in `{most}`"
 
 
-def main() -> None:
+def main(commit: str | None = None) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        versions = {"this one": {}} | ({commit: version_at(commit, folder)} if commit else {})
+        header = "Version", *(f"{name} K={k}, MB down" for name, k in SMALLER), "MiB pinned"
+        print_table(header, (transfers(*each) for each in versions.items()))
     print_table(
         ("Mesh and algorithm", "Edges", "Operations an edge", "Host waits", "Sorted items an edge"),
         (
@@ -89,4 +120,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -107,6 +107,9 @@ def print_balancing(mesh: sg.Mesh, tiny: sg.Mesh) -> None:
     ]
     print_table(("A build on two ranks", "Seconds", "Peak MB of a rank"), rows)
     print_table(("A sweep on two ranks", "Seconds"), launch(2, "real_sweeps", folder).items())
+    small = sg.read_mesh(tetrahedra("tet-100k.msh", 0.0755))
+    folder = cut_up(small, sg.partition_mesh(small, 2), 2, WORK / "pieces")
+    print_table(("A tenth of the cells", "Seconds"), launch(2, "small_stages", folder).items())
 
 
 def main() -> None:

@@ -50,7 +50,9 @@ def entry_point(tiny: Path, folder: Path) -> dict[str, float]:
     figures = {
         "megabytes": WORLD.allreduce(peak_megabytes() - own, MPI.MAX),
         "labelled bytes": WORLD.allreduce(found.bytes_sent),
-        "levels": WORLD.allreduce(int(found.levels.max(initial=0)) + 1, MPI.MAX),
+        "levels": WORLD.allreduce(
+            max(int(each.levels.max(initial=0)) for each in found) + 1, MPI.MAX
+        ),
         "stages": max(len(sweep.stage_offsets) - 1 for sweep in found),
         "sweep messages": WORLD.allreduce(
             np.mean([sum(len(s.send) for s in sweep.stages()) for sweep in found])
@@ -114,6 +116,17 @@ def real_sweeps(folder: Path) -> dict[str, float]:
     }
     times = [[timed(solver.sweep) for solver in solvers.values()] for _ in range(5)]
     assert all(np.allclose(each.flux, solvers["merged"].flux) for each in solvers.values())
+    return dict(zip(solvers, np.min(times, axis=0).tolist()))
+
+
+def small_stages(folder: Path) -> dict[str, float]:
+    build = partial(sg.build_distributed, WORLD, **piece_in(folder), labels=False, locality=True)
+    solvers = {}
+    for size in ("auto", 8000):
+        local = build(stage_size=size)
+        stages = local.merged_stages(range(len(local)), acyclic=True)
+        solvers[f"`stage_size={size!r}`"] = Solver(local, stages)
+    times = [[timed(solver.sweep) for solver in solvers.values()] for _ in range(25)]
     return dict(zip(solvers, np.min(times, axis=0).tolist()))
 
 

@@ -42,14 +42,17 @@ class Solver:
         def entries(messages: dict, end: int) -> dict:
             return {r: rows[:, 0] * named + pairs[rows[:, 1], end] for r, rows in messages.items()}
 
-        self.stages = [(s.cells, entries(s.send, 0), entries(s.receive, 1)) for s in stages]
+        def work(stage: sg.MergedStage) -> list:
+            return [(k, own) for k, own in stage.cells.items() if len(own)]
+
+        self.stages = [(work(s), entries(s.send, 0), entries(s.receive, 1)) for s in stages]
 
     def sweep(self) -> None:
         data = self.neighbours, self.areas, self.local.volumes
         flat = self.flux.reshape(-1)
         sending = []
         for cells, send, receive in self.stages:
-            for ordinate, own in cells.items():
+            for ordinate, own in cells:
                 solve(own, self.local.directions[ordinate], *data, self.flux[ordinate])
             sending += [WORLD.Isend(flat[entries], rank) for rank, entries in send.items()]
             for rank, entries in receive.items():

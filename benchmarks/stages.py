@@ -5,12 +5,12 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from common import DIRECTIONS, THREADS, WORK, best, race, timed
+from common import DIRECTIONS, THREADS, best, race, timed
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 import sweepgraph as sg
-from sweepgraph.base.threads import Workers
+from sweepgraph.base.deferred import afresh
 from sweepgraph.flow.bits import flow_edges, flow_key
 from sweepgraph.flow.domain import domain_of
 from sweepgraph.flow.flow import face_flow
@@ -20,6 +20,7 @@ from sweepgraph.mesh.mesh import unwrap
 from sweepgraph.mesh.reference.rules import FaceRule, sampling
 from sweepgraph.mesh.topology.neighbours import list_neighbours
 from sweepgraph.pipeline.options import TOLERANCE
+from sweepgraph.runtime.threads import Workers
 from sweepgraph.schedule.cpu.solver import HostSolver
 from sweepgraph.schedule.each_ordinate import plan_jobs
 
@@ -41,12 +42,12 @@ class Stages:
         self.flow, self.jobs = self.batch.flow, plan_jobs(self.batch.keys, set())
 
     def find_flow(self) -> np.ndarray:
-        return face_flow(self.domain.normals, DIRECTIONS, TOLERANCE, self.workers).bits
+        return face_flow(self.domain.normals, DIRECTIONS, TOLERANCE, self.workers)
 
     def find_levels(self) -> None:
         """Everything from the flow's bytes to each cell's component and level."""
         jobs = plan_jobs(self.workers.map(flow_key, self.flow), set())
-        deque(self.solver.levels(self.batch, jobs, self.solver.masks(self.flow, jobs)), 0)
+        deque(self.solver.schedules(self.batch, jobs), 0)
 
     def against_scc_peers(self) -> dict[str, float]:
         """The peers get ready graphs, and find only components."""
@@ -92,8 +93,7 @@ class Stages:
         return flow
 
     def with_floors(self, path: Path) -> list[tuple[str, float, float | str]]:
-        """Time each stage of `build_file`, beside plainly reading or writing as many bytes."""
-        out, plain = WORK / "stages.h5", WORK / "plain.bin"
+        """Time each stage of a build. Beside the first is plainly reading as many bytes."""
         reading = partial(sg.read_mesh, path, threads=THREADS)
         read, raw = race([reading, partial(read_through, path)], 3)
         table = best(
@@ -102,21 +102,15 @@ class Stages:
             ),
             3,
         )
-        levels, whole = race(
-            [self.find_levels, lambda: deque(self.solver.schedules(self.batch, self.jobs), 0)], 3
-        )
-        sweeps, writes = sg.build(self.mesh, threads=THREADS), []
-        for _ in range(3):
-            saving = timed(lambda: sweeps.save(out))
-            content = out.read_bytes()
-            out.unlink()
-            writes.append((saving, timed(partial(plain.write_bytes, content))))
-            plain.unlink()
+        levels = best(self.find_levels, 3)
+        built = sg.build(self.mesh, threads=THREADS)
+        orders = best(lambda: self.workers.map(lambda s: len(afresh(s).order), built), 3)
+        dags = best(lambda: self.workers.map(lambda s: len(afresh(s).dag_targets), built), 3)
         return [
             ("read the mesh, match faces, check", read, raw),
             ("renumber, list neighbours", table, ""),
             ("flow", best(self.find_flow, 3), ""),
             ("components and levels", levels, ""),
-            ("labels, order and DAG", whole - levels, ""),
-            (f"write {len(content) / 1e6:,.0f} MB", *np.min(writes, axis=0).tolist()),
+            ("every `order`", orders, ""),
+            ("every DAG, with its labels", dags, ""),
         ]
