@@ -25,7 +25,7 @@ def arrow(axes, start, end, colour, bend=0.0, gap=0.0):
 
 
 def draw(path: Path) -> None:
-    sweep = sg.build(two_cells(), [[*DIRECTION, 0]], face_rule="exact")[0]
+    sweep = sg.build(two_cells(), [[*DIRECTION, 0]])[0]
     assert sweep.face_flow.tolist() == [3] and sweep.has_cycles
     figure = Figure((9, 3.1), layout="constrained")
     mesh, graph = figure.subplots(1, 2, width_ratios=[2.2, 1])

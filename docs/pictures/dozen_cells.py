@@ -31,7 +31,7 @@ def outline(nodes: np.ndarray) -> np.ndarray:
 
 def draw(path: Path) -> None:
     points, cells = twelve_cells()
-    sweep = sg.build(sg.make_mesh(points, {"quad9": cells}), [DIRECTION], face_rule="exact")[0]
+    sweep = sg.build(sg.make_mesh(points, {"quad9": cells}), [DIRECTION])[0]
     levels = list(sweep.levels())
     colours = colormaps["YlGnBu"](np.linspace(0.05, 0.55, len(levels)))
     centres = points[cells[:, 8]]

@@ -16,7 +16,7 @@ def main(folder: Path) -> None:
     curved_face.draw(folder / "curved-face.png")
     dozen_cells.draw(folder / "dozen-cells.png")
     toroid = sg.generate_mesh("toroid-hex", 4)
-    sg.plot(sg.build(toroid, face_rule="exact"), toroid, 12, path=folder / "toroid.png")
+    sg.plot(sg.build(toroid), toroid, 12, path=folder / "toroid.png")
     ring = sg.generate_mesh("twisted-ring", 1)
     lagged = sg.build(ring, face_rule="mean", break_cycles=True)
     sg.plot(lagged, ring, 14, path=folder / "lagged-ring.png", acyclic=True)
