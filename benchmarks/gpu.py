@@ -2,11 +2,16 @@
 
 It holds each mesh's result to the CPU's, times both, and prints that mesh's row at once. It starts
 no mesh after `--time-limit` seconds. `--small` takes tiny meshes, as the mock GPU does in any case.
+`--peer` names a compiled ECL-SCC of its authors (github.com/burtscher/ECL-SCC), to time beside ours.
 It exits with 0 only if all results are equal.
 """
 
 import argparse
+import os
+import re
+import subprocess
 import sys
+import tempfile
 import time
 import traceback
 from collections import Counter
@@ -14,9 +19,13 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.util import find_spec
 
+import numpy as np
 from common import DIRECTIONS, best, print_machine, print_table
 
 import sweepgraph as sg
+from sweepgraph.flow.bits import flow_edges
+from sweepgraph.graph.csr import simple_graph
+from sweepgraph.ordinates.mirrors import by_axis
 from sweepgraph.pipeline.options import TOLERANCE
 from sweepgraph.pipeline.plan import planned
 from sweepgraph.pipeline.settings import settings_of
@@ -98,14 +107,34 @@ def gpu_stages(mesh: sg.Mesh, switches: tuple[str, ...] = ()) -> Counter:
     return clock.seconds
 
 
-def row_of(name: str, refine: int) -> tuple[object, ...]:
+def peers_seconds(mesh: sg.Mesh, peer: str) -> float:
+    """The mean of the times that it reports for one of each two opposite ordinates."""
+    sweeps = sg.build(mesh, face_rule="gauss", device="cuda")
+    eager = os.environ | {"CUDA_MODULE_LOADING": "EAGER"}  # or loading its kernels would count
+    seconds = []
+    for ordinate, *_ in by_axis(DIRECTIONS):
+        sweep = sweeps[ordinate]
+        graph = simple_graph(mesh.cells, *flow_edges(sweeps.face_cells, sweep.face_flow)[1:])
+        sizes = np.array([mesh.cells, len(graph.targets)], np.int32)
+        with tempfile.NamedTemporaryFile(suffix=".egr") as file:
+            np.concatenate([sizes, *graph.rows]).tofile(file.name)
+            report = subprocess.check_output([peer, file.name], text=True, env=eager)
+        if f"number of SCCs: {len(sweep.component_offsets) - 1}\n" not in report:
+            sys.exit(f"error: the peer finds other components:\n{report}")
+        seconds.append(float(re.search(r"compute time: (\S+)", report)[1]))
+    return np.mean(seconds)
+
+
+def row_of(name: str, refine: int, peer: str | None) -> tuple[object, ...]:
     size = max(0, refine - 5) if IS_SMALL else refine
     mesh = sg.generate_mesh(name, size)
     whole = whole_build(mesh)
     seconds = min((gpu_stages(mesh) for _ in range(REPEATS)), key=Counter.total)
     ours = 1e3 * seconds["ECL-SCC"] / len(DIRECTIONS)
     paper = "" if IS_SMALL else ON_AN_A100.get((name, refine), "")
-    return f"{name} K={size}", *whole, *(1e3 * seconds[stage] for stage in STAGES), ours, paper
+    theirs = 1e3 * peers_seconds(mesh, peer) if peer else ""
+    stages = (1e3 * seconds[stage] for stage in STAGES)
+    return f"{name} K={size}", *whole, *stages, ours, theirs, paper
 
 
 def optimisations(mesh: sg.Mesh) -> Iterator[tuple[str, float]]:
@@ -120,7 +149,9 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--small", action="store_true")
     parser.add_argument("--time-limit", type=float, default=300, metavar="SECONDS")
-    deadline = time.perf_counter() + parser.parse_args().time_limit
+    parser.add_argument("--peer", metavar="PROGRAM")
+    arguments = parser.parse_args()
+    deadline = time.perf_counter() + arguments.time_limit
     print_machine()
     try:
         print_device(open_cuda())
@@ -131,7 +162,7 @@ def main() -> int:
     def rows() -> Iterator[tuple[object, ...]]:
         for name, refine in MESHES:
             try:
-                yield (row := row_of(name, refine))
+                yield (row := row_of(name, refine, arguments.peer))
                 failures.extend({row[2]} - {"equal"})
             except sg.DeviceError:  # the other meshes may tell more
                 failures.append(f"{name} FAILED:\n```\n{traceback.format_exc()}```")
@@ -139,7 +170,7 @@ def main() -> int:
                 return
 
     whole = "32 ordinates", "Cells", "Result", "GPU, s", "CPU, s", "Speed-up"
-    ecl = "ECL-SCC, ms an ordinate", "The paper's, on an A100"
+    ecl = "ECL-SCC, ms an ordinate", "The authors' code", "The paper's, on an A100"
     print_table((*whole, *(f"{stage}, ms" for stage in STAGES), *ecl), rows())
     print(*failures, sep="\n")
     if time.perf_counter() > deadline:
