@@ -102,7 +102,7 @@ def gpu_stages(mesh: sg.Mesh, switches: tuple[str, ...] = ()) -> Counter:
             graph = clock("components", rows.graph, solver.centres, DIRECTIONS)
             roots = clock("ECL-SCC", Algorithm("ecl", frozenset(switches)), graph)
             compacts = clock("levels", rows.compacts, roots)
-            clock("download", solver.device.download(compacts, plan.workers))
+            clock("download", solver.device.download, compacts)
     clock.seconds["components"] += clock.seconds["ECL-SCC"]
     return clock.seconds
 

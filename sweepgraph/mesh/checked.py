@@ -109,7 +109,7 @@ class CheckedMesh:
         if not on_device(points):
             return self._with(*self._measured(points, workers), workers)
         with gpu_holding(points), fitting("the mesh"):
-            device = open_cuda()
+            device = open_cuda(threads=workers.count)
             geometry = measure_on_device(points, self.topology, device)
             if geometry and not self.joins.has_several_bodies:
                 return self._with(geometry, [], workers)

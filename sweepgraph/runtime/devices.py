@@ -63,7 +63,7 @@ def choose_device(
         raise InputError(f"unknown device {name!r}: use {', '.join(DEVICES)}")
     if name == "cuda" or (name == "auto" and wanted):
         try:
-            return open_cuda(turn)
+            return open_cuda(turn, workers.count)
         except DeviceError as error:
             if name == "cuda":
                 raise

@@ -54,10 +54,8 @@ def test_transfers_beside_kernels(cupy, monkeypatch):
         keep_busy(cupy)
         placed = device.put(values)
         keep_busy(cupy)
-        waits = [device.download([placed + turn + which]) for which in range(2)]
-        keep_busy(cupy)
-        for which, wait in enumerate(waits):
-            assert np.array_equal(wait()[0], values + turn + which)
+        found = device.download([placed + turn, placed - turn])
+        assert np.array_equal(found, [values + turn, values - turn])
 
 
 @pytest.mark.parametrize("keep", [False, True])

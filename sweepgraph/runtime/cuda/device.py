@@ -12,9 +12,9 @@ import numpy as np
 
 from ...base.arrays import AnyArray, Array
 from ...base.errors import DeviceError, DeviceTooSmall, SweepgraphError
-from ..threads import SERIAL, Workers
+from ..threads import thread_count
 from .modules import BLOCK_THREADS, as_argument, compiled
-from .transfers import Download, upload
+from .transfers import download, upload
 
 Held = TypeVar("Held")
 
@@ -30,8 +30,10 @@ class Cuda:
 
     name = "cuda"
 
-    def __init__(self, cupy: Any) -> None:
+    def __init__(self, cupy: Any, threads: int | None = None) -> None:
+        """`threads` copy to and from the pinned buffers."""
         self.xp = cupy
+        self.threads = thread_count(threads)
         self.round_trips = 0
         attributes = cupy.cuda.Device().attributes
         per_processor = attributes["MaxThreadsPerMultiProcessor"] // BLOCK_THREADS
@@ -63,7 +65,7 @@ class Cuda:
 
     def put(self, array: AnyArray) -> AnyArray:
         if isinstance(array, np.ndarray):
-            return upload(self.xp, array)
+            return upload(self.xp, array, self.threads)
         return self.xp.ascontiguousarray(self.xp.asarray(array))
 
     def read(self, array: AnyArray) -> Array:
@@ -71,19 +73,11 @@ class Cuda:
         with failing():  # a kernel's fault shows at the next wait
             return self.xp.asnumpy(array)
 
-    def download(
-        self, arrays: Sequence[AnyArray], workers: Workers = SERIAL
-    ) -> Callable[[], list[Array]]:
-        """Start copying contiguous arrays to the host. Return a function that waits for them."""
-        download = Download(self.xp, arrays)
-
-        def wait() -> list[Array]:
-            with failing():
-                found = download.finish(workers)
-            self.round_trips += download.waits
-            return found
-
-        return wait
+    def download(self, arrays: Sequence[AnyArray]) -> list[Array]:
+        """Read contiguous arrays, which may be large."""
+        self.round_trips += 1
+        with failing():
+            return download(self.xp, arrays, self.threads)
 
     def indices(self, mask: AnyArray) -> AnyArray:
         self.round_trips += 1
@@ -102,7 +96,7 @@ class Cuda:
     def release(self) -> None:
         """Hand back the memory that CuPy has pooled: a solver may not get its own from CuPy."""
         with suppress(DeviceError), failing():  # a device that has failed has been told of already
-            self.xp.cuda.Device().synchronize()  # a download may have been left under way
+            self.xp.cuda.Device().synchronize()
             self.xp.get_default_memory_pool().free_all_blocks()
             self.xp.get_default_pinned_memory_pool().free_all_blocks()
 
@@ -152,7 +146,7 @@ class Resident(Generic[Held]):
         return self._by_device[number]
 
 
-def open_cuda(turn: int | None = None) -> Cuda:
+def open_cuda(turn: int | None = None, threads: int | None = None) -> Cuda:
     """Return a device that has just run a kernel: one that is merely visible may not compile.
 
     Processes that share a machine each give their `turn`, and so spread over its devices.
@@ -163,7 +157,7 @@ def open_cuda(turn: int | None = None) -> Cuda:
             raise RuntimeError("no device is visible")
         if turn is not None:
             cupy.cuda.Device(turn % count).use()
-        device = Cuda(cupy)
+        device = Cuda(cupy, threads)
         with fitting("even one kernel"):
             zero = cupy.zeros(1, np.int32)
             least = device.put(np.ones(1, np.int32))

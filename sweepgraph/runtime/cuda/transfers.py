@@ -1,24 +1,21 @@
 """Copying to and from the device through a few pinned buffers.
 
-Pinning is slow, so the buffers are made once and kept. Each transfer takes two, and fills one while
-it empties the other. A solver has two downloads under way at most, beside the kernels that follow.
+Pinning is slow, so the buffers are made once and kept. One thread fills or empties them at an
+eighth of the rate of the bus, so several share a transfer, each with its own buffer and stream.
 """
 
 import threading
-import weakref
-from collections import deque
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from itertools import cycle
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...base.arrays import AnyArray, Array, spans
+from ...base.arrays import AnyArray, Array
 from ..threads import Workers
 
-BUFFER_BYTES = 1 << 25
-MOST_BUFFERS = 4
+BUFFER_BYTES = 1 << 22
+MOST_BUFFERS = 16
 
 
 class _Buffers:
@@ -29,8 +26,19 @@ class _Buffers:
         self._made = 0
         self._lock = threading.Lock()
 
-    def take(self, cuda: Any) -> Array | None:
-        """Return None if other threads have them all, or the system allows no more."""
+    @contextmanager
+    def lent(self, cuda: Any) -> Iterator[Array]:
+        """Lend a plain buffer if other threads have them all, or the system allows no more."""
+        pinned = self._take(cuda)
+        if pinned is None:
+            yield np.empty(BUFFER_BYTES, np.uint8)
+            return
+        try:
+            yield pinned
+        finally:
+            self._free.append(pinned)
+
+    def _take(self, cuda: Any) -> Array | None:
         with self._lock:
             if self._free:
                 return self._free.pop()
@@ -43,117 +51,84 @@ class _Buffers:
             self._made += 1
             return np.frombuffer(memory, np.uint8, BUFFER_BYTES)
 
-    def give_back(self, buffer: Array) -> None:
-        self._free.append(buffer)
-
 
 _PINNED = _Buffers()
 
 
-def upload(cupy: Any, array: Array) -> AnyArray:
-    """Copy an array up, on the current stream. CuPy's own way would pin a buffer as large as it."""
+class _Piece(NamedTuple):
+    """Some bytes of an array."""
+
+    on_device: Any  # a pointer
+    on_host: Array
+    in_buffer: slice
+
+
+def upload(cupy: Any, array: Array, threads: int) -> AnyArray:
+    """Copy an array up. CuPy's own way would pin a buffer as large as it."""
     source = np.ascontiguousarray(array, array.dtype.newbyteorder("="))
     placed = cupy.empty(source.shape, source.dtype)
-    wanted = 2 if source.nbytes > BUFFER_BYTES else 0  # the driver stages a small copy itself
-    buffers = [
-        each for each in (_PINNED.take(cupy.cuda) for _ in range(wanted)) if each is not None
-    ]
-    if not buffers:
+    if source.nbytes <= 2 * BUFFER_BYTES:  # the driver stages a small copy itself
         placed.set(source)
-        return placed
-    data = source.reshape(-1).view(np.uint8)
-    stream = cupy.cuda.get_current_stream()
-    sending: deque[Any] = deque()  # an event for each buffer
-    try:
-        for span, buffer in zip(spans(len(data), BUFFER_BYTES), cycle(buffers)):
-            if len(sending) == len(buffers):
-                sending.popleft().synchronize()
-            size = span.stop - span.start
-            buffer[:size] = data[span]
-            (placed.data + span.start).copy_from_host_async(buffer.ctypes.data, size, stream)
-            sending.append(stream.record())
-    finally:
-        _give_back(stream, buffers)
+    else:
+        _transfer(cupy, _send, list(_bufferfuls([placed], [source])), threads)
     return placed
 
 
-class _Piece(NamedTuple):
-    """Some bytes on their way."""
-
-    source: Any  # a pointer into the device's memory
-    start: int  # in the buffer
-    target: Array
-
-
-class _Load(NamedTuple):
-    """A buffer that is being filled."""
-
-    buffer: Array
-    pieces: list[_Piece]
-    done: Any  # an event
+def download(cupy: Any, arrays: Sequence[AnyArray], threads: int) -> list[Array]:
+    """Copy contiguous arrays down. Small ones share a buffer, and so one wait."""
+    results = [np.empty(array.shape, array.dtype) for array in arrays]
+    _transfer(cupy, _fetch, list(_bufferfuls(arrays, results)), threads)
+    return results
 
 
-class Download:
-    """Contiguous arrays on their way to the host, on a stream of their own."""
-
-    def __init__(self, cupy: Any, arrays: Sequence[AnyArray]) -> None:
-        self.waits = 0
-        self._results = [np.empty(array.shape, array.dtype) for array in arrays]
-        self._waiting = deque(_bufferfuls(arrays, self._results))
-        self._loads: deque[_Load] = deque()
-        self._stream = cupy.cuda.Stream(non_blocking=True)
-        self._stream.wait_event(cupy.cuda.get_current_stream().record())
-        pinned: list[Array] = []
-        self._close = weakref.finalize(self, _give_back, self._stream, pinned)
-        self._close.atexit = False
-        for _ in range(min(2, len(self._waiting))):
-            buffer = _PINNED.take(cupy.cuda)
-            if buffer is None:
-                buffer = np.empty(BUFFER_BYTES, np.uint8)
-            else:
-                pinned.append(buffer)
-            self._fill(buffer)
-
-    def _fill(self, buffer: Array) -> None:
-        pieces = self._waiting.popleft()
-        for source, start, target in pieces:
-            source.copy_to_host_async(buffer.ctypes.data + start, len(target), self._stream)
-        self._loads.append(_Load(buffer, pieces, self._stream.record()))
-
-    def finish(self, workers: Workers) -> list[Array]:
-        while self._loads:
-            buffer, pieces, done = self._loads.popleft()
-            done.synchronize()
-            self.waits += 1
-            for _, start, target in pieces:
-                workers.split(len(target), _copy, buffer[start:], target)
-            if self._waiting:
-                self._fill(buffer)
-        self._close()
-        return self._results
+def _send(pieces: list[_Piece], buffer: Array, stream: Any) -> None:
+    for on_device, on_host, in_buffer in pieces:
+        buffer[in_buffer] = on_host
+        on_device.copy_from_host_async(buffer[in_buffer].ctypes.data, len(on_host), stream)
+    stream.synchronize()
 
 
-def _copy(begin: int, end: int, source: Array, target: Array) -> None:
-    target[begin:end] = source[begin:end]
+def _fetch(pieces: list[_Piece], buffer: Array, stream: Any) -> None:
+    for on_device, on_host, in_buffer in pieces:
+        on_device.copy_to_host_async(buffer[in_buffer].ctypes.data, len(on_host), stream)
+    stream.synchronize()
+    for _, on_host, in_buffer in pieces:
+        on_host[:] = buffer[in_buffer]
 
 
-def _give_back(stream: Any, buffers: list[Array]) -> None:
-    """A transfer may still be using them."""
-    with suppress(RuntimeError):
-        stream.synchronize()
-    for buffer in buffers:
-        _PINNED.give_back(buffer)
+def _transfer(
+    cupy: Any, move: Callable[..., None], bufferfuls: list[list[_Piece]], threads: int
+) -> None:
+    """Move each bufferful, after all that the current stream has queued."""
+    cuda = cupy.cuda
+    device = cuda.Device().id  # a new thread has the first device as its current one
+    queued = cuda.get_current_stream().record()
+
+    def move_share(begin: int, end: int) -> None:
+        with cuda.Device(device), _PINNED.lent(cuda) as buffer:
+            stream = cuda.Stream(non_blocking=True)
+            stream.wait_event(queued)
+            try:
+                for pieces in bufferfuls[begin:end]:
+                    move(pieces, buffer, stream)
+            finally:
+                with suppress(RuntimeError):  # after a fault, a copy may still be using the buffer
+                    stream.synchronize()
+
+    with Workers(min(threads, max(1, MOST_BUFFERS))) as workers:
+        workers.split(len(bufferfuls), move_share, grain=2)
 
 
-def _bufferfuls(arrays: Sequence[AnyArray], results: list[Array]) -> Iterator[list[_Piece]]:
+def _bufferfuls(placed: Sequence[AnyArray], on_host: Sequence[Array]) -> Iterator[list[_Piece]]:
     pieces: list[_Piece] = []
     used = 0
-    for array, result in zip(arrays, results):
-        target = result.reshape(-1).view(np.uint8)
+    for array, twin in zip(placed, on_host):
+        data = twin.reshape(-1).view(np.uint8)
         done = 0
-        while done < len(target):
-            size = min(len(target) - done, BUFFER_BYTES - used)
-            pieces.append(_Piece(array.data + done, used, target[done : done + size]))
+        while done < len(data):
+            size = min(len(data) - done, BUFFER_BYTES - used)
+            in_buffer = slice(used, used + size)
+            pieces.append(_Piece(array.data + done, data[done : done + size], in_buffer))
             done += size
             used += size
             if used == BUFFER_BYTES:

@@ -1,16 +1,15 @@
 // The flow, the levels and the cycles, in as few bytes as the host can derive the rest from.
 
-// Give each follower its leader's key, and find the highest level.
+// Give each follower its leader's key, and find the highest level of each row.
 KERNEL levels_of_cells(DeviceTable table, Jobs batch, DeviceComponents found, int* keys, int* deepest) {
-  int most = 0;
   FOR_EACH(index, (long long)batch.rows * table.cells) {
     const Vertex vertex(table, batch, index);
     const int leader = vertex.mask() & CYCLIC ? found.leaders[vertex.job_base + vertex.place] : vertex.place;
     const int key = keys[vertex.base + table.cell_at[leader]];
     if (leader != vertex.place) keys[vertex.base + table.cell_at[vertex.place]] = key;
-    most = max(most, key - vertex.row * (table.cells + 1));
+    const int level = key - vertex.row * (table.cells + 1);
+    if (level > deepest[vertex.row]) atomicMax(&deepest[vertex.row], level);
   }
-  if (most) atomicMax(deepest, most);
 }
 
 KERNEL narrow(int cells, int rows, const int* __restrict__ keys, int width, byte* __restrict__ levels) {
@@ -22,14 +21,35 @@ KERNEL narrow(int cells, int rows, const int* __restrict__ keys, int width, byte
   }
 }
 
-// Four faces to a byte, and `width` bytes to a job.
-KERNEL pack_flow(Jobs batch, int width, byte* __restrict__ bits) {
+// Find each job's first face with one edge, as 4·face + its flow. A thread stops at its own first.
+KERNEL find_first_ways(Jobs batch, word* first_ways) {
+  for (int job = 0; job < batch.jobs; job++) {
+    const byte* flow = batch.flow + (long long)batch.flow_rows[job] * batch.faces;
+    FOR_EACH(face, batch.faces) {
+      if (4 * face > first_ways[job]) break;
+      if (flow[face] == 1 || flow[face] == 2) atomicMin(&first_ways[job], 4 * (word)face + flow[face]);
+    }
+  }
+}
+
+// Four faces to a byte, and `width` bytes to a job. A flow whose first way is backward is turned round.
+KERNEL pack_flow(Jobs batch, const word* __restrict__ first_ways, int width, byte* __restrict__ bits) {
   FOR_EACH(index, (long long)batch.jobs * width) {
     const byte* flow = batch.flow + (long long)batch.flow_rows[(int)index / width] * batch.faces;
     const int first = 4 * ((int)index % width);
     int four = 0;
     for (int face = first; face < min(first + 4, batch.faces); face++) four |= flow[face] << 2 * (face - first);
-    bits[index] = four;
+    const bool is_opposite = (first_ways[(int)index / width] & 3) == 2;
+    bits[index] = is_opposite ? (four & 0x55) << 1 | (four >> 1 & 0x55) : four;
+  }
+}
+
+// Put each member's leader, as a cell, in the place of its root. Sorted, they are then in the host's order.
+KERNEL key_by_leaders(DeviceTable table, DeviceComponents found) {
+  FOR_EACH(member, found.listed) {
+    const long long key = found.members[member], root = key >> 32, job_base = root - (int)root % table.cells;
+    const int leader = found.leaders[job_base + table.place_of[(int)key]];
+    found.members[member] = (job_base + table.cell_at[leader]) << 32 | (int)key;
   }
 }
 

@@ -11,6 +11,7 @@ from ...mesh.topology.neighbours import Neighbours
 from ...runtime.cuda.device import Cuda
 from ...scc.steps.cuda.frontier import Frontier
 from ...scc.steps.run import Run
+from ..cpu.numbering import narrowest
 from ..results import Job, Schedule
 
 _FIRST_LEVELS = 64  # before the host first asks whether there are more
@@ -79,8 +80,10 @@ class Dag(NamedTuple):
 class DeviceCompacts(NamedTuple):
     """What cannot be derived of the schedules of all rows."""
 
-    bits: AnyArray  # by job: its flow, packed
+    bits: AnyArray  # by job: its flow, as a `PackedFlow` holds it
+    first_ways: AnyArray  # by job: 4 times its first face with one edge, plus the flow there
     levels: AnyArray  # by row and cell
+    deepest: AnyArray  # by row: its highest level
     members: AnyArray  # the cells of the cycles, one after another; a leader's bits are inverted
     starts: AnyArray  # by job: its first member
 
@@ -145,18 +148,31 @@ class RowScheduler:
         """Find no more than the host needs to derive the rest. `roots` is used up."""
         found = self._components(roots)
         keys = self._levels(found)
-        deepest = self._zeros(1)
+        deepest = self._zeros(self.rows)
         self._on_table("levels_of_cells", self.vertices, found, keys, deepest)
-        narrow = np.min_scalar_type(self._read(deepest))
+        narrow = narrowest(self.device.read(deepest))
         levels = self.xp.empty((self.rows, self.cells), narrow)
         self._launch("narrow", self.vertices, self.cells, self.rows, keys, narrow.itemsize, levels)
-        bits = self.xp.empty((self.jobs.jobs, -(-self.jobs.faces // 4)), np.uint8)
-        self._launch("pack_flow", bits.size, self.jobs, bits.shape[1], bits)
+        return DeviceCompacts(*self._packed_flow(), levels, deepest, *self._cycles(found))
+
+    def _packed_flow(self) -> tuple[AnyArray, AnyArray]:
+        jobs = self.jobs
+        first_ways = self.xp.full(jobs.jobs, 4 * jobs.faces, np.uint64)
+        self._launch("find_first_ways", jobs.faces // 256, jobs, first_ways)
+        bits = self.xp.empty((jobs.jobs, -(-jobs.faces // 4)), np.uint8)
+        self._launch("pack_flow", bits.size, jobs, first_ways, bits.shape[1], bits)
+        return bits, first_ways
+
+    def _cycles(self, found: DeviceComponents) -> tuple[AnyArray, AnyArray]:
+        """Return the members and each job's first. `found` is used up."""
         members = self._empty(found.listed)
-        self._launch("mark_leaders", found.listed, found, members)
         starts = self._zeros(self.jobs.jobs)
-        self._on_table("find_members", len(starts), found, starts)
-        return DeviceCompacts(bits, levels, members, starts)
+        if found.listed:
+            self._launch("key_by_leaders", found.listed, self.table, found)
+            found.members.sort()
+            self._launch("mark_leaders", found.listed, found, members)
+            self._on_table("find_members", len(starts), found, starts)
+        return members, starts
 
     def _components(self, roots: AnyArray) -> DeviceComponents:
         total = self._zeros(1)

@@ -1,17 +1,17 @@
 """Schedules on a CUDA device, for as many ordinates at a time as its memory holds."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import chain
 
 import numpy as np
 
 from ...base.arrays import AnyArray, FloatArray, Int32Array, converted
 from ...base.errors import DeviceTooSmall
 from ...base.limits import MAX_INDEX
+from ...flow.bits import BACKWARD, FORWARD
 from ...flow.cuda.flow import DeviceFlow
 from ...flow.domain import Domain
-from ...flow.packed import oriented
+from ...flow.packed import PackedFlow
 from ...mesh.geometry.centres import scaled
 from ...mesh.geometry.cuda.moved import DeviceGeometry, centres_on_device
 from ...mesh.geometry.geometry import Placed
@@ -20,16 +20,13 @@ from ...runtime.cuda.device import Cuda, failing, fitting
 from ...runtime.threads import Workers
 from ...scc.registry import Algorithm
 from ..cpu.compact import Compact, Derived
-from ..cpu.numbering import Cycles, narrowest, sorted_cycles
+from ..cpu.numbering import Cycles, narrowest
 from ..results import Batch, Job, Schedule
 from .rows import DeviceCompacts, RowScheduler
 
-# Of one ordinate at the peak, with the results of another on their way down.
-_BYTES_PER_CELL, _BYTES_PER_FACE = 100, 24
+_BYTES_PER_CELL, _BYTES_PER_FACE = 100, 24  # of one ordinate, at the peak
 _MOST_ORDINATES = 256  # in one batch of flow
-_MOST_VERTICES = (
-    1 << 24
-)  # scheduled at a time. They fill any device, and two buffers bring them down
+_MOST_VERTICES = 1 << 26  # scheduled at a time. Each level is a launch, which they all share
 _ONE = "even one ordinate"
 
 RowSchedules = list[tuple[int, Schedule]]
@@ -112,9 +109,7 @@ class CudaSolver:
         return Batch(bundles.mean(axis=1), flows, decide.keys(flows), boundary)
 
     def schedules(self, batch: Batch, jobs: Sequence[Job]) -> Iterator[tuple[int, Schedule]]:
-        """Each lot is handed over after the next has run, so that its download runs beside that."""
         waiting = list(jobs)
-        arriving = None
         while waiting:
             if self.at_once == 1:
                 waiting = [(row,) for job in waiting for row in job]
@@ -122,47 +117,39 @@ class CudaSolver:
             count = int(np.searchsorted(sizes, self.at_once, "right"))
             try:
                 with fitting(_ONE):
-                    following = self._solve(batch, waiting[:count])
-                del waiting[:count]
+                    found = self._solve(batch, waiting[:count])
             except DeviceTooSmall:
-                if sizes[count - 1] == 1 and arriving is None:
+                if sizes[count - 1] == 1:
                     raise
-                self.at_once = max(1, int(sizes[count - 1]) // 2)
-                following = None
-            yield from arriving() if arriving else ()
-            arriving = following
-        yield from arriving() if arriving else ()
+                self.at_once = int(sizes[count - 1]) // 2
+                continue
+            del waiting[:count]
+            yield from found
+            del found
 
-    def _solve(self, batch: Batch, jobs: Sequence[Job]) -> Callable[[], RowSchedules]:
-        """Return a function that waits for the schedules."""
+    def _solve(self, batch: Batch, jobs: Sequence[Job]) -> RowSchedules:
         rows = RowScheduler(self.device, self.table, batch.flow, jobs)
         roots = self.algorithm(rows.graph(self.centres, batch.directions))
         if self.keep:
             found = rows.schedules(roots, self.dag)
-            kept = [(row, converted(schedule, lambda view: view.copy())) for row, schedule in found]
-            return lambda: kept
-        wait = self.device.download(rows.compacts(roots), self.workers)
-        flow_rows = rows.flow_rows
-        return lambda: self._schedules_of(DeviceCompacts(*wait()), flow_rows)
+            return [(row, converted(schedule, lambda view: view.copy())) for row, schedule in found]
+        arrived = DeviceCompacts(*self.device.download(rows.compacts(roots)))
+        derived = (Derived(each, self.domain.adjacency) for each in _compacts_among(arrived))
+        return [(row, each.schedule(self.dag)) for row, each in zip(rows.flow_rows, derived)]
 
-    def _schedules_of(self, arrived: DeviceCompacts, flow_rows: list[int]) -> RowSchedules:
-        jobs = len(arrived.bits)
-        members = np.split(arrived.members, arrived.starts[1:])
 
-        def of_a_job(job: int) -> RowSchedules:
-            flow = oriented(arrived.bits[job].copy())
-            cycles = _cycles_among(members[job])
-            found = []
-            for row in range(job, len(flow_rows), jobs):
-                levels = arrived.levels[row].astype(narrowest(arrived.levels[row]))
-                compact = Compact(flow if row == job else flow.reversed(), levels, cycles)
-                schedule = Derived(compact, self.domain.adjacency).schedule(self.dag)
-                found.append((flow_rows[row], schedule))
-            return found
-
-        return list(chain.from_iterable(self.workers.map(of_a_job, range(jobs))))
+def _compacts_among(arrived: DeviceCompacts) -> Iterator[Compact]:
+    """Yield each row's. They are views, since a copy would take as long as the GPU's work."""
+    jobs = len(arrived.bits)
+    cycles = list(map(_cycles_among, np.split(arrived.members, arrived.starts[1:])))
+    for row, (levels, deepest) in enumerate(zip(arrived.levels, arrived.deepest)):
+        job = row % jobs
+        first_way = arrived.first_ways[job] & 3
+        is_opposite = first_way == (BACKWARD if row == job else FORWARD)
+        flow = PackedFlow(arrived.bits[job], bool(is_opposite))
+        yield Compact(flow, levels.astype(narrowest(deepest), copy=False), cycles[job])
 
 
 def _cycles_among(members: Int32Array) -> Cycles:
-    sizes = np.diff(np.flatnonzero(members < 0), append=len(members))
-    return sorted_cycles(np.maximum(members, ~members), sizes)
+    offsets = np.append(np.flatnonzero(members < 0), len(members))
+    return Cycles(np.maximum(members, ~members), offsets.astype(np.int32))
