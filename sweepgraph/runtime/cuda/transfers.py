@@ -14,8 +14,8 @@ import numpy as np
 from ...base.arrays import AnyArray, Array
 from ..threads import Workers
 
-BUFFER_BYTES = 1 << 22
-MOST_BUFFERS = 16
+BUFFER_BYTES = 1 << 23
+MOST_BUFFERS = 8
 
 
 class _Buffers:
@@ -67,7 +67,7 @@ def upload(cupy: Any, array: Array, threads: int) -> AnyArray:
     """Copy an array up. CuPy's own way would pin a buffer as large as it."""
     source = np.ascontiguousarray(array, array.dtype.newbyteorder("="))
     placed = cupy.empty(source.shape, source.dtype)
-    if source.nbytes <= 2 * BUFFER_BYTES:  # the driver stages a small copy itself
+    if source.nbytes <= BUFFER_BYTES:  # the driver stages a small copy itself
         placed.set(source)
     else:
         _transfer(cupy, _send, list(_bufferfuls([placed], [source])), threads)

@@ -1,23 +1,24 @@
 // The flow, the levels and the cycles, in as few bytes as the host can derive the rest from.
 
-// Give each follower its leader's key, and find the highest level of each row.
-KERNEL levels_of_cells(DeviceTable table, Jobs batch, DeviceComponents found, int* keys, int* deepest) {
-  FOR_EACH(index, (long long)batch.rows * table.cells) {
-    const Vertex vertex(table, batch, index);
-    const int leader = vertex.mask() & CYCLIC ? found.leaders[vertex.job_base + vertex.place] : vertex.place;
-    const int key = keys[vertex.base + table.cell_at[leader]];
-    if (leader != vertex.place) keys[vertex.base + table.cell_at[vertex.place]] = key;
-    const int level = key - vertex.row * (table.cells + 1);
-    if (level > deepest[vertex.row]) atomicMax(&deepest[vertex.row], level);
+// `levels` is by place, and negative for a follower.
+KERNEL find_deepest(int cells, int rows, const int* __restrict__ levels, int* deepest) {
+  for (int row = 0; row < rows; row++) {
+    int most = 0;
+    FOR_EACH(place, cells) most = max(most, levels[(long long)row * cells + place]);
+    if (most > deepest[row]) atomicMax(&deepest[row], most);
   }
 }
 
-KERNEL narrow(int cells, int rows, const int* __restrict__ keys, int width, byte* __restrict__ levels) {
-  FOR_EACH(index, (long long)rows * cells) {
-    const int level = keys[index] - (int)index / cells * (cells + 1);
-    if (width == 1) levels[index] = level;
-    else if (width == 2) ((unsigned short*)levels)[index] = level;
-    else ((int*)levels)[index] = level;
+// Give each cell its leader's level, in `width` bytes.
+KERNEL narrow(DeviceTable table, Jobs batch, DeviceComponents found, const int* __restrict__ levels, int width,
+              byte* __restrict__ by_cell) {
+  FOR_EACH(index, (long long)batch.rows * table.cells) {
+    const Vertex vertex(table, batch, (int)index / table.cells, table.place_of[(int)index % table.cells]);
+    int level = levels[vertex.base + vertex.place];
+    if (level < 0) level = levels[vertex.base + found.leaders[vertex.job_base + vertex.place]];
+    if (width == 1) by_cell[index] = level;
+    else if (width == 2) ((unsigned short*)by_cell)[index] = level;
+    else ((int*)by_cell)[index] = level;
   }
 }
 

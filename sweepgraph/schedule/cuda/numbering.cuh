@@ -2,11 +2,11 @@
 //
 // Arrays of offsets have cells + 1 entries for each row.
 
-// `keys`, by cell, gets the index of each leader's level in `level_offsets`. The other cells of a
-// component, its *followers*, get the row's last index here, and so sort behind all leaders.
-//
-// Count, at each leader, the edges that enter its component. A follower's count is negative.
-KERNEL count_waiting(DeviceTable table, Jobs batch, DeviceComponents found, int* waiting, int* __restrict__ keys) {
+constexpr int LEADS = 1 << 30;  // in `waiting`: this leader has followers
+
+// Count, at each leader, the edges that enter its component. The other cells of a component are its
+// *followers*, whose count is negative.
+KERNEL count_waiting(DeviceTable table, Jobs batch, DeviceComponents found, int* waiting) {
   FOR_EACH(index, (long long)batch.rows * table.cells) {
     const Vertex vertex(table, batch, index);
     const unsigned mask = vertex.mask();
@@ -16,12 +16,10 @@ KERNEL count_waiting(DeviceTable table, Jobs batch, DeviceComponents found, int*
     }
     const int* leaders = found.leaders + vertex.job_base;
     const int leader = leaders[vertex.place];
-    int count = 0;
+    int count = leader == vertex.place ? LEADS : 0;
     vertex.for_each(mask, UPWIND, [&](int other) { count += leaders[other] != leader; });
     if (count) atomicAdd(&waiting[vertex.base + leader], count);
-    if (leader == vertex.place) continue;
-    waiting[index] = -1;
-    keys[vertex.base + table.cell_at[vertex.place]] = (int)vertex.base + vertex.row + table.cells;
+    if (leader != vertex.place) waiting[index] = -1;
   }
 }
 
@@ -49,27 +47,31 @@ __device__ Vertex follower_of(const DeviceTable& table, const Jobs& batch, const
   return Vertex(table, batch, leader.row, table.place_of[(int)found.members[member]]);
 }
 
-// Step t releases the components of level t.
+// Step t releases the components of level t, and leaves t in the place of their leaders' counts.
 KERNEL release_level(Step now, DeviceTable table, Jobs batch, DeviceComponents found, Released released,
-                     int* waiting, int* __restrict__ keys) {
+                     int* waiting) {
+  __shared__ Pushes pushes;
   const Frontier frontier(now);
   const int2* entries = (const int2*)released.entries + (long long)(now.number % 2) * released.room;
   int2* next_entries = (int2*)released.entries + (long long)(1 - now.number % 2) * released.room;
   const word counted = found.listed && now.number && frontier.size ? released.counters[now.number % 3] : 0;
   if (found.listed && thread_index() == 0) released.counters[(now.number + 2) % 3] = 0;
+  const long long items = (long long)frontier.size + (int)counted;
+  if (is_block_idle(items)) return;
 
-  const auto release = [&](const Vertex& leader) {
+  const auto release = [&](const Vertex& leader, int count) {
     const int index = (int)leader.base + leader.place;
-    keys[leader.base + table.cell_at[leader.place]] = (int)leader.base + leader.row + now.number;
-    frontier.push(index);
-    if (!found.listed || !(leader.mask() & CYCLIC)) return;
+    waiting[index] = now.number;
+    pushes.add(frontier, index);
+    if (!(count & LEADS)) return;
     const int followers = found.spans[2 * (leader.job_base + leader.place) + 1] - 1;
     const word before = atomicAdd(&released.counters[(now.number + 1) % 3], 1ULL << 32 | followers);
     next_entries[before >> 32] = make_int2(index, (int)before);
   };
-  FOR_EACH(item, (long long)frontier.size + (int)counted) {
+  pushes.open();
+  FOR_EACH(item, items) {
     if (!now.number) {
-      if (!waiting[item]) release(Vertex(table, batch, item));
+      if (!(waiting[item] & ~LEADS)) release(Vertex(table, batch, item), waiting[item]);
       continue;
     }
     const Vertex vertex = item < frontier.size
@@ -86,8 +88,19 @@ KERNEL release_level(Step now, DeviceTable table, Jobs batch, DeviceComponents f
         leader = leaders[other];
         count = atomicAdd(&waiting[vertex.base + leader], -1);
       }
-      if (count == 1) release(Vertex(table, batch, vertex.row, leader));
+      if ((count & ~LEADS) == 1) release(Vertex(table, batch, vertex.row, leader), count);
     });
+  }
+  pushes.close(frontier);
+}
+
+// `keys`, by cell, gets the index of each leader's level in `level_offsets`. A follower gets the
+// row's last index, and so sorts behind all leaders.
+KERNEL key_by_levels(DeviceTable table, Jobs batch, const int* __restrict__ levels, int* __restrict__ keys) {
+  FOR_EACH(index, (long long)batch.rows * table.cells) {
+    const Vertex vertex(table, batch, index);
+    const int level = levels[index] < 0 ? table.cells : levels[index];
+    keys[vertex.base + table.cell_at[vertex.place]] = (int)vertex.base + vertex.row + level;
   }
 }
 

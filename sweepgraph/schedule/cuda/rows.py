@@ -147,12 +147,12 @@ class RowScheduler:
     def compacts(self, roots: AnyArray) -> DeviceCompacts:
         """Find no more than the host needs to derive the rest. `roots` is used up."""
         found = self._components(roots)
-        keys = self._levels(found)
+        by_place = self._levels(found)
         deepest = self._zeros(self.rows)
-        self._on_table("levels_of_cells", self.vertices, found, keys, deepest)
+        self._launch("find_deepest", self.cells // 16, self.cells, self.rows, by_place, deepest)
         narrow = narrowest(self.device.read(deepest))
         levels = self.xp.empty((self.rows, self.cells), narrow)
-        self._launch("narrow", self.vertices, self.cells, self.rows, keys, narrow.itemsize, levels)
+        self._on_table("narrow", self.vertices, found, by_place, narrow.itemsize, levels)
         return DeviceCompacts(*self._packed_flow(), levels, deepest, *self._cycles(found))
 
     def _packed_flow(self) -> tuple[AnyArray, AnyArray]:
@@ -187,9 +187,9 @@ class RowScheduler:
         return found
 
     def _levels(self, found: DeviceComponents) -> AnyArray:
+        """Return each leader's level, by row and place. A follower's is negative."""
         waiting = self._zeros(self.vertices)
-        keys = self._empty(self.vertices)
-        self._on_table("count_waiting", self.vertices, found, waiting, keys)
+        self._on_table("count_waiting", self.vertices, found, waiting)
         room = found.listed  # each component has two cells or more, and is in two rows at most
         released = Released(self.xp.zeros(3, np.uint64), self._empty(2, room, 2), room)
         # Where most cells are on cycles there are few levels, and one of them has nearly all.
@@ -199,15 +199,16 @@ class RowScheduler:
         )
         frontier.launch(
             "schedule/cuda/schedule.cu:release_level",
-            *(self.table, self.jobs, found, released, waiting, keys),
+            *(self.table, self.jobs, found, released, waiting),
             least_threads=self.vertices if is_mostly_cyclic else 0,
         )
-        return keys
+        return waiting
 
     def _number(self, found: DeviceComponents) -> DeviceNumbering:
         rows = self.rows
         cells = self.cells
-        keys = self._levels(found)
+        keys = self._empty(self.vertices)
+        self._on_table("key_by_levels", self.vertices, self._levels(found), keys)
         order = self.xp.argsort(keys)  # CuPy's sorts are stable
         labels, by_place, placed = (self._empty(rows, cells) for _ in range(3))
         components, levels = (self._zeros(rows, cells + 1) for _ in range(2))

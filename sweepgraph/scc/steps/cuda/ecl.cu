@@ -11,7 +11,10 @@
 // is raised in one step is visited once in the next, which `stamps` sees to.
 KERNEL spread_ranks(Step now, const int* __restrict__ offsets, const int* __restrict__ targets,
                     int* highest, int* stamps) {
+  __shared__ Pushes pushes;
   const Frontier frontier(now);
+  if (is_block_idle(frontier.size)) return;
+  pushes.open();
   FOR_EACH(item, frontier.size) {
     const int vertex = now.number ? frontier.current[item] : (int)item;
     const int rank = highest[vertex], last = offsets[vertex + 1];
@@ -19,9 +22,10 @@ KERNEL spread_ranks(Step now, const int* __restrict__ offsets, const int* __rest
       const int target = targets[edge];
       if (highest[target] < rank && atomicMax(&highest[target], rank) < rank &&
           atomicExch(&stamps[target], now.number + 1) != now.number + 1)
-        frontier.push(target);
+        pushes.add(frontier, target);
     }
   }
+  pushes.close(frontier);
 }
 
 // Start each vertex's signatures, and list the edges whose ends have the same highest rank.

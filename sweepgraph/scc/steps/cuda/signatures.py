@@ -9,7 +9,7 @@ from ..run import Run
 from .frontier import Frontier
 
 _PASSES_PER_WAIT = 16
-_EDGES_PER_THREAD = 4  # of a persistent thread, in each tile that its block iterates on
+_EDGES_PER_THREAD = 2  # of a persistent thread, in each tile that its block iterates on
 
 
 class CudaSignatures:
