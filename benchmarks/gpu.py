@@ -2,7 +2,7 @@
 
 It holds each mesh's result to the CPU's, times both, and prints that mesh's row at once. It starts
 no mesh after `--time-limit` seconds. `--small` takes tiny meshes, as the mock GPU does in any case.
-`--peer` names a compiled ECL-SCC of its authors (github.com/burtscher/ECL-SCC), to time beside ours.
+`--peer` names the authors' ECL-SCC, compiled (github.com/burtscher/ECL-SCC), to time beside ours.
 It exits with 0 only if all results are equal.
 """
 
@@ -20,7 +20,7 @@ from functools import partial
 from importlib.util import find_spec
 
 import numpy as np
-from common import DIRECTIONS, best, print_machine, print_table
+from common import DIRECTIONS, print_machine, print_table, race
 
 import sweepgraph as sg
 from sweepgraph.flow.bits import flow_edges
@@ -43,11 +43,25 @@ ON_AN_A100 = {
     ("toroid-hex", 5): 4.6,
     ("toroid-wedge", 5): 4.1,
 }
-MESHES = *ON_AN_A100, ("twisted-ring", 3)
+MESHES = *ON_AN_A100, ("twisted-ring", 3), ("box-tet", 5)
 STAGES = "flow", "components", "levels", "download"
 IS_MOCK = find_spec("mock_gpu") is not None
 IS_SMALL = IS_MOCK or "--small" in sys.argv
-REPEATS = 1 if IS_SMALL else 3
+REPEATS = 1 if IS_SMALL else 5
+TIMES = "GPU, s", "All cores, s", "Two threads, s", "Speed-up on all cores"
+
+# What a process's first build on the GPU takes beyond its second.
+_START = """
+import time, sweepgraph as sg
+mesh = sg.generate_mesh("toroid-hex", 1)
+sg.build(mesh, device="cpu")
+times = []
+for _ in range(2):
+    started = time.perf_counter()
+    sg.build(mesh, device="cuda")
+    times.append(time.perf_counter() - started)
+print(times[0] - times[1])
+"""
 
 
 def print_device(device: Cuda) -> None:
@@ -63,12 +77,22 @@ def print_device(device: Cuda) -> None:
         print("This is the mock GPU. Its times mean nothing.")
 
 
+def on_each_device(call: Callable) -> tuple[float, ...]:
+    """Time a call on the GPU, on all cores and on two."""
+    ways = {"device": "cuda"}, {"device": "cpu"}, {"device": "cpu", "threads": 2}
+    gpu, cpu, two = race([partial(call, **way) for way in ways], REPEATS)
+    return gpu, cpu, two, cpu / gpu
+
+
 def whole_build(mesh: sg.Mesh) -> tuple[object, ...]:
-    on_gpu, on_cpu = (partial(sg.build, mesh, face_rule="gauss", device=d) for d in ("cuda", "cpu"))
-    verdict = sg.first_difference(on_gpu(), on_cpu()) or "equal"
-    gpu = best(on_gpu, REPEATS)
-    cpu = best(on_cpu, REPEATS)
-    return mesh.cells, verdict, gpu, cpu, cpu / gpu
+    verdict = sg.first_difference(sg.build(mesh, device="cuda"), sg.build(mesh, device="cpu"))
+    return mesh.cells, verdict or "equal", *on_each_device(partial(sg.build, mesh))
+
+
+def one_graph(scale: int) -> tuple[object, ...]:
+    return f"R-MAT, scale {scale}", *on_each_device(
+        partial(sg.strong_components, sg.rmat_graph(scale))
+    )
 
 
 class Clock:
@@ -88,7 +112,7 @@ class Clock:
 
 
 def gpu_stages(mesh: sg.Mesh, switches: tuple[str, ...] = ()) -> Counter:
-    """`ECL-SCC` is the part of `components` that the paper times."""
+    """`ECL-SCC` is the part of `components` that the paper times. Its graphs are `gauss`'s."""
     with planned(mesh, 32, settings_of({"device": "cuda", "face_rule": "gauss"})) as plan:
         solver = plan.solver
         clock = Clock(solver.device)
@@ -169,7 +193,7 @@ def main() -> int:
             if time.perf_counter() > deadline:
                 return
 
-    whole = "32 ordinates", "Cells", "Result", "GPU, s", "CPU, s", "Speed-up"
+    whole = "32 ordinates", "Cells", "Result", *TIMES
     ecl = "ECL-SCC, ms an ordinate", "The authors' code", "The paper's, on an A100"
     print_table((*whole, *(f"{stage}, ms" for stage in STAGES), *ecl), rows())
     print(*failures, sep="\n")
@@ -178,6 +202,9 @@ def main() -> int:
     elif not failures:
         toroid = sg.generate_mesh("toroid-hex", 0 if IS_SMALL else 5)
         print_table(("ECL-SCC's switch", "Time, against all on"), optimisations(toroid))
+        print_table(("One graph", *TIMES), map(one_graph, [6] if IS_SMALL else [16, 18, 21]))
+        start = float(subprocess.check_output([sys.executable, "-c", _START]))
+        print(f"\nA process takes {start:.2f} s to start on the GPU")
     return int(bool(failures))
 
 

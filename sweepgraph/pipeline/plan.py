@@ -17,7 +17,7 @@ from ..mesh.geometry.cuda.moved import DeviceGeometry
 from ..ordinates.mirrors import by_axis
 from ..ordinates.sets import OrdinatesLike, quadrature
 from ..runtime.cuda.device import gpu_holding, on_device
-from ..runtime.devices import LEAST_WORK_FOR_A_GPU, Host, warn_of_fallback
+from ..runtime.devices import LEAST_WORK_FOR_A_GPU, Host, is_worth_a_gpu, warn_of_fallback
 from ..runtime.threads import Workers
 from ..scc.registry import choose
 from ..schedule.cpu.solver import HostSolver
@@ -142,7 +142,7 @@ def planned_sets(
             given = any(map(on_device, (coordinates, *sets)))
             settings = settings | {"keep_on_device": given and settings["device"] != "cpu"}
         work = domain.cells * sum(len(ordinates.weights) for ordinates in checked)
-        large = work >= LEAST_WORK_FOR_A_GPU or on_device(coordinates)
+        large = is_worth_a_gpu(work, LEAST_WORK_FOR_A_GPU) or on_device(coordinates)
         algorithm, device = choose_method(settings, workers, large)
         dag = settings["dag"]
         layout = layout_of(domain, workers) if settings["locality"] else None

@@ -1,5 +1,6 @@
 """The two places where arrays live. Code that takes a `Device` runs on either."""
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ from .jit import kernel
 from .threads import SERIAL, Workers
 
 DEVICES = ("auto", "cpu", "cuda")
-# A CPU is done with less before CuPy is imported.
-LEAST_FOR_A_GPU = 100_000  # vertices of one graph
-LEAST_WORK_FOR_A_GPU = 3_200_000  # cells times ordinates
+# With less, a GPU does not win back the half second that CuPy takes to start. See docs/gpu.md.
+LEAST_FOR_A_GPU = 8_000_000  # vertices of one graph
+LEAST_WORK_FOR_A_GPU = 50_000_000  # cells times ordinates
+_ONCE_STARTED = 50  # by so much less is enough
 _TOLD: set[str] = set()  # the reasons that have been given why no GPU works
 
 
@@ -50,6 +52,10 @@ def _lower(groups: Array, values: Array, least: Array) -> None:
 
 
 Device = Host | Cuda
+
+
+def is_worth_a_gpu(size: int, least: int) -> bool:
+    return size * (_ONCE_STARTED if sys.modules.get("cupy") else 1) >= least
 
 
 def choose_device(

@@ -11,7 +11,7 @@ from ..base.errors import DeviceError, InputError
 from ..graph.csr import Graph, from_edges, simple_graph
 from ..graph.inputs import GraphLike, as_graph
 from ..runtime.cuda.device import fitting, gpu_holding, on_device
-from ..runtime.devices import LEAST_FOR_A_GPU, Device, Host, warn_of_fallback
+from ..runtime.devices import LEAST_FOR_A_GPU, Device, Host, is_worth_a_gpu, warn_of_fallback
 from ..runtime.threads import Workers
 from .algorithms.articulation import articulation
 from .algorithms.multistep import undirected_labels
@@ -67,7 +67,8 @@ def label_graph(
     graph: Graph, algorithm: str, device: str, workers: Workers, keep_on_device: bool = False
 ) -> tuple[AnyArray, Algorithm, Device]:
     """Return the labels, and what has found them."""
-    large = keep_on_device or max(graph.vertices, len(graph.targets) // 4) >= LEAST_FOR_A_GPU
+    size = max(graph.vertices, len(graph.targets) // 4)
+    large = keep_on_device or is_worth_a_gpu(size, LEAST_FOR_A_GPU)
     method, place = choose(algorithm, device, workers, graph, large)
 
     def label() -> AnyArray:

@@ -212,13 +212,13 @@ def test_results_stream_through_a_few_pinned_buffers(cupy, monkeypatch):
 @gpu
 def test_auto_takes_the_gpu_for_large_work_only(cupy, monkeypatch):
     program = (
-        "import sys, sweepgraph as sg; sg.build(sg.generate_mesh('star'));"
+        "import sys, sweepgraph as sg; sg.build(sg.generate_mesh('star', 6));"
         "sg.strong_components([[0, 1]]); sys.exit('cupy' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", program], check=True)
-    monkeypatch.setattr("sweepgraph.pipeline.plan.LEAST_WORK_FOR_A_GPU", 80)
+    monkeypatch.setattr("sweepgraph.pipeline.plan.LEAST_WORK_FOR_A_GPU", 50 * 80)
     assert check_build(generated("star"), 2, "auto")["device"] == "cpu"
-    assert check_build(generated("star"), 4, "auto")["device"] == "cuda"
+    assert check_build(generated("star"), 4, "auto")["device"] == "cuda"  # as CuPy has started
 
 
 def test_without_cupy(all_large, monkeypatch):
