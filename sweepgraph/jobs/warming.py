@@ -73,6 +73,7 @@ def _cases() -> Iterator[Callable[[], object]]:
     yield from (partial(_on_a_mesh, name) for name in ("toroid-hex", "box-tet", "mobius-strip"))
     for width in (4, 6, 8):
         yield from (partial(_on_a_table, width, chained) for chained in (False, True))
+    yield from (partial(_abreast, width) for width in (4, 6, 8))
     yield from (partial(_by_algorithm, name) for name in ALGORITHMS)
     yield from (partial(_on_a_chain, cells) for cells in (2**8 + 1, 2**16 + 1))
     yield _on_a_matrix
@@ -116,10 +117,23 @@ def _on_a_table(width: int, chained: bool) -> None:
         )
 
 
+def _abreast(width: int) -> None:
+    """A large set, on a table that is not in rows."""
+    pairs = _ring_pairs(width, in_rows=False)
+    centres = np.random.default_rng(0).random((_CELLS, 3))
+    normals = centres[pairs[:, 1]] - centres[pairs[:, 0]]
+    _build(make_faces(pairs, normals, cells=_CELLS, centroids=centres), 256)
+
+
+def _ring_pairs(width: int, in_rows: bool) -> Array:
+    cells = np.arange(_CELLS) * (1 if in_rows else 7) % _CELLS
+    steps = range(1, width // 2 + 1)
+    return np.concatenate([np.stack([cells, np.roll(cells, -step)], 1) for step in steps])
+
+
 def _ring(width: int, chained: bool, in_rows: bool) -> FaceList:
     """Each cell has `width` neighbours. Beside them may be a wheel, whose hub has many more."""
-    cells = np.arange(_CELLS) * (1 if in_rows else 7) % _CELLS
-    pairs = [np.stack([cells, np.roll(cells, -step)], 1) for step in range(1, width // 2 + 1)]
+    pairs = [_ring_pairs(width, in_rows)]
     pairs += [np.stack(np.broadcast_arrays(_CELLS, _CELLS + np.arange(1, 10)), 1)] * chained
     listed = np.concatenate(pairs)
     return make_faces(listed, np.tile([1.0, 0, 0], (len(listed), 1)), cells=_CELLS + 10)

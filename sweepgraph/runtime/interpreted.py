@@ -106,3 +106,7 @@ def filled(value: float, width: tuple[int, ...]) -> Any:
 
 def any_at_most(lanes: Any, bounds: Any) -> bool:
     return not (lanes > bounds).all()
+
+
+def masked(lanes: Any, bits: int) -> Any:
+    return lanes * (bits >> np.arange(len(lanes)) & 1).astype(bool)

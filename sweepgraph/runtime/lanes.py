@@ -1,7 +1,7 @@
-"""Several reals in one vector register, with the usual arithmetic.
+"""Several numbers in one vector register: reals with the usual arithmetic, or unsigned integers.
 
 A *width* is a tuple of as many zeros as there are lanes, so that it is part of a kernel's type. An
-array's *item* i is the reals from i times that width on. Each lane gets the bits that scalar code
+array's *item* i is the numbers from i times that width on. Each lane gets the bits that scalar code
 would give it. `interpreted.py` has the twins of these in Python.
 """
 
@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
@@ -24,12 +25,15 @@ _WORD = ir.IntType(32)
 
 
 class _LanesType(types.Type):
-    """Numba's type for a vector of so many doubles."""
+    """Numba's type for a vector of so many doubles, or unsigned integers."""
 
-    def __init__(self, width: int) -> None:
-        super().__init__(f"lanes({width})")
+    def __init__(self, width: int, number: Any) -> None:
+        super().__init__(f"lanes({width}, {number})")
         self.width = width
-        self.vector = ir.VectorType(ir.DoubleType(), width)
+        self.number = number
+        self.is_real = number == types.float64
+        element = ir.DoubleType() if self.is_real else ir.IntType(number.bitwidth)
+        self.vector = ir.VectorType(element, width)
 
 
 @register_model(_LanesType)
@@ -51,17 +55,18 @@ def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: _LanesType
     """Put a number into every lane. Lanes stay as they are."""
     if isinstance(kind, _LanesType):
         return value
-    number = context.cast(builder, value, kind, types.float64)
+    number = context.cast(builder, value, kind, lanes.number)
     first = builder.insert_element(lanes.vector(ir.Undefined), number, _WORD(0))
     return builder.shuffle_vector(first, first, ir.VectorType(_WORD, lanes.width)(None))
 
 
 @intrinsic
 def _load(_: Any, array: Any, item: Any, width: Any) -> Any:
-    lanes = _LanesType(len(width))
+    lanes = _LanesType(len(width), array.dtype)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_pointer(context, builder, signature.args, arguments, lanes), align=8)
+        pointer = _pointer(context, builder, signature.args, arguments, lanes)
+        return builder.load(pointer, align=lanes.number.bitwidth // 8)
 
     return lanes(array, item, width), generate
 
@@ -70,7 +75,7 @@ def _load(_: Any, array: Any, item: Any, width: Any) -> Any:
 def _store(_: Any, array: Any, item: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointer = _pointer(context, builder, signature.args, arguments, lanes)
-        builder.store(arguments[2], pointer, align=8)
+        builder.store(arguments[2], pointer, align=lanes.number.bitwidth // 8)
         return context.get_dummy_value()
 
     return types.void(array, item, lanes), generate
@@ -78,7 +83,7 @@ def _store(_: Any, array: Any, item: Any, lanes: Any) -> Any:
 
 @intrinsic
 def _filled(_: Any, value: Any, width: Any) -> Any:
-    lanes = _LanesType(len(width))
+    lanes = _LanesType(len(width), types.float64)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _spread(context, builder, arguments[0], value, lanes)
@@ -109,6 +114,29 @@ def _any_at_most(_: Any, lanes: Any, bounds: Any) -> Any:
     return types.boolean(lanes, bounds), generate
 
 
+@intrinsic
+def _maximum(_: Any, lanes: Any, others: Any) -> Any:
+    """The larger of two unsigned integers, in each lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.icmp_unsigned(">", *arguments), *arguments)
+
+    return lanes(lanes, others), generate
+
+
+@intrinsic
+def _masked(_: Any, lanes: Any, bits: Any) -> Any:
+    """Keep lane i if bit i is set, and else make it zero."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word = context.cast(builder, arguments[1], bits, types.uint64)
+        narrow = builder.trunc(word, ir.IntType(lanes.width))
+        flags = builder.bitcast(narrow, ir.VectorType(ir.IntType(1), lanes.width))
+        return builder.select(flags, arguments[0], lanes.vector(None))
+
+    return lanes(lanes, bits), generate
+
+
 def _lanes_among(*kinds: Any) -> Any:
     return next((kind for kind in kinds if isinstance(kind, _LanesType)), None)
 
@@ -121,14 +149,14 @@ def _define(operation: Callable[..., Any], instruction: str) -> None:
         operands = (
             _spread(context, builder, *each, lanes) for each in zip(arguments, signature.args)
         )
-        return getattr(builder, instruction)(*operands)
+        return getattr(builder, f"f{instruction}" if lanes.is_real else instruction)(*operands)
 
     type_callable(operation)(lambda _: lambda left, right: _lanes_among(left, right))
     for kinds in (_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType):
         lower_builtin(operation, *kinds)(generate)
 
 
-for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+for _name, _instruction in {"add": "add", "sub": "sub", "mul": "mul", "truediv": "div"}.items():
     _define(getattr(operator, _name), _instruction)
     _define(getattr(operator, f"i{_name}"), _instruction)
 
@@ -138,3 +166,5 @@ store: Any = interpreted.store if _IS_PYTHON else _store
 filled: Any = interpreted.filled if _IS_PYTHON else _filled
 magnitude: Any = abs if _IS_PYTHON else _magnitude
 any_at_most: Any = interpreted.any_at_most if _IS_PYTHON else _any_at_most
+maximum: Any = np.maximum if _IS_PYTHON else _maximum
+masked: Any = interpreted.masked if _IS_PYTHON else _masked

@@ -61,6 +61,8 @@ class Runner:
         """`chosen` lists groups of ordinates, each of which should share a batch."""
         bundles = bundles_of(self.header)
         groups = [list(group) for group in chosen]
+        if isinstance(self.solver, HostSolver):
+            groups = self.solver.arranged(groups, self.header.directions)
         while groups:
             ordinates = next_batch(groups, self.solver.batch_size)
             batch = self.solver.flow(bundles[ordinates], self.tolerance)

@@ -10,11 +10,10 @@ from ..base.errors import InputError
 from ..flow.packed import PackedFlow, oriented
 from ..mesh.topology.neighbours import Adjacency
 from ..schedule.cpu.compact import Compact, Derived, compact_of
-from ..schedule.cpu.numbering import Cycles
+from ..schedule.cpu.numbering import NO_CYCLES, Cycles
 from ..schedule.results import Acyclic, Orders, Schedule
 
 _FLOWS = "flow_bits", "opposite_flow_bits"
-_NO_CYCLES = Cycles(np.empty(0, np.int32), np.zeros(1, np.int32))
 
 
 def compact_arrays(schedule: Schedule | Acyclic) -> dict[str, Array]:
@@ -30,7 +29,7 @@ def compact_arrays(schedule: Schedule | Acyclic) -> dict[str, Array]:
 def schedule_from(arrays: dict[str, Any], adjacency: Adjacency, dag: bool, group: str) -> Schedule:
     """Take a group's arrays, each of which is in range, and see that they fit each other."""
     flow = _flow_from(arrays, len(adjacency.face_cells), group)
-    cycles = _NO_CYCLES
+    cycles = NO_CYCLES
     if "cycle_cells" in arrays:
         cycles = Cycles(arrays["cycle_cells"], arrays["cycle_offsets"])
     levels = arrays["cell_levels"]

@@ -24,6 +24,9 @@ class Cycles(NamedTuple):
         return np.delete(self.cells, self.offsets[:-1])
 
 
+NO_CYCLES = Cycles(frozen(np.empty(0, np.int32)), frozen(np.zeros(1, np.int32)))
+
+
 def sorted_cycles(cells: Array, sizes: Array) -> Cycles:
     """Take components of these sizes, one after another, in any order."""
     leaders = np.minimum.reduceat(cells, offsets_of(sizes)[:-1])

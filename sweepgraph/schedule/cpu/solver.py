@@ -1,12 +1,15 @@
-"""Schedules for a batch of ordinates on a CPU, an ordinate to a thread."""
+"""Schedules for a batch of ordinates on a CPU. A thread takes an axis, or several abreast."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import chain
+from queue import SimpleQueue
 from typing import NamedTuple
 
-from ...base.arrays import FloatArray, Int32Array, UInt8Array, ranges
-from ...flow.bits import flow_key, opposite
+import numpy as np
+
+from ...base.arrays import Array, FloatArray, Int32Array, UInt8Array, ranges
+from ...flow.bits import BOTH, flow_key, opposite
 from ...flow.domain import Domain
 from ...flow.flow import face_flow
 from ...flow.graphs import ranks_along, upwind_graph
@@ -19,10 +22,11 @@ from ...runtime.threads import SERIAL, Workers
 from ...scc.registry import Algorithm
 from ..levels import longest_paths
 from ..results import Batch, Job, Schedule
+from .abreast import LANES, Abreast, go_abreast, in_unit_ball, nearby_axes
 from .compact import Compact, Derived
 from .heights import component_heights
 from .masks import column_masks, lone_masks
-from .numbering import Cycles, cycles_of, gather, narrowest, sorted_cycles
+from .numbering import NO_CYCLES, Cycles, cycles_of, gather, narrowest, sorted_cycles
 from .reference import reference_schedule
 from .search import upwind_components
 
@@ -30,6 +34,8 @@ _TARJAN = Algorithm("tarjan")
 # Each batch of ordinates works out the normals anew, so a small mesh takes more in one.
 _LEAST_BATCH, _LARGEST_BATCH = 32, 128
 _SMALL_FLOW = 16_000_000  # bytes
+_LEAST_AXES = 64  # fewer are too far apart to go abreast
+_LANES_WORTH = 3  # a search abreast does the work, and takes the memory, of so many others
 
 
 class PlaceLevels(NamedTuple):
@@ -62,10 +68,35 @@ class HostSolver:
         self.centres = domain.centres(workers) if algorithm.uses_ranks else None
         fitting = min(_LARGEST_BATCH, _SMALL_FLOW // (len(domain.face_cells) + 1))
         self.batch_size = max(_LEAST_BATCH, 4 * self.searching.count, fitting)
+        self._scratch: SimpleQueue[Abreast] | None = None  # unless no search is to go abreast
+        self._lanes_fail = False
 
     @cached_property
     def neighbours(self) -> Neighbours:
         return self.domain.neighbours(self.workers)
+
+    def arranged(self, groups: list[list[int]], directions: FloatArray) -> list[list[int]]:
+        """Return the groups of ordinates in the order to batch them, and get ready for those.
+
+        The axes of a large set go abreast, unless the cells are in rows, which is faster still.
+        """
+        if len(groups) < _LEAST_AXES or self.uses_reference or self.algorithm != _TARJAN:
+            return groups
+        if self.neighbours.in_rows or not self.neighbours.width or not len(self.domain.face_cells):
+            return groups
+        if (centres := self.domain.centres(self.workers)) is None:
+            return groups
+        centres = in_unit_ball(centres)
+        if not centres.any(axis=1).all():  # in a plane, close axes may have unlike flows
+            return groups
+        threads = self.searching.count
+        at_once = max(min(threads, 2), threads // _LANES_WORTH)
+        self._scratch = SimpleQueue()
+        for _ in range(at_once):
+            self._scratch.put(Abreast(self.neighbours, len(self.domain.face_cells), centres))
+        self.batch_size = max(self.batch_size, 2 * LANES * at_once)
+        nearby = nearby_axes(directions[[group[0] for group in groups]])
+        return [groups[index] for index in np.concatenate(nearby)]
 
     def flow(self, bundles: FloatArray, tolerance: float) -> Batch:
         self._batches += 1
@@ -77,9 +108,45 @@ class HostSolver:
         return Batch(bundles.mean(axis=1), flows, keys, boundary)
 
     def schedules(self, batch: Batch, jobs: Sequence[Job]) -> Iterator[tuple[int, Schedule]]:
-        flow = batch.flow
         if self.uses_reference:
-            return ((row, self.lone_schedule(flow[row])) for job in jobs for row in job)
+            yield from ((row, self.lone_schedule(batch.flow[row])) for job in jobs for row in job)
+            return
+        done = set()
+        for row, schedule in self._abreast(batch, jobs):
+            done.add(row)
+            yield row, schedule
+        if left := [job for job in jobs if job[0] not in done]:
+            yield from self._singly(batch, left)
+
+    def _abreast(self, batch: Batch, jobs: Sequence[Job]) -> Iterator[tuple[int, Schedule]]:
+        """Yield the schedules of the jobs that can share searches, and have no cycle."""
+        if (scratch := self._scratch) is None or self._lanes_fail:
+            return
+        flow = batch.flow
+        by_row = {job[0]: job for job in jobs}
+        most = self.workers.map(np.max, (flow[row] for row in by_row))
+        rows = np.array(list(by_row), np.int64)[np.less(most, BOTH)]  # the others have cycles
+
+        def solve(some: Array) -> list[tuple[int, Schedule]]:
+            abreast = scratch.get()
+            try:
+                found = abreast.levels(flow, some, batch.directions[some])
+            finally:
+                scratch.put(abreast)
+            if 2 * len(found) < len(some):
+                self._lanes_fail = True
+            solved: list[tuple[int, Schedule]] = []
+            for row, levels in found.items():
+                job = by_row[row]
+                solved += zip(job, self._derived(flow[row], levels[: len(job)], NO_CYCLES))
+            return solved
+
+        nearby = (rows[some] for some in nearby_axes(batch.directions[rows]))
+        close = [some for some in nearby if go_abreast(batch.directions[some])]
+        yield from chain.from_iterable(self.searching.stream(solve, close))
+
+    def _singly(self, batch: Batch, jobs: Sequence[Job]) -> Iterator[tuple[int, Schedule]]:
+        flow = batch.flow
         masks = column_masks(self.neighbours, flow, [job[0] for job in jobs], self.workers)
 
         def solve(index: int, workers: Workers = SERIAL) -> Iterator[tuple[int, Schedule]]:
@@ -140,11 +207,22 @@ class HostSolver:
         self, flow: UInt8Array, found: PlaceLevels, masks: UInt8Array | None = None
     ) -> list[Schedule]:
         """Return the schedule of a flow, and that of its opposite if it has been levelled too."""
+        place_of = self.neighbours.place_of
+        levels = [gather(each.astype(narrowest(each)), place_of) for each in found.levels]
+        return self._derived(flow, levels, found.cycles, masks)
+
+    def _derived(
+        self,
+        flow: UInt8Array,
+        levels: Sequence[Array],
+        cycles: Cycles,
+        masks: UInt8Array | None = None,
+    ) -> list[Schedule]:
+        """The `levels` are by cell, and of the narrowest type."""
         bits = packed(flow)
         schedules = []
-        for way, levels in enumerate(found.levels):
-            by_cell = gather(levels.astype(narrowest(levels)), self.neighbours.place_of)
-            compact = Compact(bits.reversed() if way else bits, by_cell, found.cycles)
+        for way, by_cell in enumerate(levels):
+            compact = Compact(bits.reversed() if way else bits, by_cell, cycles)
             downwind = None if masks is None else masks[way]
             schedules.append(Derived(compact, self.domain.adjacency, downwind).schedule(self.dag))
         return schedules
