@@ -22,6 +22,7 @@ from .version import FORMAT, FULL
 _CHUNK = 1 << 18  # values
 _BULKY = 1 << 18  # bytes
 _PIECE = 1 << 22  # bytes that a thread writes at a time
+_FLUSHED_AT = 1 << 26  # bytes
 _MOST_PIECES = 16  # that wait to be written
 # These have an attribute for each name. Only where HDF5 tracks their order does it index them, and
 # without an index each new one is compared with all before it.
@@ -81,6 +82,9 @@ class _Sink:
         self._most_pending = min(2 * (threads - 1), _MOST_PIECES)
         self._pool = ThreadPool(min(threads, _MOST_PIECES))
         self._pending: deque[Future[None]] = deque()
+        self._flusher = ThreadPool(1)
+        self._flushing: Future[None] | None = None
+        self._unflushed = 0  # bytes
         self._file = path.open("r+b", buffering=0)
         self.read, self.readinto = self._file.read, self._file.readinto
         self.seek = self._file.seek
@@ -104,6 +108,17 @@ class _Sink:
             self._pending.append(self._pool.submit(self._fill, offset + span.start, data[span]))
             while len(self._pending) > self._most_pending:
                 self._pending.popleft().result()
+        self._unflushed += len(data)
+        if self._unflushed >= _FLUSHED_AT and (self._flushing is None or self._flushing.done()):
+            self._unflushed = 0
+            self._flushing = self._flusher.submit(self._flush_early)
+
+    def _flush_early(self) -> None:
+        """Let the disk empty its own cache beside our work, so that the last flush is short."""
+        try:
+            os.fsync(self._file.fileno())
+        except OSError as error:
+            self.error = self.error or error
 
     def _fill(self, offset: int, rest: memoryview) -> None:
         descriptor = self._file.fileno()
@@ -129,6 +144,7 @@ class _Sink:
 
     def close(self) -> None:
         uninterrupted(self._pool.shutdown)
+        uninterrupted(self._flusher.shutdown)
         self._file.close()
         for write in self._pending:
             write.result()

@@ -1,9 +1,11 @@
 """A file appears whole or not at all, and nothing else is lost."""
 
+import errno
 import os
 import resource
 import signal
 import subprocess
+import threading
 import time
 from contextlib import nullcontext
 from pathlib import Path
@@ -101,6 +103,22 @@ def test_a_file_is_private_and_on_the_disk_before_it_takes_its_name(monkeypatch)
     after = os.stat("a.h5")
     assert flushed[after.st_ino] == (0o600, before) and after.st_mode & 0o777 == 0o640
     assert flushed[os.stat(".").st_ino][1] == after.st_ino
+
+
+def test_a_fault_that_only_an_early_flush_reports_keeps_the_earlier_file(earlier, monkeypatch):
+    """Linux tells of a lost write once, so the last flush would succeed."""
+    faults = [OSError(errno.EIO, "Input/output error")]
+
+    def fail_once(_):
+        if faults and threading.current_thread() is not threading.main_thread():
+            raise faults.pop()
+
+    monkeypatch.setattr(os, "fsync", fail_once)
+    monkeypatch.setattr("sweepgraph.store.hdf5._BULKY", 1_000)
+    monkeypatch.setattr("sweepgraph.store.hdf5._FLUSHED_AT", 1)
+    with pytest.raises(sg.SweepgraphError, match="Input/output error"):
+        sg.build_file(generated("toroid-hex", 2), 2, "out.h5")
+    assert Path("out.h5").read_bytes() == earlier
 
 
 def test_a_private_folder_of_pieces_stays_private():
