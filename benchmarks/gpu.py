@@ -1,4 +1,4 @@
-"""A first run on a GPU, as one report to paste into an issue: `python benchmarks/gpu.py`.
+"""A GPU beside the CPU, as one report to paste into an issue: `python benchmarks/gpu.py`.
 
 It holds each mesh's result to the CPU's, times both, and prints that mesh's row at once. It starts
 no mesh after `--time-limit` seconds. `--small` takes tiny meshes, as the mock GPU does in any case.

@@ -12,10 +12,10 @@ from .jit import kernel
 from .threads import SERIAL, Workers
 
 DEVICES = ("auto", "cpu", "cuda")
-# With less, a GPU does not win back the half second that CuPy takes to start. See docs/gpu.md.
-LEAST_FOR_A_GPU = 8_000_000  # vertices of one graph
-LEAST_WORK_FOR_A_GPU = 50_000_000  # cells times ordinates
-_ONCE_STARTED = 50  # by so much less is enough
+# With less, a GPU does not win back the time that CuPy takes to start. See docs/performance.md.
+LEAST_FOR_A_GPU = 32_000_000  # vertices of one graph
+LEAST_WORK_FOR_A_GPU = 200_000_000  # cells times ordinates
+_ONCE_STARTED = 100  # by so much less is enough
 _TOLD: set[str] = set()  # the reasons that have been given why no GPU works
 
 

@@ -216,7 +216,7 @@ def test_auto_takes_the_gpu_for_large_work_only(cupy, monkeypatch):
         "sg.strong_components([[0, 1]]); sys.exit('cupy' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", program], check=True)
-    monkeypatch.setattr("sweepgraph.pipeline.plan.LEAST_WORK_FOR_A_GPU", 50 * 80)
+    monkeypatch.setattr("sweepgraph.pipeline.plan.LEAST_WORK_FOR_A_GPU", 100 * 80)
     assert check_build(generated("star"), 2, "auto")["device"] == "cpu"
     assert check_build(generated("star"), 4, "auto")["device"] == "cuda"  # as CuPy has started
 
