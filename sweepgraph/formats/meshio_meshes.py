@@ -133,7 +133,8 @@ def check_size(data: Any) -> None:
     is_flat = isinstance(data, Mapping)
     if not is_flat and isinstance(data, Sized):
         check_limit(len(data), MAX_CELLS, "cells or faces")
-    for array in data.values() if is_flat else [data]:
+    arrays = data.values() if is_flat else [data]
+    for array in arrays:
         if isinstance(array, np.ndarray):
             check_limit(array.size, MAX_INDEX, "references to nodes")
 

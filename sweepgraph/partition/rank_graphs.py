@@ -157,7 +157,8 @@ class PartitionAnalysis:
         """
         if not isinstance(other, PartitionAnalysis) or other.work != self.work:
             raise InputError("break_even compares two analyses of the same schedules")
-        (time, messages), (other_time, other_messages) = self._costs(), other._costs()
+        time, messages = self._costs()
+        other_time, other_messages = other._costs()
         if (time - other_time) * (other_messages - messages) <= 0:
             return None
         return (time - other_time) / (other_messages - messages)

@@ -55,7 +55,9 @@ def _copy_access(old: Path, new: Path) -> None:
     """A piece that had no forerunner is as private as the first that there was."""
     copy_access(old, new)
     before = sorted(old.iterdir())
-    for piece in new.iterdir() if before else ():
+    if not before:
+        return
+    for piece in new.iterdir():
         copy_access(old / piece.name if (old / piece.name).exists() else before[0], piece)
 
 

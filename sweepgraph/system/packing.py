@@ -185,7 +185,8 @@ def pack_tasks(
 def _checked_row(row: BlockRow, ordinate: int, count: int, layout: Layout) -> dict[int, csr_array]:
     """Return the blocks by the ordinate that each reads. The row's own comes first."""
     found = {ordinate: csr_array((layout.size, layout.width))}
-    for other, block in (row if isinstance(row, Mapping) else {ordinate: row}).items():
+    blocks = row if isinstance(row, Mapping) else {ordinate: row}
+    for other, block in blocks.items():
         if not (isinstance(other, int | np.integer) and 0 <= other < count):
             raise InputError(
                 f"row {ordinate} has a block {other!r}, but the ordinates are 0 to {count - 1}"
@@ -227,7 +228,8 @@ def _runs_of(ordinate: int, firsts: Int64Array) -> Int64Array:
 def _extend(tasks: Tasks, more: Tasks) -> None:
     """The arrays grow in place, so that no second copy of them is ever held."""
     for name in Tasks._fields:
-        array, added = getattr(tasks, name), getattr(more, name)
+        array = getattr(tasks, name)
+        added = getattr(more, name)
         before = len(array)
         array.resize(before + len(added), refcheck=False)
         array[before:] = added

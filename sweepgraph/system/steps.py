@@ -78,7 +78,8 @@ def plan_steps(
     remote = _ask_owners(sweeps, distinct(read[reads.columns >= layout.size]), layout, comm)
     keys = distinct(read, kept, remote.given)
     rows, written = _where_made(keys, packed, layout, firsts)
-    given, wanted = np.searchsorted(keys, remote.given), np.searchsorted(keys, remote.wanted)
+    given = np.searchsorted(keys, remote.given)
+    wanted = np.searchsorted(keys, remote.wanted)
     if comm:
         written[wanted] = comm.exchange(
             written[given], np.bincount(remote.takers, minlength=comm.size)

@@ -176,8 +176,9 @@ def joined(parts: Sequence[Elements]) -> Elements:
         found.tag_names |= part.tag_names
         found.wall_kinds |= part.wall_kinds
         found.optional_walls |= part.optional_walls
-        for name, own in part.cell_sets.items() if part.dimension == top else ():
-            sets[name, own.tag].append(own.cells + first_cell)
+        if part.dimension == top:
+            for name, own in part.cell_sets.items():
+                sets[name, own.tag].append(own.cells + first_cell)
         found.overlaps.update(part.overlaps)
         found.findings += part.findings
         for name, size in part.declared.groups.items():
@@ -188,7 +189,7 @@ def joined(parts: Sequence[Elements]) -> Elements:
         name: CellSet(np.concatenate(cells), tag) for (name, tag), cells in sets.items()
     }
     offered = [part.cell_arrays for part in parts if part.dimension == top]
-    for name in offered[0] if offered else ():
+    for name in next(iter(offered), ()):
         if all(name in arrays for arrays in offered):
             found.cell_arrays[name] = partial(_in_turn, [arrays[name] for arrays in offered])
     counts = [part.declared.cells for part in parts if part.dimension == top]

@@ -68,7 +68,8 @@ def _mean_axis(directions: FloatArray) -> FloatArray:
 def in_unit_ball(centres: FloatArray) -> Array:
     """Return the centres as (3, cells), moved and shrunk to fit."""
     columns = centres.T.copy()
-    low, high = columns.min(axis=1), columns.max(axis=1)
+    low = columns.min(axis=1)
+    high = columns.max(axis=1)
     columns -= (low + high)[:, None] / 2
     columns /= math.dist(low, high) / 2 or 1
     return columns.astype(np.float32)
