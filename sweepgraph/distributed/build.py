@@ -148,9 +148,8 @@ def build_distributed(
             own = _own_cells(points, cells, cell_ids, node_ids, materials)
             if own:
                 names = _checked_names(material_names, "material_names").items()
-                own.elements.tag_names |= {
-                    (own.elements.dimension, tag): name for name, tag in names
-                }
+                top = own.elements.dimension
+                own.elements.tag_names |= {(top, tag): name for name, tag in names}
             reading = Reading(periodic=repeats, allowed=as_allowed(settings["allow"]))
             subdomain = _from_cells(
                 comm, own, walls, _checked_names(wall_tags, "wall_tags"), rule, reading, workers

@@ -77,7 +77,7 @@ def add_sets(found: Elements, sets: Sets, keys: list[Int64Array], node_keys: Arr
     spare += len(tags)
     for tag, (name, nodes) in enumerate(node_walls.items(), spare):
         if name not in tags:
-            add_node_wall(found, tag, name, nodes)
+            add_node_wall(found, top - 1, tag, name, nodes)
     _declare_surfaces(found, sets)
 
 

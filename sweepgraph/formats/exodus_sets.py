@@ -160,9 +160,9 @@ def add_node_sets(found: Elements, variables: Mapping[str, Any], free: Iterator[
             continue
         is_free = 0 < abs(tag) < 2**31 and (wall, tag) not in found.tag_names
         if is_free:
-            add_node_wall(found, tag, name, nodes)
+            add_node_wall(found, wall, tag, name, nodes)
         else:
-            add_node_wall(found, spare, name or f"node set {tag}", nodes)
+            add_node_wall(found, wall, spare, name or f"node set {tag}", nodes)
 
 
 def _repeats(found: Elements, cells: Cells, side_set: SideSet, nodes: Array) -> bool:

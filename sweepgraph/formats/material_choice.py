@@ -31,7 +31,8 @@ def as_patterns(given: MaterialsLike) -> tuple[str, ...]:
 
 def settle_materials(found: Elements, patterns: Sequence[str]) -> None:
     """Make the caller's choice, if there is one, and let go of what there was to choose from."""
-    names = (name for (of, _), name in found.tag_names.items() if of == found.dimension and name)
+    top = found.dimension
+    names = (name for (of, _), name in found.tag_names.items() if of == top and name)
     found.material_choices = tuple(dict.fromkeys([*found.cell_arrays, *(found.cell_sets or names)]))
     if patterns and found.cell_blocks:
         chosen = _matching(patterns, found.material_choices)
@@ -108,7 +109,8 @@ def take_sets(found: Elements, sets: Mapping[str, CellSet]) -> None:
     tags = tags if any(tags) else list(range(1, len(sets) + 1))
     by_combination = np.array([tags[chosen[each]] if each else 0 for each in combinations])
     take_array(found, "", by_combination[indices])
-    found.tag_names |= {(found.dimension, tag): name for tag, name in zip(tags, sets)}
+    top = found.dimension
+    found.tag_names |= {(top, tag): name for tag, name in zip(tags, sets)}
     found.findings += findings
 
 

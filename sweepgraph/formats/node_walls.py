@@ -38,10 +38,10 @@ def may_be_walls(found: Elements, sets: Sequence[Array]) -> list[bool]:
     return ((used >= found.dimension) & (in_whole_cells < used)).tolist()
 
 
-def add_node_wall(found: Elements, tag: int, name: str, nodes: Array) -> None:
-    """Make a wall of the boundary faces, if any, whose corners are all among these nodes."""
+def add_node_wall(found: Elements, dimension: int, tag: int, name: str, nodes: Array) -> None:
+    """Make a wall of any boundary faces, of this dimension, whose corners are all these nodes."""
     found.node_sets.append(NodeSet(tag, nodes))
-    found.tag_names[found.dimension - 1, tag] = name
+    found.tag_names[dimension, tag] = name
     found.optional_walls.add(tag)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from copy import deepcopy
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
@@ -73,6 +74,7 @@ def _add_sets(
     sizes = [len(block.cells) for block in found.blocks]
     is_cell = np.repeat([block.cells.dimension == top for block in found.blocks], sizes)
     among_cells = np.cumsum(is_cell) - 1
+    node_sets = []
     for holder in grid.findall("Set"):
         name = holder.get("Name", "")
         kind = holder.get("SetType", holder.get("Type", "Cell"))
@@ -81,16 +83,15 @@ def _add_sets(
             continue
         members = whole(values_of(holder)).astype(np.int64)
         if kind == "Node":
-            if may_be_walls(found, [members])[0]:
-                add_node_wall(
-                    found, walls.setdefault(name, _FIRST_WALL + len(walls)), name, members
-                )
+            node_sets.append((name, members))
         elif (attribute := holder.find("Attribute")) is not None:
             values = np.zeros(len(is_cell))
             values[members] = values_of(attribute)
             found.cell_arrays[name] = partial(np.compress, is_cell, values)
         elif is_cell[members].any():
             found.cell_sets[name] = CellSet(among_cells[members[is_cell[members]]])
+    for name, nodes in compress(node_sets, may_be_walls(found, [own for _, own in node_sets])):
+        add_node_wall(found, top - 1, walls.setdefault(name, _FIRST_WALL + len(walls)), name, nodes)
     chosen = tag_array(found.cell_arrays)
     if chosen and all(block.tags is None for block in found.cell_blocks):
         take_array(found, chosen, found.cell_arrays[chosen]())
@@ -148,10 +149,11 @@ def _alone(grid: Element, geometry: Element, folder: Path, is_tags: bool) -> Ele
 
 
 def _add_tags(found: Elements, tagged: Elements, name: str) -> None:
+    top = found.dimension
     for block in tagged.blocks:
         if block.tags is None or not len(block.cells):
             continue
-        if block.cells.dimension < found.dimension:
+        if block.cells.dimension < top:
             found.blocks.append(block)
             continue
         matched = 0

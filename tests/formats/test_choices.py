@@ -10,6 +10,7 @@ from support import MESHES, as_arrays, generated, run, walls_of, write_exodus
 
 import sweepgraph as sg
 from sweepgraph.mesh.boundary import tally
+from sweepgraph.mesh.topology.elements import Elements
 
 FIELD = MESHES / "field-4"
 
@@ -173,3 +174,21 @@ def test_su2_remarks_and_long_markers():
         "MARKER_TAG= 20240101001\nMARKER_ELEMS= 1\n3 0 1\nmade by a script\n"
     )
     assert sg.read_mesh("a.su2").boundary.walls() == {"20240101001": 1}
+
+
+def test_the_blocks_are_not_gone_through_for_each_wall(monkeypatch):
+    asked, dimension = [], Elements.dimension.fget
+    monkeypatch.setattr(Elements, "dimension", property(lambda e: asked.append(1) or dimension(e)))
+
+    def times_asked(cells):
+        lines = ["NDIME= 2", f"NELEM= {cells}"]
+        lines += [f"9 {2 * i} {2 * i + 2} {2 * i + 3} {2 * i + 1}" for i in range(cells)]
+        lines += [f"NPOIN= {2 * cells + 2}", *(f"{i // 2} {i % 2}" for i in range(2 * cells + 2))]
+        for i in range(cells):
+            lines += [f"MARKER_TAG= wall{i}", "MARKER_ELEMS= 1", f"3 {2 * i} {2 * i + 2}"]
+        Path("strip.su2").write_text("\n".join(lines))
+        asked.clear()
+        assert len(sg.read_mesh("strip.su2").boundary.names) == cells
+        return len(asked)
+
+    assert times_asked(50) == times_asked(5)

@@ -139,7 +139,7 @@ class Elements:
 
     @property
     def dimension(self) -> int:
-        """That of the cells: the highest of any element."""
+        """That of the cells: the highest of any element. It looks at every block, so ask once."""
         return max((block.cells.dimension for block in self.blocks if len(block.cells)), default=0)
 
     @property
