@@ -3,10 +3,11 @@
 import subprocess
 import sys
 import warnings
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
-from support import assert_same_sweeps, generated, run, saved
+from support import assert_identical, assert_same_sweeps, datasets, generated, run, saved
 
 import sweepgraph as sg
 from sweepgraph.runtime.cuda import transfers
@@ -200,13 +201,32 @@ def test_results_stream_through_a_few_pinned_buffers(cupy, monkeypatch):
     monkeypatch.setattr(transfers, "_PINNED", transfers._Buffers())
     monkeypatch.setattr(transfers, "BUFFER_BYTES", 41)
     monkeypatch.setattr("sweepgraph.schedule.cuda.solver._MOST_VERTICES", 1)
-    monkeypatch.setattr(transfers, "MOST_BUFFERS", 2)
+    mesh = generated("toroid-hex", 1)
+    expected = sg.build(mesh, 8, device="cpu")
     for _ in range(2):
-        check_build(generated("toroid-hex", 1), 8)
-    assert pinned in ([41], [41, 41])
-    monkeypatch.setattr(transfers, "_PINNED", transfers._Buffers())
-    monkeypatch.setattr(transfers, "MOST_BUFFERS", 0)
-    check_build(generated("toroid-hex", 1), 2)
+        assert_same_sweeps(sg.build(mesh, 8, device="cuda", threads=1), expected)
+    assert pinned == [41]
+    with ExitStack() as others:  # other threads hold them all, and ask for one more
+        for _ in range(transfers.MOST_BUFFERS + 1):
+            others.enter_context(transfers._PINNED.lent(cupy.cuda))
+        assert_same_sweeps(sg.build(mesh, 8, device="cuda", threads=16), expected)
+    assert pinned == [41] * transfers.MOST_BUFFERS
+
+
+@gpu
+def test_a_block_that_releases_more_cells_than_it_can_gather(cupy, monkeypatch):
+    launch = Cuda.launch
+    monkeypatch.setattr(Cuda, "launch", lambda own, name, _, *a, **k: launch(own, name, 1, *a, **k))
+    pairs = np.arange(6_000).reshape(-1, 2)
+    check_build(sg.make_faces(pairs, np.tile([1.0, 0, 0], (3_000, 1)), cells=6_000), [[1, 0, 0]])
+
+
+@gpu
+def test_a_compact_file_has_the_cpus_datasets(cupy):
+    """They show which way round a flow is held, and the order of the cycles."""
+    for device in ("cuda", "cpu"):
+        sg.build_file(generated("toroid-hex", 2), 8, f"{device}.h5", compact=True, device=device)
+    assert_identical(datasets("cuda.h5"), datasets("cpu.h5"))
 
 
 @gpu

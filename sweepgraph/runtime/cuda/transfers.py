@@ -115,7 +115,7 @@ def _transfer(
                 with suppress(RuntimeError):  # after a fault, a copy may still be using the buffer
                     stream.synchronize()
 
-    with Workers(min(threads, max(1, MOST_BUFFERS))) as workers:
+    with Workers(min(threads, MOST_BUFFERS)) as workers:
         workers.split(len(bufferfuls), move_share, grain=2)
 
 
