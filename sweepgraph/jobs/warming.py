@@ -73,7 +73,7 @@ def _cases() -> Iterator[Callable[[], object]]:
     yield from (partial(_on_a_mesh, name) for name in ("toroid-hex", "box-tet", "mobius-strip"))
     for width in (4, 6, 8):
         yield from (partial(_on_a_table, width, chained) for chained in (False, True))
-    yield from (partial(_abreast, width) for width in (4, 6, 8))
+        yield partial(_abreast, width)
     yield from (partial(_by_algorithm, name) for name in ALGORITHMS)
     yield from (partial(_on_a_chain, cells) for cells in (2**8 + 1, 2**16 + 1))
     yield _on_a_matrix

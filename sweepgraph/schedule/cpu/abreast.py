@@ -25,7 +25,7 @@ from ...base.arrays import (
 from ...mesh.topology.neighbours import Neighbours
 from ...runtime.jit import i64, inline, kernel, lowest_bit, prefetch, u32, u64
 from ...runtime.lanes import load, masked, maximum, store
-from .numbering import level_counts, lone_order
+from .numbering import level_counts, lone_order, narrowest
 
 LANES = 16
 _WIDTH = (0,) * LANES
@@ -125,7 +125,7 @@ class Abreast:
         found = {}
         for lane, row in enumerate(rows.tolist()):
             if alive >> lane & 1 and (highest := levels[lane].max()) < _TOO_HIGH:
-                kind = np.min_scalar_type(highest)  # the opposite flow has as many levels
+                kind = narrowest(highest)  # the opposite flow has as many levels
                 both = [each[lane].astype(kind, copy=False) for each in (levels, heights)]
                 found[row] = both[::-1] if against[lane] else both
         return found

@@ -68,26 +68,16 @@ class HostSolver:
         self.centres = domain.centres(workers) if algorithm.uses_ranks else None
         fitting = min(_LARGEST_BATCH, _SMALL_FLOW // (len(domain.face_cells) + 1))
         self.batch_size = max(_LEAST_BATCH, 4 * self.searching.count, fitting)
-        self._scratch: SimpleQueue[Abreast] | None = None  # unless no search is to go abreast
-        self._lanes_fail = False
+        self._scratch: SimpleQueue[Abreast] | None = None  # None while no search is to go abreast
 
     @cached_property
     def neighbours(self) -> Neighbours:
         return self.domain.neighbours(self.workers)
 
     def arranged(self, groups: list[list[int]], directions: FloatArray) -> list[list[int]]:
-        """Return the groups of ordinates in the order to batch them, and get ready for those.
-
-        The axes of a large set go abreast, unless the cells are in rows, which is faster still.
-        """
-        if len(groups) < _LEAST_AXES or self.uses_reference or self.algorithm != _TARJAN:
-            return groups
-        if self.neighbours.in_rows or not self.neighbours.width or not len(self.domain.face_cells):
-            return groups
-        if (centres := self.domain.centres(self.workers)) is None:
-            return groups
-        centres = in_unit_ball(centres)
-        if not centres.any(axis=1).all():  # in a plane, close axes may have unlike flows
+        """Return the groups in the order to batch them, and make scratch for a large set."""
+        centres = self._steering_centres() if len(groups) >= _LEAST_AXES else None
+        if centres is None:
             return groups
         threads = self.searching.count
         at_once = max(min(threads, 2), threads // _LANES_WORTH)
@@ -97,6 +87,18 @@ class HostSolver:
         self.batch_size = max(self.batch_size, 2 * LANES * at_once)
         nearby = nearby_axes(directions[[group[0] for group in groups]])
         return [groups[index] for index in np.concatenate(nearby)]
+
+    def _steering_centres(self) -> Array | None:
+        """Return the centres that `Abreast` takes, or None where its search would not gain."""
+        if self.uses_reference or self.algorithm != _TARJAN or not len(self.domain.face_cells):
+            return None
+        if self.neighbours.in_rows or not self.neighbours.width:  # runs of rows are faster still
+            return None
+        if (centres := self.domain.centres(self.workers)) is None:
+            return None
+        centres = in_unit_ball(centres)
+        is_flat = not centres.any(axis=1).all()  # in a plane, close axes may have unlike flows
+        return None if is_flat else centres
 
     def flow(self, bundles: FloatArray, tolerance: float) -> Batch:
         self._batches += 1
@@ -120,7 +122,7 @@ class HostSolver:
 
     def _abreast(self, batch: Batch, jobs: Sequence[Job]) -> Iterator[tuple[int, Schedule]]:
         """Yield the schedules of the jobs that can share searches, and have no cycle."""
-        if (scratch := self._scratch) is None or self._lanes_fail:
+        if (scratch := self._scratch) is None:
             return
         flow = batch.flow
         by_row = {job[0]: job for job in jobs}
@@ -133,8 +135,8 @@ class HostSolver:
                 found = abreast.levels(flow, some, batch.directions[some])
             finally:
                 scratch.put(abreast)
-            if 2 * len(found) < len(some):
-                self._lanes_fail = True
+            if 2 * len(found) < len(some):  # most have cycles, as the later ones then will
+                self._scratch = None
             solved: list[tuple[int, Schedule]] = []
             for row, levels in found.items():
                 job = by_row[row]
