@@ -22,7 +22,7 @@ from .version import FORMAT, FULL
 _CHUNK = 1 << 18  # values
 _BULKY = 1 << 18  # bytes
 _PIECE = 1 << 22  # bytes that a thread writes at a time
-_FLUSHED_AT = 1 << 26  # bytes
+_FLUSHED_AT = 1 << 26  # bytes that may gather before an early flush
 _MOST_PIECES = 16  # that wait to be written
 # These have an attribute for each name. Only where HDF5 tracks their order does it index them, and
 # without an index each new one is compared with all before it.
@@ -92,13 +92,18 @@ class _Sink:
         self.flush = self._file.flush
         self.error: OSError | None = None
 
+    @contextmanager
+    def _holding_back(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self.error = self.error or error
+
     def write(self, data: Any) -> int:
         rest = memoryview(data).cast("B")
-        try:
+        with self._holding_back():
             while rest and not self.error:
                 rest = rest[self._file.write(rest) :]
-        except OSError as error:
-            self.error = error
         return len(data)
 
     def fill(self, offset: int, array: Array) -> None:
@@ -115,28 +120,22 @@ class _Sink:
 
     def _flush_early(self) -> None:
         """Let the disk empty its own cache beside our work, so that the last flush is short."""
-        try:
+        with self._holding_back():
             os.fsync(self._file.fileno())
-        except OSError as error:
-            self.error = self.error or error
 
     def _fill(self, offset: int, rest: memoryview) -> None:
         descriptor = self._file.fileno()
-        try:
+        with self._holding_back():
             while len(rest) and not self.error:
                 count = os.pwrite(descriptor, rest, offset)
                 rest = rest[count:]
                 offset += count
             if sys.platform == "linux":  # start the flush, and free the cache of what is flushed
                 os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
-        except OSError as error:
-            self.error = self.error or error
 
     def truncate(self, size: int) -> None:
-        try:
+        with self._holding_back():
             self._file.truncate(size)
-        except OSError as error:
-            self.error = self.error or error
 
     def check(self) -> None:
         if self.error:
