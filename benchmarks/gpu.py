@@ -90,9 +90,8 @@ def whole_build(mesh: sg.Mesh) -> tuple[object, ...]:
 
 
 def one_graph(scale: int) -> tuple[object, ...]:
-    return f"R-MAT, scale {scale}", *on_each_device(
-        partial(sg.strong_components, sg.rmat_graph(scale))
-    )
+    search = partial(sg.strong_components, sg.rmat_graph(scale))
+    return f"R-MAT, scale {scale}", *on_each_device(search)
 
 
 class Clock:

@@ -140,8 +140,8 @@ def _block(found: Elements, kind: CellType, rows: Array, numbers: NodeNumbers) -
     is_left_out = (listed == 0) & (np.arange(kind.size) >= kind.corners)
     nodes = numbers.rows(np.where(is_left_out, listed[:, :1], listed), ids)
     corners = np.array(kind.shape.corners)
-    unfinished_edges = kind.shape.edges if is_left_out.any() else ()
-    for edge in unfinished_edges:
+    edges = kind.shape.edges if is_left_out.any() else ()
+    for edge in edges:
         (column,) = positions(lattice(kind), corners[[*edge]].sum(axis=0, keepdims=True))
         cells = np.flatnonzero(is_left_out[:, column])
         nodes[cells, column] = len(found.points) + np.arange(len(cells))

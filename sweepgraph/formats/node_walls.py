@@ -39,7 +39,10 @@ def may_be_walls(found: Elements, sets: Sequence[Array]) -> list[bool]:
 
 
 def add_node_wall(found: Elements, dimension: int, tag: int, name: str, nodes: Array) -> None:
-    """Make a wall of any boundary faces, of this dimension, whose corners are all these nodes."""
+    """Make a wall of the boundary faces, if any, whose corners are all among these nodes.
+
+    `dimension` is that of the faces.
+    """
     found.node_sets.append(NodeSet(tag, nodes))
     found.tag_names[dimension, tag] = name
     found.optional_walls.add(tag)

@@ -15,7 +15,7 @@ DEVICES = ("auto", "cpu", "cuda")
 # With less, a GPU does not win back the time that CuPy takes to start. See docs/performance.md.
 LEAST_FOR_A_GPU = 32_000_000  # vertices of one graph
 LEAST_WORK_FOR_A_GPU = 200_000_000  # cells times ordinates
-_ONCE_STARTED = 100  # by so much less is enough
+_DISCOUNT = 100  # once CuPy is imported, the thresholds are so many times lower
 _TOLD: set[str] = set()  # the reasons that have been given why no GPU works
 
 
@@ -55,7 +55,9 @@ Device = Host | Cuda
 
 
 def is_worth_a_gpu(size: int, least: int) -> bool:
-    return size * (_ONCE_STARTED if sys.modules.get("cupy") else 1) >= least
+    """Whether work of this size reaches its threshold, which is `least` until CuPy is imported."""
+    is_imported = sys.modules.get("cupy") is not None
+    return size >= (least / _DISCOUNT if is_imported else least)
 
 
 def choose_device(

@@ -189,7 +189,8 @@ def joined(parts: Sequence[Elements]) -> Elements:
         name: CellSet(np.concatenate(cells), tag) for (name, tag), cells in sets.items()
     }
     offered = [part.cell_arrays for part in parts if part.dimension == top]
-    for name in next(iter(offered), ()):
+    first_names = offered[0] if offered else ()
+    for name in first_names:
         if all(name in arrays for arrays in offered):
             found.cell_arrays[name] = partial(_in_turn, [arrays[name] for arrays in offered])
     counts = [part.declared.cells for part in parts if part.dimension == top]

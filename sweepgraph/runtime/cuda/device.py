@@ -31,7 +31,7 @@ class Cuda:
     name = "cuda"
 
     def __init__(self, cupy: Any, threads: int | None = None) -> None:
-        """`threads` copy to and from the pinned buffers."""
+        """Take the current device. Up to `threads` threads share each large transfer."""
         self.xp = cupy
         self.threads = thread_count(threads)
         self.round_trips = 0

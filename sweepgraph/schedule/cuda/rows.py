@@ -15,6 +15,9 @@ from ..cpu.numbering import narrowest
 from ..results import Job, Schedule
 
 _FIRST_LEVELS = 64  # before the host first asks whether there are more
+# Few threads look for an extreme, since each ends with an atomic on the same word.
+_LEVELS_PER_THREAD = 16
+_FACES_PER_THREAD = 256
 
 
 # The structs of the kernels, which explain them.
@@ -149,7 +152,8 @@ class RowScheduler:
         found = self._components(roots)
         by_place = self._levels(found)
         deepest = self._zeros(self.rows)
-        self._launch("find_deepest", self.cells // 16, self.cells, self.rows, by_place, deepest)
+        threads = self.cells // _LEVELS_PER_THREAD
+        self._launch("find_deepest", threads, self.cells, self.rows, by_place, deepest)
         narrow = narrowest(self.device.read(deepest))
         levels = self.xp.empty((self.rows, self.cells), narrow)
         self._on_table("narrow", self.vertices, found, by_place, narrow.itemsize, levels)
@@ -158,7 +162,7 @@ class RowScheduler:
     def _packed_flow(self) -> tuple[AnyArray, AnyArray]:
         jobs = self.jobs
         first_ways = self.xp.full(jobs.jobs, 4 * jobs.faces, np.uint64)
-        self._launch("find_first_ways", jobs.faces // 256, jobs, first_ways)
+        self._launch("find_first_ways", jobs.faces // _FACES_PER_THREAD, jobs, first_ways)
         bits = self.xp.empty((jobs.jobs, -(-jobs.faces // 4)), np.uint8)
         self._launch("pack_flow", bits.size, jobs, first_ways, bits.shape[1], bits)
         return bits, first_ways
