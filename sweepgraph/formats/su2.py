@@ -25,7 +25,7 @@ _REMARK = re.compile(rb"\n[ \t]*[^-+.\d\s]")
 _LEAST_CURVED = 100  # the number of a cell of the finite-element solver has its order in front
 
 
-class _Section(NamedTuple):
+class _KeywordSection(NamedTuple):
     """A line such as "NELEM= 3", and all that follows it up to the next such."""
 
     keyword: str
@@ -60,7 +60,7 @@ def read_su2(data: bytes) -> Elements:
         )
     are_numbers = all(name.isdecimal() and 0 < int(name) < 2**31 for name in names)
     tags = {name: int(name) if are_numbers else tag for tag, name in enumerate(names, 1)}
-    zones: list[list[_Section]] = [[]]
+    zones: list[list[_KeywordSection]] = [[]]
     for section in sections:
         if section.keyword == "NDIME" and any(each.keyword == "NDIME" for each in zones[-1]):
             zones.append([])
@@ -74,7 +74,7 @@ def read_su2(data: bytes) -> Elements:
     return found
 
 
-def _sections(data: bytes) -> Iterator[_Section]:
+def _sections(data: bytes) -> Iterator[_KeywordSection]:
     text = re.sub(rb"(?m)(?:^|[ \t])%.*", b"", data) if b"%" in data else data
     signs = (sign.start() for sign in re.finditer(b"=", text))
     starts = list(dict.fromkeys(text.rfind(b"\n", 0, sign) + 1 for sign in signs))
@@ -84,11 +84,11 @@ def _sections(data: bytes) -> Iterator[_Section]:
     for start, end in zip(starts, [*starts[1:], len(text)]):
         head, mark, body = text[start:end].partition(b"\n")
         keyword, _, value = as_text(head).partition("=")
-        yield _Section(keyword.strip().upper(), value.strip(), mark + body, line)
+        yield _KeywordSection(keyword.strip().upper(), value.strip(), mark + body, line)
         line += text.count(b"\n", start, end)
 
 
-def _zone(sections: list[_Section], material: int, tags: dict[str, int]) -> Elements:
+def _zone(sections: list[_KeywordSection], material: int, tags: dict[str, int]) -> Elements:
     """Other sections, such as a design box, have no bearing on the mesh."""
     found = Elements(np.empty((0, 3)), [])
     dimension = next((int(each.value) for each in sections if each.keyword == "NDIME"), None)

@@ -25,7 +25,7 @@ _LEAST_PIVOT = 0.1  # of any entry below it
 class Tasks(NamedTuple):
     """All ordinates' equations, each ordinate's in the order of its sweep."""
 
-    places: Int32Array  # by task: its cell's place in `Cells`
+    places: Int32Array  # by task: its cell's place in `StoredCells`
     blocks: FloatArray  # each task's entries within its cell, row by row
     counts: Int32Array  # by row: how many other entries it has
     slots: Int32Array  # by row: among its ordinate's own
@@ -34,7 +34,7 @@ class Tasks(NamedTuple):
     values: FloatArray
 
 
-class Cells(NamedTuple):
+class StoredCells(NamedTuple):
     """The cells by place, which is the order in which the fields are stored."""
 
     offsets: Int32Array  # into the unknowns
@@ -55,7 +55,7 @@ class Fields(NamedTuple):
 
 @kernel
 def sweep_scalars(
-    runs: Int64Array, tasks: Tasks, cells: Cells, fields: Fields, spare: int, width: Width
+    runs: Int64Array, tasks: Tasks, cells: StoredCells, fields: Fields, spare: int, width: Width
 ) -> int:
     """Sweep cells of one unknown each. Return a task that is singular, or NO_TASK.
 
@@ -71,7 +71,7 @@ def sweep_scalars(
 def _sweep_scalars(
     runs: Int64Array,
     tasks: Tasks,
-    cells: Cells,
+    cells: StoredCells,
     fields: Fields,
     spare: int,
     width: Width,
@@ -105,7 +105,7 @@ def _sweep_scalars(
 def sweep_blocks(
     runs: Int64Array,
     tasks: Tasks,
-    cells: Cells,
+    cells: StoredCells,
     fields: Fields,
     spare: int,
     width: Width,

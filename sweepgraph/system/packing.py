@@ -25,12 +25,12 @@ from ..runtime.jit import kernel, u32
 from ..schedule.local.sweep import Staged
 from ..schedule.local.sweeps import LocalSweeps
 from ..store.sweeps import Sweeps
-from .kernels import END_TASK, FIRST_SLOT, FIRST_TASK, Cells, Tasks
+from .kernels import END_TASK, FIRST_SLOT, FIRST_TASK, StoredCells, Tasks
 
 BlockRow = MatrixLike | Mapping[int, MatrixLike]
 
 
-class Layout:
+class FieldLayout:
     """The unknowns, and the order in which the fields are stored.
 
     On a rank, the columns go on through the ghosts, and then through the partners of a sector.
@@ -72,7 +72,7 @@ class Layout:
         offsets, dofs = self.columns
         return dofs[ranges(offsets[cells], offsets[cells + 1] - offsets[cells])]
 
-    def cells_with(self, mass: MatrixLike | None) -> Cells:
+    def cells_with(self, mass: MatrixLike | None) -> StoredCells:
         given = np.ones(self.size) if mass is None else mass
         if not issparse(given) and np.ndim(given) < 2:
             diagonal = as_finite(given, "mass").ravel()
@@ -83,7 +83,7 @@ class Layout:
             others, dense, against = split(*_side_by_side([rows], self.stored))
             if len(others.values) or against.entries:
                 raise InputError("it has entries between cells: put those into the matrices")
-        return Cells(self.stored.offsets, self.stored.dense_offsets, dense)
+        return StoredCells(self.stored.offsets, self.stored.dense_offsets, dense)
 
     def checked_block(self, matrix: MatrixLike, least_width: int) -> csr_array:
         """Return a real block that has all the columns."""
@@ -129,7 +129,10 @@ class Packed(NamedTuple):
 
 
 def pack_tasks(
-    sweeps: Sweeps | LocalSweeps, matrices: Iterable[BlockRow], layout: Layout, inflows: Int32Array
+    sweeps: Sweeps | LocalSweeps,
+    matrices: Iterable[BlockRow],
+    layout: FieldLayout,
+    inflows: Int32Array,
 ) -> Packed:
     """`inflows` has the unknown that each row of an inflow enters."""
     if issparse(matrices) or isinstance(matrices, Mapping) or not isinstance(matrices, Iterable):
@@ -182,7 +185,9 @@ def pack_tasks(
     return Packed(tasks, runs, np.array(own_slots), Reads(*map(np.concatenate, zip(*reads))))
 
 
-def _checked_row(row: BlockRow, ordinate: int, count: int, layout: Layout) -> dict[int, csr_array]:
+def _checked_row(
+    row: BlockRow, ordinate: int, count: int, layout: FieldLayout
+) -> dict[int, csr_array]:
     """Return the blocks by the ordinate that each reads. The row's own comes first."""
     found = {ordinate: csr_array((layout.size, layout.width))}
     blocks = row if isinstance(row, Mapping) else {ordinate: row}
@@ -206,7 +211,7 @@ def _order_of(sweeps: Sweeps | LocalSweeps, ordinate: int) -> tuple[Int32Array, 
 
 
 def _decoded(
-    positions: Int32Array, ordinates: list[int], blocks: Blocks, layout: Layout
+    positions: Int32Array, ordinates: list[int], blocks: Blocks, layout: FieldLayout
 ) -> tuple[Int32Array, Int32Array]:
     """Return the ordinates and columns of positions in a row of blocks. The inflow's is last."""
     parts = np.minimum(positions // max(1, layout.width), len(ordinates))

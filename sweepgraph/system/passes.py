@@ -13,8 +13,8 @@ from ..distributed.comm.collectives import Comm, wait
 from ..runtime.threads import Workers
 from .kernels import (
     NO_TASK,
-    Cells,
     Fields,
+    StoredCells,
     Tasks,
     drain,
     pack,
@@ -22,8 +22,8 @@ from .kernels import (
     sweep_scalars,
     unpack,
 )
-from .packing import Layout
-from .steps import Program, Step
+from .packing import FieldLayout
+from .steps import Program, ProgramStep
 
 WIDTHS = 1, 4, 8
 _LINE = 8  # reals in a line of the cache
@@ -32,8 +32,8 @@ _LINE = 8  # reals in a line of the cache
 class Equations(NamedTuple):
     """All that is kept of a solver's matrices."""
 
-    layout: Layout
-    cells: Cells
+    layout: FieldLayout
+    cells: StoredCells
     tasks: Tasks
     program: Program
     to_ordinates: FloatArray  # (ordinates, moments of the source)
@@ -162,7 +162,7 @@ class Passes:
         work = _aligned(np.empty, layout.largest * (layout.largest + 2) * self._lanes)
         return sweep_blocks(*arguments, work)
 
-    def _exchange(self, step: Step, private: Any) -> list[tuple[Any, FloatArray]]:
+    def _exchange(self, step: ProgramStep, private: Any) -> list[tuple[Any, FloatArray]]:
         """Return the sends that are under way, each with its buffer."""
         buffers = [self._psi.take(slots, axis=1) for _, slots in step.sends]
         requests = [private.Isend(each, rank) for each, (rank, _) in zip(buffers, step.sends)]

@@ -18,7 +18,7 @@ from ..schedule.local.sweeps import LocalSweeps
 from ..schedule.locality.intervals import deal_slots
 from ..store.sweeps import Sweeps
 from .kernels import END_TASK, FIRST_ROW, FIRST_SLOT, FIRST_TASK, ORDINATE
-from .packing import Layout, Packed, Reads
+from .packing import FieldLayout, Packed, Reads
 
 _LEAST_SHARES = 8  # of a step, if it has so many ordinates
 _MOST_IN_A_SHARE = 4  # ordinates, whose flux one thread sums before it is added to the rest
@@ -26,7 +26,7 @@ _MOST_IN_A_SHARE = 4  # ordinates, whose flux one thread sums before it is added
 Message = tuple[int, Int32Array]  # a rank, and the slots that go there or come from there
 
 
-class Step(NamedTuple):
+class ProgramStep(NamedTuple):
     """Runs that need nothing from other ranks, and the messages that follow them."""
 
     shares: list[
@@ -39,7 +39,7 @@ class Step(NamedTuple):
 class Program(NamedTuple):
     """A pass. The first slots have the flux that was lagged, and the next the inflow."""
 
-    steps: list[Step]
+    steps: list[ProgramStep]
     lagged: Int32Array  # the slots of the flux that is lagged for the next pass
     angular: Int32Array  # those of the flux that the caller wants, by ordinate and unknown
     slots: int  # that one thread needs
@@ -58,7 +58,7 @@ class _Remote(NamedTuple):
 def plan_steps(
     sweeps: Sweeps | LocalSweeps,
     packed: Packed,
-    layout: Layout,
+    layout: FieldLayout,
     inflows: int,
     angular: Int32Array,
     comm: Comm | None,
@@ -112,7 +112,7 @@ def plan_steps(
     sends = _messages(written[given], remote.takers, slots[given])
     receives = _messages(written[wanted], remote.owners, slots[wanted])
     steps = [
-        Step(shares.get(step, []), sends.get(step, []), receives.get(step, []))
+        ProgramStep(shares.get(step, []), sends.get(step, []), receives.get(step, []))
         for step in sorted({*shares, *sends, *receives})
     ]
     total = first_own + int(own.sum()) + of_a_thread
@@ -135,7 +135,7 @@ def _first_steps(
 
 
 def _where_made(
-    keys: Int64Array, packed: Packed, layout: Layout, firsts: Int64Array
+    keys: Int64Array, packed: Packed, layout: FieldLayout, firsts: Int64Array
 ) -> tuple[Int64Array, Int64Array]:
     """Return the row and the step that make each flux. The row is -1 if another rank does."""
     rows = np.full(len(keys), -1)
@@ -153,7 +153,7 @@ def _where_made(
 
 
 def _ask_owners(
-    sweeps: Sweeps | LocalSweeps, wanted: Int64Array, layout: Layout, comm: Comm | None
+    sweeps: Sweeps | LocalSweeps, wanted: Int64Array, layout: FieldLayout, comm: Comm | None
 ) -> _Remote:
     """A ghost is named by its id, and a partner by the complement of its boundary face."""
     if comm is None:

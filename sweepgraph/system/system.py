@@ -24,7 +24,7 @@ from ..runtime.threads import Workers, thread_count
 from ..schedule.local.sweeps import LocalSweeps
 from ..store.sweeps import Sweeps
 from .calls import Call
-from .packing import BlockRow, Layout, pack_tasks
+from .packing import BlockRow, FieldLayout, pack_tasks
 from .passes import Equations
 from .settling import settle
 from .steps import plan_steps
@@ -259,7 +259,7 @@ def sweep_system(
         if isinstance(sweeps, LocalSweeps) and ranks:
             _check_rank(sweeps, ranks)
         count = thread_count(1 if threads is None and ranks else threads)
-        layout = Layout(sweeps, cell_dofs)
+        layout = FieldLayout(sweeps, cell_dofs)
         cells = layout.cells_with(mass)
         to_source = _by_ordinate(to_ordinates, np.ones(len(sweeps)), "to_ordinates", 0)
         to_flux = _by_ordinate(to_moments, sweeps.weights, "to_moments", 1)
@@ -308,7 +308,7 @@ def _by_ordinate(given: ArrayLike | None, default: FloatArray, name: str, axis: 
     return np.moveaxis(matrix, axis, 0).copy()
 
 
-def _unknowns_of(given: ArrayLike, layout: Layout, name: str) -> Int32Array:
+def _unknowns_of(given: ArrayLike, layout: FieldLayout, name: str) -> Int32Array:
     cells = as_integers(given, name).ravel()
     if (entry := first_outside(cells, layout.cells)) is not None:
         raise InputError(f"{name} has cell {cells[entry]}, but there are {layout.cells:,}, from 0")
